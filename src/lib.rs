@@ -1,0 +1,1 @@
+pub mod base; pub mod wire; pub mod policy; pub mod rip;

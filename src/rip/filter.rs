@@ -1,0 +1,44 @@
+//! The lists, route-map and offset that apply to one interface in one direction.
+
+use super::settings::{Direction, RouterSettings};
+use crate::base::{Family, Prefix};
+use crate::policy::{Action, BoundList, BoundMap, Candidate, ListKind, ListName, Policy, Trail};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Filters {
+    lists: Vec<BoundList>,
+    map: Option<BoundMap>,
+    offset: Option<(BoundList, u32)>,
+}
+
+impl Filters {
+    pub fn resolve(family: Family, router: &RouterSettings, policy: &Policy, direction: Direction, name: &str) -> Filters {
+        let scopes = [Some(name.to_owned()), None];
+        let bind = |kind: ListKind, name: &str| policy.bind_list(ListName::new(kind, family, name));
+        let mut lists = Vec::new();
+        for scope in &scopes {
+            for &kind in ListKind::ALL {
+                lists.extend(router.distribute_lists.get(&(direction, scope.clone(), kind)).map(|name| bind(kind, name)));
+            }
+        }
+        // An interface's offset-list hides the global one.
+        let offset = scopes.into_iter().find_map(|scope| router.offset_lists.get(&(direction, scope)));
+        Filters {
+            lists,
+            map: router.route_maps.get(&(direction, name.to_owned())).map(|name| policy.bind_map(family, name)),
+            offset: offset.map(|(name, offset)| (bind(ListKind::Access, name), *offset)),
+        }
+    }
+
+    /// Runs the lists and then the route-map. Those that are not defined permit.
+    pub fn permit(&self, route: &mut Candidate<'_>, trail: &mut Trail) -> bool {
+        self.lists.iter().all(|list| list.decide(route.prefix, trail) != Some(Action::Deny))
+            && self.map.as_ref().is_none_or(|map| map.apply(route, trail) != Some(Action::Deny))
+    }
+
+    /// The offset for this prefix. As in FRR, an offset of zero is none.
+    pub fn offset(&self, prefix: Prefix, trail: &mut Trail) -> Option<u32> {
+        let (list, offset) = self.offset.as_ref()?;
+        (list.decide(prefix, trail) == Some(Action::Permit) && *offset > 0).then_some(*offset)
+    }
+}
