@@ -88,7 +88,7 @@ impl Matcher {
     }
 
     /// The prefix that covers all that this matches, if there is one narrower than everything.
-    fn anchor(self) -> Option<Prefix> {
+    pub fn anchor(self) -> Option<Prefix> {
         match self {
             Matcher::Within { prefix, .. } | Matcher::Range { prefix, .. } => Some(prefix),
             Matcher::Any | Matcher::Wildcard { .. } => None,

@@ -46,6 +46,7 @@ pub struct Clause {
     pub action: Action,
     pub description: Option<String>,
     pub match_interface: Option<String>,
+    pub match_next_hop: Option<IpAddr>,
     pub match_metric: Option<u32>,
     pub match_tag: Option<u32>,
     pub match_lists: BTreeMap<(Family, Field, ListKind), String>,
@@ -85,6 +86,7 @@ impl Clause {
             action,
             description: None,
             match_interface: None,
+            match_next_hop: None,
             match_metric: None,
             match_tag: None,
             match_lists: BTreeMap::new(),
@@ -107,6 +109,7 @@ impl Clause {
         // As in FRR, a match on the other family is not part of the clause.
         let mut lists = self.match_lists.iter().filter(|((of, ..), _)| *of == family);
         self.match_interface.as_deref().is_none_or(|name| route.interfaces.contains(&Some(name)))
+            && self.match_next_hop.is_none_or(|next_hop| family == Family::V4 || route.gateway == Some(next_hop))
             && self.match_metric.is_none_or(|metric| metric == route.metric)
             && self.match_tag.is_none_or(|tag| tag == route.tag)
             && lists.all(|((_, field, kind), name)| {

@@ -88,7 +88,7 @@ impl Locals {
 }
 
 /// The ways of several routes as one. Forwarding beats discarding.
-pub(super) fn merge<'a>(locals: impl Iterator<Item = &'a Local> + Clone) -> Option<Via> {
+pub fn merge<'a>(locals: impl Iterator<Item = &'a Local> + Clone) -> Option<Via> {
     let via = Via::through(locals.clone().flat_map(|local| local.via.hops()).copied());
     if via.hops().is_empty() { locals.map(|local| local.via.clone()).next() } else { Some(via) }
 }

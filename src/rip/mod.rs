@@ -37,9 +37,9 @@ pub use advert::{Advert, Audience};
 pub use circuit::{Circuit, CircuitState};
 pub use fib::{Happening, Installed, KernelRoute, Operation, Owner, PRIORITY, RouteChange};
 pub use interface::{Idle, Interface};
-pub use local::{Local, LocalKind};
+pub use local::{Local, LocalKind, merge};
 pub use neighbour::Neighbour;
-pub use stats::{Cause, Stats};
+pub use stats::{Cause, Port, Stats};
 pub use table::{Best, Offer, Origin, Route};
 pub use trace::Debugging;
 
@@ -166,7 +166,7 @@ impl Engine {
             || self.review.is_running()
             || self.has_route_changes()
             || self.answers.iter().any(|answer| answer.envelope.destination.port() == self.family.port())
-            || self.senders.iter().any(|sender| sender.is_busy(self))
+            || self.senders.iter().any(sender::Sender::is_busy)
             || self.circuits.iter().any(Circuit::is_busy)
     }
 

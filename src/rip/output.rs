@@ -49,8 +49,8 @@ impl Engine {
     }
 
     pub fn streams(&self) -> impl Iterator<Item = &Stream> {
-        let circuits = self.circuits.iter().filter(|circuit| !circuit.searching);
-        self.senders.iter().map(|sender| &sender.stream).chain(circuits.map(|circuit| &circuit.stream))
+        let circuits = self.circuits.iter().filter(|circuit| !circuit.searching).map(|circuit| &circuit.stream);
+        self.senders.iter().map(|sender| &sender.stream).chain(circuits).filter(|stream| !stream.retiring)
     }
 
     /// Whether the link and the address that a channel uses are still there.

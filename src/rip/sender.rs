@@ -117,9 +117,8 @@ impl Sender {
     }
 
     /// Whether any change or request has yet to be sent.
-    pub(super) fn is_busy(&self, engine: &Engine) -> bool {
-        let held = engine.router.triggered_updates && !self.held.is_empty();
-        held || !self.stream.due.is_empty() || !self.flash.is_empty() || self.request != Time::NEVER
+    pub(super) fn is_busy(&self) -> bool {
+        !self.held.is_empty() || !self.stream.due.is_empty() || !self.flash.is_empty() || self.request != Time::NEVER
     }
 
     pub(super) fn deadline(&self, engine: &Engine) -> Time {

@@ -13,7 +13,7 @@ use crate::wire::auth::Proof;
 use crate::wire::{Command, Entry, Envelope, Message, Reason, Rte};
 
 /// The `debug` commands that are in force.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize)]
 pub struct Debugging {
     pub events: bool,
     pub kernel: bool,
@@ -21,6 +21,7 @@ pub struct Debugging {
     pub sent: bool,
     pub detail: bool,
     pub interface: Option<String>,
+    #[serde(rename = "neighbor")]
     pub neighbour: Option<IpAddr>,
     /// Only entries for this prefix, or inside it.
     pub prefix: Option<Prefix>,

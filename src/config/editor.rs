@@ -1,0 +1,217 @@
+//! Configuration modes: which commands a line is tried against, and where it leaves the mode.
+
+use super::Config;
+use super::edit::{self, Edit};
+use crate::base::{Family, is_unprintable, limits};
+use crate::grammar::{Call, GRAMMAR, Problem, Scope};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Mode {
+    #[default]
+    Config,
+    Interface(String),
+    Router(Family),
+    RouteMap(String, u16),
+    KeyChain(String),
+    Key(String, u32),
+    /// A stanza that is kept but not understood.
+    Foreign(Stanza),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Stanza {
+    /// None after a heading that was refused, whose lines must go nowhere.
+    pub(super) heading: Option<String>,
+    indent: usize,
+    /// Its lines have been indented, so one that is not ends it.
+    indented: bool,
+    /// How many of its kept lines have been given again, so that merging a file twice adds nothing.
+    repeated: usize,
+}
+
+impl Stanza {
+    pub(super) fn new(heading: Option<String>, line: &str) -> Stanza {
+        Stanza { heading, indent: indent(line), indented: false, repeated: 0 }
+    }
+
+    /// Whether a line belongs to this stanza. With no indentation to go by, the first word decides.
+    fn holds(&self, line: &str) -> bool {
+        let mut words = line.split_ascii_whitespace().map(str::to_ascii_lowercase);
+        let (first, second) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
+        let is_vrf = self.heading.as_ref().is_some_and(|heading| heading.starts_with("vrf "));
+        let is_ldp = self.heading.as_ref().is_some_and(|heading| heading.starts_with("mpls "));
+        match first.as_str() {
+            "router" | "end" => false,
+            "interface" if !is_ldp && words.next().is_none() && indent(line) <= self.indent + 1 && !self.indented => false,
+            _ if indent(line) > self.indent => true,
+            "exit-vrf" => is_vrf,
+            _ if self.indented => false,
+            "router-id" => true,
+            "ip" | "ipv6" if self.heading.is_none() || (is_vrf && second == "route") => second != "prefix-list" && second != "access-list",
+            "ip" | "ipv6" | "access-list" | "route-map" | "key" | "hostname" | "log" | "exit" | "quit" | "do" | "show" | "sh"
+            | "write" | "wr" | "commit" | "discard" | "list" | "configure" => {
+                first == "route-map" && self.heading.is_none() && GRAMMAR.recognise(&[Scope::Config], line).is_none()
+            }
+            _ => GRAMMAR.recognise(&[Scope::Config], line).is_none(),
+        }
+    }
+}
+
+fn indent(line: &str) -> usize {
+    line.len() - line.trim_ascii_start().len()
+}
+
+impl Mode {
+    /// The groups of commands to try, innermost first. Most files have no `exit`, so a line that
+    /// is unknown in one mode is tried in its parents.
+    pub fn levels(&self) -> &'static [&'static [Scope]] {
+        use Scope::*;
+        match self {
+            Mode::Config | Mode::Foreign(_) => &[&[Config, Configuring, Everywhere]],
+            Mode::Interface(_) => &[&[Interface, Configuring, Everywhere], &[Config]],
+            Mode::Router(Family::V4) => &[&[Router(Family::V4), Configuring, Everywhere], &[Config]],
+            Mode::Router(Family::V6) => &[&[Router(Family::V6), Configuring, Everywhere], &[Config]],
+            Mode::RouteMap(..) => &[&[RouteMap, Configuring, Everywhere], &[Config]],
+            Mode::KeyChain(_) => &[&[KeyChain, Configuring, Everywhere], &[Config]],
+            Mode::Key(..) => &[&[Key, Configuring, Everywhere], &[KeyChain], &[Config]],
+        }
+    }
+
+    /// The mode that `exit` leads to.
+    pub fn parent(&self) -> Option<Mode> {
+        match self {
+            Mode::Config => None,
+            Mode::Key(chain, _) => Some(Mode::KeyChain(chain.clone())),
+            _ => Some(Mode::Config),
+        }
+    }
+
+    /// What the prompt shows in brackets.
+    pub fn label(&self) -> &'static str {
+        match self {
+            Mode::Config => "config",
+            Mode::Interface(_) => "config-if",
+            Mode::Router(_) => "config-router",
+            Mode::RouteMap(..) => "config-route-map",
+            Mode::KeyChain(_) => "config-keychain",
+            Mode::Key(..) => "config-keychain-key",
+            Mode::Foreign(_) => "config-other",
+        }
+    }
+}
+
+/// What a line turned out to be.
+pub enum Reading<'a> {
+    /// Blank, or a comment.
+    Nothing,
+    /// Part of the foreign stanza that is open.
+    Foreign,
+    Command(Call<'a>),
+}
+
+/// Applies lines to a configuration.
+#[derive(Clone, Debug, Default)]
+pub struct Editor {
+    pub mode: Mode,
+    /// Warnings that the lines have earned, for the caller to take.
+    pub notes: Vec<String>,
+    /// Interfaces that `no shutdown` has named, which is an act and not only a setting.
+    pub raised: Vec<String>,
+}
+
+impl Editor {
+    /// Finds the command in the first of `levels` that has it. An error is ready to be shown.
+    pub fn recognise<'a>(levels: &[&[Scope]], line: &'a str) -> Result<Reading<'a>, String> {
+        if line.len() > limits::LINE {
+            return Err(format!("The line is longer than {} bytes", limits::LINE));
+        }
+        if line.trim_ascii().is_empty() || line.trim_ascii_start().starts_with(['!', '#']) {
+            return Ok(Reading::Nothing);
+        }
+        if let Some(c) = line.chars().find(|c| *c != '\t' && (is_unprintable(*c) || (c.is_whitespace() && *c != ' ') || matches!(c, '\u{feff}' | '\u{200b}'))) {
+            return Err(format!("The line holds the unprintable character U+{:04X}", u32::from(c)));
+        }
+        // A comment may follow a command, unless the command takes the rest of the line as text.
+        let comment = crate::grammar::words(line).find(|(_, word)| word.starts_with(['!', '#'])).map(|(at, _)| &line[..at]);
+        for text in [line].into_iter().chain(comment) {
+            if let Some(call) = levels.iter().find_map(|scopes| GRAMMAR.recognise(scopes, text)) {
+                return Ok(Reading::Command(call));
+            }
+        }
+        let line = comment.unwrap_or(line);
+        let mut mismatches = levels.iter().map(|scopes| GRAMMAR.diagnose(scopes, line));
+        let first = mismatches.next().ok_or("No command is possible here")?;
+        let furthest = mismatches.fold(first, |mut best, next| {
+            match (&mut best.problem, next.problem) {
+                (Problem::Ambiguous(_), _) => {}
+                (Problem::Unknown(expected), Problem::Unknown(more)) if next.at == best.at => {
+                    expected.extend(more.into_iter().filter(|token| !expected.contains(token)).collect::<Vec<_>>());
+                }
+                (Problem::Unknown(_), problem) if next.at == best.at => best.problem = problem,
+                (_, problem) if next.at > best.at => (best.at, best.problem) = (next.at, problem),
+                _ => {}
+            }
+            best
+        });
+        Err(furthest.explain(line))
+    }
+
+    /// Reads a line in this mode. `outer` is tried last.
+    pub fn read<'a>(&self, outer: &[Scope], line: &'a str) -> Result<Reading<'a>, String> {
+        let mut levels: smallvec::SmallVec<[&[Scope]; 4]> = self.mode.levels().into();
+        levels.push(outer);
+        match &self.mode {
+            // With no commands to try, only the checks on the text itself remain.
+            Mode::Foreign(stanza) if stanza.holds(line) => match Editor::recognise(&[], line) {
+                Err(error) if error.starts_with("The line") => Err(error),
+                Err(_) => Ok(Reading::Foreign),
+                nothing => nothing,
+            },
+            _ => Editor::recognise(&levels, line),
+        }
+    }
+
+    /// Adds a line to the open foreign stanza.
+    pub fn keep(&mut self, config: &mut Config, line: &str) {
+        let Mode::Foreign(stanza) = &mut self.mode else { return };
+        stanza.indented |= indent(line) > stanza.indent;
+        let kept = format!("{:1$}{2}", "", indent(line).saturating_sub(stanza.indent).clamp(1, 16), line.trim_ascii());
+        let Some(heading) = &stanza.heading else { return };
+        if kept.trim_ascii() == "exit-vrf" {
+            self.mode = Mode::Config;
+        } else if let Some(body) = if config.foreign.contains(heading) { &mut config.foreign } else { &mut config.housekeeping }.body(heading) {
+            if body.get(stanza.repeated) == Some(&kept) {
+                stanza.repeated += 1;
+            } else {
+                body.push_back(kept);
+                stanza.repeated = body.len();
+            }
+        }
+    }
+
+    /// Runs a configuration command. If it fails, the configuration and the mode are unchanged.
+    pub fn apply(&mut self, config: &mut Config, call: &Call<'_>) -> Result<(), String> {
+        let handler = edit::handler(call.command.handler).ok_or("This is not a configuration command")?;
+        let mode = match (call.command.scope, &self.mode) {
+            (Scope::Config, _) => Mode::Config,
+            (Scope::KeyChain, Mode::Key(chain, _)) => Mode::KeyChain(chain.clone()),
+            (_, mode) => mode.clone(),
+        };
+        let mut edit = Edit { config, mode, notes: &mut self.notes, raised: &mut self.raised };
+        handler(&mut edit, call)?;
+        self.mode = edit.mode;
+        Ok(())
+    }
+
+    /// After a line has failed in a file: if it was a stanza's heading, the lines under it must
+    /// not be applied to the stanza before. Returns whether it was.
+    pub fn skip_stanza(&mut self, line: &str) -> bool {
+        let first = line.split_ascii_whitespace().next().unwrap_or_default().to_ascii_lowercase();
+        let inner_map = first == "route-map" && matches!(self.mode, Mode::Router(_)) && !line.contains("permit") && !line.contains("deny");
+        let is_heading = ["router", "interface", "route-map"].iter().any(|each| strsim::osa_distance(&first, each) <= 1) && first != "route";
+        if is_heading && !inner_map {
+            self.mode = Mode::Foreign(Stanza::new(None, line));
+        }
+        is_heading && !inner_map
+    }
+}

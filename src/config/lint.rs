@@ -1,0 +1,78 @@
+//! Things in a configuration that are legal, and probably not what was meant.
+
+use std::collections::BTreeSet;
+
+use super::Config;
+use crate::base::Family;
+use crate::policy::{ListKind, ListName};
+use crate::rip::keys::{AuthSettings, KeySource};
+use crate::rip::settings::{RouterSettings, Source};
+
+struct Lint<'a> {
+    config: &'a Config,
+    found: BTreeSet<String>,
+    visited: BTreeSet<(Family, &'a str)>,
+}
+
+impl<'a> Lint<'a> {
+    fn list(&mut self, name: ListName, effect: &str) {
+        if !self.config.routing.policy.lists.contains_key(&name) {
+            self.found.insert(format!("{name} is not defined, so it {effect}"));
+        }
+    }
+
+    fn map(&mut self, family: Family, name: &'a str, effect: &str) {
+        let Some(map) = self.config.routing.policy.route_maps.get(name) else {
+            self.found.insert(format!("route-map {name} is not defined, so it {effect}"));
+            return;
+        };
+        if self.visited.insert((family, name)) {
+            for clause in map.values() {
+                clause.lists().filter(|list| list.family == family).for_each(|list| self.list(list, "matches nothing"));
+                clause.call.iter().for_each(|callee| self.map(family, callee, "is not called"));
+            }
+        }
+    }
+
+    fn router(&mut self, family: Family, router: &'a RouterSettings) {
+        for ((.., kind), name) in &router.distribute_lists {
+            self.list(ListName::new(*kind, family, name), "permits everything");
+        }
+        let offsets = router.offset_lists.values().map(|(name, _)| name);
+        for name in offsets.chain(router.distances.values().flat_map(|(_, name)| name)) {
+            self.list(ListName::new(ListKind::Access, family, name), "matches nothing");
+        }
+        router.route_maps.values().for_each(|name| self.map(family, name, "permits everything"));
+        for name in router.redistribute.values().chain(&router.default_information).flat_map(|how| &how.route_map) {
+            self.map(family, name, "denies everything");
+        }
+        if router.redistribute.contains_key(&Source::Vnc) {
+            self.found.insert("redistribute vnc finds no routes: the kernel does not mark them".into());
+        }
+        if router.timers.timeout <= router.timers.update {
+            self.found.insert(format!("{} routes will time out between updates", family.protocol()));
+        }
+    }
+
+    fn auth(&mut self, interface: &str, auth: &AuthSettings) {
+        let chains = &self.config.routing.key_chains;
+        self.found.extend(match (auth.mode, &auth.keys) {
+            (Some(_), None) => Some(format!("{interface} has no key yet, so RIP is silent and deaf there")),
+            (None, Some(_)) => Some(format!("{interface} is not authenticated until it has an authentication mode")),
+            (_, Some(KeySource::Chain(name))) if !chains.contains_key(name) => {
+                Some(format!("key chain {name} is not defined, so RIP is silent and deaf on {interface}"))
+            }
+            _ => None,
+        });
+    }
+}
+
+pub fn lint(config: &Config) -> BTreeSet<String> {
+    let mut lint = Lint { config, found: BTreeSet::new(), visited: BTreeSet::new() };
+    for family in Family::BOTH {
+        let settings = &config.routing.families[family];
+        settings.router.iter().for_each(|router| lint.router(family, router));
+        settings.interfaces.iter().for_each(|(name, interface)| lint.auth(name, &interface.auth));
+    }
+    lint.found
+}

@@ -1,0 +1,66 @@
+//! Applying a whole file.
+
+use super::{Config, Editor, Mode, Reading, handler};
+use crate::base::{limits, plural};
+use crate::grammar::Scope;
+
+/// A configuration with a file's good lines applied. Messages start with `FILE:LINE:`.
+#[derive(Debug, Default)]
+pub struct Loaded {
+    pub config: Config,
+    pub errors: Vec<String>,
+    pub warnings: Vec<String>,
+    /// Interfaces that the file says `no shutdown` for.
+    pub raised: Vec<String>,
+}
+
+impl Loaded {
+    pub fn add(&mut self, name: &str, text: &str) {
+        let mut editor = Editor::default();
+        for (number, line) in (1..).zip(text.lines()) {
+            if let Err(error) = self.apply(&mut editor, line) {
+                // The caret's line moves right with the text above it.
+                let place = format!("{name}:{number}: ");
+                let error = error.replacen('\n', &format!("\n{:1$}", "", place.chars().count()), 1);
+                let skipped = if editor.skip_stanza(line) { "\n  the lines under it are skipped" } else { "" };
+                self.errors.push(format!("{place}% {error}{skipped}"));
+            }
+            let room = limits::FILE_ERRORS.saturating_sub(self.warnings.len());
+            self.warnings.extend(editor.notes.drain(..).take(room).map(|note| format!("{name}:{number}: warning: {note}")));
+            if self.errors.len() >= limits::FILE_ERRORS {
+                self.errors.push(format!("{name}:{number}: % Too many errors: the rest was not read"));
+                break;
+            }
+        }
+        self.raised.append(&mut editor.raised);
+    }
+
+    /// Fails, listing every error, unless the whole text was good.
+    pub fn accept(self) -> Result<Loaded, String> {
+        match self.errors.len() {
+            0 => Ok(self),
+            count => Err(format!("Nothing was changed, because of {}:\n{}", plural(count, "error"), self.errors.join("\n"))),
+        }
+    }
+
+    fn apply(&mut self, editor: &mut Editor, line: &str) -> Result<(), String> {
+        match editor.read(&[Scope::View, Scope::Enable], line)? {
+            Reading::Nothing => {}
+            Reading::Foreign => editor.keep(&mut self.config, line),
+            Reading::Command(call) => match call.command.handler {
+                name if handler(name).is_some() => editor.apply(&mut self.config, &call)?,
+                "exit" => editor.mode = editor.mode.parent().unwrap_or_default(),
+                "end" | "enable" | "configure" => editor.mode = Mode::Config,
+                _ => editor.notes.push(format!("'{}' is not configuration, and was not run", line.trim())),
+            },
+        }
+        Ok(())
+    }
+}
+
+/// `base` with the text's lines applied.
+pub fn load(base: Config, name: &str, text: &str) -> Loaded {
+    let mut loaded = Loaded { config: base, ..Loaded::default() };
+    loaded.add(name, text);
+    loaded
+}

@@ -1,0 +1,230 @@
+//! Matching a line against the grammar, and listing what could come next.
+
+use std::collections::BTreeSet;
+use std::str::FromStr;
+
+use smallvec::SmallVec;
+
+use super::graph::{Grammar, Node, NodeId};
+use super::mismatch::{Mismatch, Problem};
+use super::token::Fit;
+use super::{Command, Scope, Token};
+use crate::base::Family;
+
+/// A line that has matched a command.
+pub struct Call<'a> {
+    pub command: &'static Command,
+    pub line: &'a str,
+    words: SmallVec<[(&'static Node, &'a str); 8]>,
+}
+
+impl<'a> Call<'a> {
+    /// Whether this is the `no` form.
+    pub fn no(&self) -> bool {
+        self.has("no")
+    }
+
+    /// IPv6 for a command that has no family.
+    pub fn family(&self) -> Family {
+        self.command.family.unwrap_or(Family::V6)
+    }
+
+    pub fn keywords(&self) -> impl Iterator<Item = &'static str> {
+        self.words.iter().filter_map(|(node, _)| if let Token::Keyword(keyword) = node.token { Some(keyword) } else { None })
+    }
+
+    pub fn has(&self, keyword: &str) -> bool {
+        self.keywords().any(|each| each == keyword)
+    }
+
+    /// What was typed for a capture. A keyword is spelled out.
+    pub fn text(&self, capture: &str) -> Option<&'a str> {
+        let (node, word) = self.words.iter().find(|(node, _)| node.capture == capture)?;
+        Some(if let Token::Keyword(keyword) = node.token { keyword } else { word })
+    }
+
+    pub fn get<T: FromStr>(&self, capture: &str) -> Option<T> {
+        self.text(capture)?.parse().ok()
+    }
+
+    /// A capture that the grammar requires.
+    pub fn need<T: FromStr>(&self, capture: &str) -> Result<T, String> {
+        self.get(capture).ok_or_else(|| format!("Command incomplete: the {capture} is missing"))
+    }
+
+    /// A capture's value, or None in the `no` form.
+    pub fn value<T: FromStr>(&self, capture: &str) -> Option<T> {
+        self.get(capture).filter(|_| !self.no())
+    }
+}
+
+/// Something that may be typed next.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Choice {
+    pub token: Token,
+    pub help: &'static str,
+}
+
+/// One way of reading the words so far.
+#[derive(Clone, Copy)]
+struct Step {
+    node: NodeId,
+    fit: Fit,
+    /// The step before, in the same list.
+    parent: Option<u32>,
+    start: usize,
+}
+
+struct Walk {
+    grammar: &'static Grammar,
+    steps: Vec<Step>,
+    /// Where the steps for the latest word begin. None before the first word.
+    latest: Option<usize>,
+}
+
+/// The words of a line, each with its offset.
+pub fn words(line: &str) -> impl Iterator<Item = (usize, &str)> {
+    line.split_ascii_whitespace().map(|word| (word.as_ptr() as usize - line.as_ptr() as usize, word))
+}
+
+impl Walk {
+    fn path(&self, end: Option<u32>) -> impl Iterator<Item = Step> {
+        std::iter::successors(end.map(|at| self.steps[at as usize]), |step| Some(self.steps[step.parent? as usize]))
+    }
+
+    fn heads(&self) -> impl Iterator<Item = u32> + use<> {
+        self.latest.unwrap_or(0) as u32..self.steps.len() as u32
+    }
+
+    fn node(&self, at: u32) -> &'static Node {
+        self.grammar.node(self.steps[at as usize].node)
+    }
+
+    /// Calls `visit` with each token that could come next, and the step that it would follow.
+    fn each_next(&self, scopes: &[Scope], mut visit: impl FnMut(Option<u32>, NodeId)) {
+        if self.latest.is_none() {
+            return scopes.iter().filter_map(|scope| self.grammar.starts.get(scope)).flatten().for_each(|id| visit(None, *id));
+        }
+        for head in self.heads() {
+            let (here, next) = (self.steps[head as usize].node, &self.node(head).next);
+            // Only a way back in the graph can lead to a token that is already used.
+            let looped = next.iter().any(|id| *id <= here);
+            next.iter().filter(|id| !looped || self.path(Some(head)).all(|step| step.node != **id)).for_each(|id| visit(Some(head), *id));
+        }
+    }
+
+    /// Takes one word. If nothing fits it, returns false and stays as it was.
+    fn advance(&mut self, scopes: &[Scope], start: usize, word: &str) -> bool {
+        let mut fresh: SmallVec<[Step; 32]> = SmallVec::new();
+        self.each_next(scopes, |parent, id| {
+            let node = self.grammar.node(id);
+            let allowed = |fit: &Fit| *fit != Fit::Abbreviation || !self.grammar.command_of(node).hidden;
+            fresh.extend(node.token.fit(word).filter(allowed).map(|fit| Step { node: id, fit, parent, start }));
+        });
+        if fresh.iter().any(|step| step.fit == Fit::Exact && !self.grammar.command_of(self.grammar.node(step.node)).hidden) {
+            fresh.retain(|step| step.fit != Fit::Abbreviation);
+        }
+        fresh.extend(self.heads().map(|head| self.steps[head as usize]).filter(|step| step.fit == Fit::Line));
+        if !fresh.is_empty() {
+            self.latest = Some(self.steps.len());
+            self.steps.extend(fresh.iter().copied());
+        }
+        !fresh.is_empty()
+    }
+
+    /// The first word that these readings take for different keywords.
+    fn ambiguity(&self, heads: impl Iterator<Item = u32>) -> Option<Mismatch> {
+        let abbreviated = heads.flat_map(|head| self.path(Some(head))).filter(|step| step.fit == Fit::Abbreviation);
+        let all: BTreeSet<(usize, String)> = abbreviated.map(|step| (step.start, self.grammar.node(step.node).token.to_string())).collect();
+        all.iter().find_map(|(at, _)| {
+            let keywords: Vec<String> = all.iter().filter(|(start, _)| start == at).map(|(_, keyword)| keyword.clone()).collect();
+            (keywords.len() > 1).then_some(Mismatch { at: *at, problem: Problem::Ambiguous(keywords) })
+        })
+    }
+
+    fn choices(&self, scopes: &[Scope]) -> Vec<Choice> {
+        let mut nodes: Vec<&Node> = self.heads().map(|head| self.node(head)).filter(|node| matches!(node.token, Token::Line(_))).collect();
+        self.each_next(scopes, |_, id| nodes.push(self.grammar.node(id)));
+        let mut choices: Vec<Choice> = Vec::new();
+        for node in nodes.into_iter().filter(|node| !self.grammar.command_of(node).hidden) {
+            if choices.iter().all(|choice| choice.token != node.token) {
+                choices.push(Choice { token: node.token, help: self.grammar.help(node).unwrap_or_default() });
+            }
+        }
+        choices
+    }
+
+    fn expected(&self, scopes: &[Scope]) -> Vec<Token> {
+        self.choices(scopes).into_iter().map(|choice| choice.token).collect()
+    }
+}
+
+impl Grammar {
+    pub(super) fn help(&self, node: &Node) -> Option<&'static str> {
+        let key = if let Token::Keyword(keyword) = node.token { keyword.to_owned() } else { format!("={}", node.capture) };
+        self.command_of(node).help(&key)
+    }
+
+    /// Reads as many words as fit, and returns the offset of the first that does not.
+    fn walk(&'static self, scopes: &[Scope], line: &str) -> (Walk, Option<usize>) {
+        let mut walk = Walk { grammar: self, steps: Vec::with_capacity(64), latest: None };
+        let stuck = words(line).find(|(start, word)| !walk.advance(scopes, *start, word)).map(|(start, _)| start);
+        (walk, stuck)
+    }
+
+    /// The command that the line spells, if there is exactly one. Cheap when there is none.
+    pub fn recognise<'a>(&'static self, scopes: &[Scope], line: &'a str) -> Option<Call<'a>> {
+        let (walk, None) = self.walk(scopes, line) else { return None };
+        let best = Grammar::best(&walk);
+        if best.len() > 1 && walk.ambiguity(best.iter().copied()).is_some() {
+            return None;
+        }
+        let typed = |step: &Step| match &line[step.start..] {
+            rest if step.fit == Fit::Line => rest.trim_ascii_end(),
+            rest => rest.split_ascii_whitespace().next().unwrap_or(rest),
+        };
+        let head = *best.first()?;
+        let mut words: SmallVec<[_; 8]> = walk.path(Some(head)).map(|step| (self.node(step.node), typed(&step))).collect();
+        words.reverse();
+        Some(Call { command: self.command_of(walk.node(head)), line, words })
+    }
+
+    /// The complete readings that fit best, comparing from the first word on.
+    fn best(walk: &Walk) -> SmallVec<[u32; 2]> {
+        let mut complete: SmallVec<[u32; 2]> = walk.heads().filter(|head| walk.node(*head).last).collect();
+        if complete.len() > 1 {
+            let fits = |head: u32| walk.path(Some(head)).map(|step| step.fit).collect::<Vec<_>>().into_iter().rev().collect::<Vec<_>>();
+            let best = complete.iter().map(|head| fits(*head)).max();
+            complete.retain(|head| Some(fits(*head)) == best);
+        }
+        complete
+    }
+
+    /// Why `recognise` found nothing.
+    pub fn diagnose(&'static self, scopes: &[Scope], line: &str) -> Mismatch {
+        let (walk, stuck) = self.walk(scopes, line);
+        let best = Grammar::best(&walk);
+        match stuck {
+            Some(at) => Mismatch { at, problem: Problem::Unknown(walk.expected(scopes)) },
+            None if !best.is_empty() => walk.ambiguity(best.into_iter()).unwrap_or(Mismatch { at: 0, problem: Problem::Unknown(Vec::new()) }),
+            None => (walk.ambiguity(walk.heads()))
+                .unwrap_or_else(|| Mismatch { at: line.trim_ascii_end().len(), problem: Problem::Incomplete(walk.expected(scopes)) }),
+        }
+    }
+
+    /// What may follow the whole words in `line` and start with `partial`, and whether the
+    /// command could end there.
+    pub fn choices(&'static self, scopes: &[Scope], line: &str, partial: &str) -> (Vec<Choice>, bool) {
+        let (walk, None) = self.walk(scopes, line) else { return (Vec::new(), false) };
+        let mut choices = walk.choices(scopes);
+        choices.retain(|choice| choice.token.could_start_with(partial));
+        (choices, partial.is_empty() && !Grammar::best(&walk).is_empty())
+    }
+
+    /// The commands that fit a line equally well. More than one is a fault in the grammar.
+    #[cfg(test)]
+    pub(super) fn rivals(&'static self, scopes: &[Scope], line: &str) -> BTreeSet<u16> {
+        let (walk, _) = self.walk(scopes, line);
+        Grammar::best(&walk).iter().map(|head| walk.node(*head).command).collect()
+    }
+}

@@ -1,0 +1,185 @@
+//! Changing the configuration: at once, through a candidate, or from a file.
+
+use std::path::Path;
+use std::time::Duration;
+
+use super::router::Unconfirmed;
+use super::{Action, Candidate, Handler, Level, Outcome, Router, Session};
+use crate::base::{join, plural};
+use crate::config::{Config, Editor, Loaded, check_log, lint, load, merge};
+use crate::grammar::Call;
+
+pub fn handler(name: &str) -> Option<Handler> {
+    Some(match name {
+        "configure" => |session, router, _| session.enter(router, false),
+        "configure-private" => |session, router, _| session.enter(router, true),
+        "configure-replace" => |_, _, call| Ok(Action::Replace(call.need("file")?)),
+        "commit" | "commit-confirmed" => commit,
+        "commit-check" => |session, router, _| {
+            let merged = session.merged(router)?.ok_or(NO_CANDIDATE)?;
+            session.warnings.extend(lint(&merged));
+            Action::say("The candidate can be committed.")
+        },
+        "discard" => |session, router, _| {
+            session.candidate.take().ok_or(NO_CANDIDATE)?;
+            if session.is_private() { session.enter(router, true) } else { Ok(Action::Done) }
+        },
+        "rollback" => |session, router, call| {
+            let (config, how) = (router.revision(call.need("back")?)?.clone(), format!("rollback {}", call.need::<u8>("back")?));
+            session.adopt(router, config, Vec::new(), &how, None)
+        },
+        "reload" => |session, router, _| {
+            session.unchecked.get_or_insert_with(|| router.config.clone());
+            session.warnings.extend(router.reload(&session.user.name)?);
+            Ok(Action::Done)
+        },
+        "copy-startup" => |session, router, _| {
+            let loaded = router.store.load_existing(session.working(router).clone())?;
+            session.adopt_file(router, loaded, "copy startup-config")
+        },
+        "write" => |session, router, _| {
+            session.warnings.extend(router.store.save(&router.config)?);
+            router.saved = router.config.clone();
+            session.warnings.extend(router.unconfirmed.as_ref().map(|_| "the saved file holds a commit that is not yet confirmed".into()));
+            let uncommitted = session.candidate.as_ref().filter(|candidate| candidate.config != candidate.base);
+            session.warnings.extend(uncommitted.map(|_| "the candidate is not committed, so it was not saved".into()));
+            Action::say(format!("Configuration saved to {}", router.store.name()))
+        },
+        _ => return None,
+    })
+}
+
+const NO_CANDIDATE: &str = "There is no candidate: 'configure private' starts one";
+
+fn commit(session: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
+    let (before, merged) = (router.config.clone(), session.merged(router)?);
+    let wait = call.get::<u64>("time").map(|time| Duration::from_secs(if call.has("seconds") { time } else { time * 60 }));
+    if merged.is_none() && router.unconfirmed.is_none() {
+        return Err(NO_CANDIDATE.into());
+    }
+    if let Some((merged, candidate)) = merged.zip(session.candidate.as_mut()) {
+        let how = if wait.is_some() { "commit confirmed" } else { "commit" };
+        router.install(merged, std::mem::take(&mut candidate.raised), &session.user.name, how, None);
+        (candidate.base, candidate.config) = (router.config.clone(), router.config.clone());
+        session.unchecked.get_or_insert(before.clone());
+    }
+    let (changed, earlier) = (router.config != before, router.unconfirmed.take());
+    let Some(wait) = wait.filter(|_| changed || earlier.is_some()) else {
+        return Action::say(match (changed, earlier.is_some()) {
+            (true, true) => "Committed, and the earlier commit is confirmed.",
+            (true, false) => "Committed.",
+            (false, true) => "Confirmed.",
+            (false, false) => "Nothing to commit.",
+        });
+    };
+    let mut changes = earlier.map(|earlier| earlier.changes).unwrap_or_default();
+    changes.extend(changed.then(|| (before, router.config.clone())));
+    router.unconfirmed = Some(Unconfirmed { changes, deadline: router.now + wait });
+    Action::say(format!("Committed. It will be rolled back in {} unless 'commit' follows.", plural(wait.as_secs() as usize, "second")))
+}
+
+impl Router {
+    pub(super) fn revision(&self, back: usize) -> Result<&Config, String> {
+        let known = self.revisions.len().saturating_sub(1);
+        self.revisions.get(back).map(|revision| &revision.config).ok_or(format!("The history holds {}", plural(known, "earlier configuration")))
+    }
+}
+
+impl Session {
+    pub(super) fn is_private(&self) -> bool {
+        matches!(self.level, Level::Config { private: true, .. })
+    }
+
+    fn enter(&mut self, router: &mut Router, private: bool) -> Outcome {
+        router.visits += 1;
+        self.visit = router.visits;
+        self.level = Level::Config { editor: Editor::default(), private };
+        if private && self.candidate.as_ref().is_none_or(|candidate| candidate.config == candidate.base) {
+            self.candidate = Some(Candidate { base: router.config.clone(), config: router.config.clone(), raised: Vec::new() });
+        }
+        Ok(Action::Done)
+    }
+
+    pub(super) fn leave_configuration(&mut self) {
+        self.candidate.take_if(|candidate| candidate.config == candidate.base);
+        if self.is_private() && self.candidate.is_some() {
+            self.warnings.push("the candidate has uncommitted changes: 'commit', 'discard' or 'configure private' comes next".into());
+        }
+        if let Level::Config { .. } = self.level {
+            self.level = Level::Enable;
+        }
+    }
+
+    /// The configuration that this session's edits go to.
+    pub(super) fn working<'a>(&'a self, router: &'a Router) -> &'a Config {
+        self.candidate.as_ref().filter(|_| self.is_private()).map_or(&router.config, |candidate| &candidate.config)
+    }
+
+    /// What `commit` would make the running configuration.
+    pub(super) fn merged(&self, router: &Router) -> Result<Option<Config>, String> {
+        let merged = self.candidate.as_ref().map(|candidate| merge(&candidate.base, &candidate.config, &router.config));
+        merged.transpose().map_err(|clashes| {
+            let clashes = join(clashes.iter().take(20), "\n    ");
+            format!("Someone else has changed the same settings since the candidate was made:\n    {clashes}\n  nothing was committed; 'discard' starts again from their version")
+        })
+    }
+
+    /// Makes `config` the working configuration.
+    fn adopt(&mut self, router: &mut Router, config: Config, raised: Vec<String>, how: &str, visit: Option<u64>) -> Outcome {
+        let path = |config: &Config| config.logging.file.as_ref().map(|(path, _)| path.clone());
+        if let Some(new) = path(&config).filter(|new| [self.working(router), &router.saved].iter().all(|known| path(known).as_ref() != Some(new))) {
+            check_log(Path::new(&new), self.user.trusted)?;
+        }
+        let private = self.is_private();
+        match self.candidate.as_mut().filter(|_| private) {
+            Some(candidate) => {
+                candidate.config = config;
+                candidate.raised.extend(raised);
+            }
+            None => {
+                self.unchecked.get_or_insert_with(|| router.config.clone());
+                router.install(config, raised, &self.user.name, how, visit);
+            }
+        }
+        Ok(Action::Done)
+    }
+
+    pub(super) fn edit(&mut self, router: &mut Router, change: impl FnOnce(&mut Editor, &mut Config) -> Result<(), String>) -> Outcome {
+        let mut editor = if let Level::Config { editor, .. } = &self.level { editor.clone() } else { Editor::default() };
+        let mut config = self.working(router).clone();
+        change(&mut editor, &mut config)?;
+        // A script may be a bare configuration file.
+        let visit = if let Level::Config { .. } = self.level { self.visit } else { router.visits + 1 };
+        self.adopt(router, config, std::mem::take(&mut editor.raised), "configure", Some(visit))?;
+        self.warnings.append(&mut editor.notes);
+        (self.visit, router.visits) = (visit, router.visits.max(visit));
+        self.level = Level::Config { editor, private: self.is_private() };
+        Ok(Action::Done)
+    }
+
+    fn adopt_file(&mut self, router: &mut Router, loaded: Loaded, how: &str) -> Outcome {
+        let loaded = loaded.accept()?;
+        self.adopt(router, loaded.config, loaded.raised, how, None)?;
+        self.warnings.extend(loaded.warnings);
+        self.check_names(router);
+        Ok(Action::Done)
+    }
+
+    /// Merges a file that the client has read, or replaces the configuration with it: all or nothing.
+    pub fn load(&mut self, router: &mut Router, name: &str, text: &str, replace: bool) -> Outcome {
+        if let Level::View = self.level {
+            return Err("Loading a file needs 'enable' first".into());
+        }
+        let name = &crate::base::printable(&name[..name.floor_char_boundary(256)]);
+        let base = if replace { Config::default() } else { self.working(router).clone() };
+        self.adopt_file(router, load(base, name, text), &format!("{} {name}", if replace { "replace" } else { "merge" }))
+    }
+
+    /// Warns of the undefined names that this session has brought in. A script is checked at its
+    /// end, since files use a name before they define it.
+    pub(super) fn check_names(&mut self, router: &Router) {
+        if let Some(before) = self.unchecked.take() {
+            self.warnings.extend(lint(&router.config).difference(&lint(&before)).cloned());
+        }
+    }
+}

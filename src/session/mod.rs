@@ -1,0 +1,209 @@
+//! One operator's session: a line in, and edits, a display or an action out. It does no waiting.
+
+mod changes;
+mod displays;
+mod exec;
+mod help;
+mod pipe;
+mod router;
+
+use std::net::IpAddr;
+use std::time::Duration;
+
+pub use help::{Suggestion, reference};
+pub use router::{Lab, LogLines, Router};
+
+use crate::base::Family;
+use crate::config::{self, Config, Editor, Reading};
+use crate::grammar::{Call, GRAMMAR, Scope};
+use crate::show::{Output, Style};
+
+/// What is left to do after a command has been accepted.
+pub enum Action {
+    Done,
+    Show(Output),
+    Exit,
+    Watch { every: Duration, line: String },
+    Ping(Probe, u32),
+    Traceroute(Probe),
+    Sleep(Duration),
+    AwaitConvergence(Duration),
+    Capture(Capture),
+    StopCapture,
+    /// The client reads the file, since the daemon opens none on a client's word.
+    Replace(String),
+    Connect(String),
+}
+
+impl Action {
+    fn say(text: impl Into<String>) -> Outcome {
+        Ok(Action::Show(Output::text(text.into() + "\n")))
+    }
+}
+
+type Outcome = Result<Action, String>;
+type Handler = fn(&mut Session, &mut Router, &Call<'_>) -> Outcome;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Probe {
+    pub target: IpAddr,
+    pub source: Option<IpAddr>,
+    /// Zero for any.
+    pub interface: u32,
+}
+
+#[derive(Clone, Debug)]
+pub struct Capture {
+    pub path: String,
+    pub family: Option<Family>,
+    pub interface: Option<String>,
+    pub count: Option<u32>,
+    pub duration: Option<Duration>,
+}
+
+/// Where a session's lines come from.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub enum Input {
+    /// `-c`.
+    #[default]
+    Arguments,
+    /// A pipe or a file, which may be a bare configuration.
+    Script,
+    Terminal { width: u16 },
+}
+
+#[derive(Clone, Debug)]
+pub struct User {
+    pub name: String,
+    /// Root or the daemon's own user, who can gain nothing through the daemon.
+    pub trusted: bool,
+}
+
+enum Level {
+    View,
+    Enable,
+    Config { editor: Editor, private: bool },
+}
+
+/// A private copy of the configuration, and what it was copied from.
+struct Candidate {
+    base: Config,
+    config: Config,
+    raised: Vec<String>,
+}
+
+pub struct Session {
+    user: User,
+    pub input: Input,
+    level: Level,
+    candidate: Option<Candidate>,
+    /// One stay in configuration mode makes one entry in the history.
+    visit: u64,
+    /// The configuration before the changes that have yet to be checked for undefined names.
+    unchecked: Option<Config>,
+    pub warnings: Vec<String>,
+    pub monitor: bool,
+    pub page_length: Option<u16>,
+}
+
+pub fn handler(name: &str) -> Option<Handler> {
+    exec::handler(name).or_else(|| changes::handler(name))
+}
+
+impl Session {
+    pub fn new(user: User) -> Session {
+        let (candidate, unchecked, page_length) = (None, None, None);
+        Session { user, input: Input::default(), level: Level::Enable, candidate, visit: 0, unchecked, warnings: Vec::new(), monitor: false, page_length }
+    }
+
+    pub fn prompt(&self, router: &Router) -> String {
+        let name = router.hostname();
+        match &self.level {
+            Level::View => format!("{name}> "),
+            Level::Enable => format!("{name}# "),
+            Level::Config { editor, private: false } => format!("{name}({})# ", editor.mode.label()),
+            Level::Config { editor, private: true } => format!("{name}({})# ", editor.mode.label().replacen("config", "private", 1)),
+        }
+    }
+
+    fn exec_scopes(&self, router: &Router) -> &'static [Scope] {
+        const ALL: [Scope; 4] = [Scope::Enable, Scope::Everywhere, Scope::View, Scope::Lab];
+        &ALL[usize::from(matches!(self.level, Level::View))..3 + usize::from(router.lab.is_some())]
+    }
+
+    fn style(&self, call: &Call<'_>) -> Style {
+        Style { json: call.has("json"), width: if let Input::Terminal { width } = self.input { Some(width) } else { None } }
+    }
+
+    /// Runs one line. An error has changed nothing, not even the mode.
+    pub fn execute(&mut self, router: &mut Router, line: &str) -> Outcome {
+        let outcome = self.interpret(router, line);
+        if let Input::Terminal { .. } = self.input {
+            self.check_names(router);
+        }
+        match line.trim_end().strip_suffix('?') {
+            Some(start) if outcome.is_err() => self.help(router, start).map(|text| Action::Show(Output::text(text))),
+            _ => outcome,
+        }
+    }
+
+    fn interpret(&mut self, router: &mut Router, line: &str) -> Outcome {
+        let scopes = self.exec_scopes(router);
+        if let Some(action) = self.piped(router, line) {
+            return action;
+        }
+        let reading = match &self.level {
+            Level::Config { editor, .. } => editor.read(scopes, line),
+            Level::Enable if self.input == Input::Script && GRAMMAR.recognise(scopes, line).is_none() => {
+                Editor::recognise(&[scopes, &[Scope::Config, Scope::Configuring]], line)
+            }
+            level => Editor::recognise(&[scopes], line).map_err(|error| {
+                let (other, first) = if let Level::View = level { (Scope::Enable, "enable") } else { (Scope::Config, "configure terminal") };
+                if GRAMMAR.recognise(&[other], line).is_some() { format!("{error}\n  this command needs '{first}' first") } else { error }
+            }),
+        };
+        match reading? {
+            Reading::Nothing => Ok(Action::Done),
+            Reading::Foreign => self.edit(router, |editor, config| Ok(editor.keep(config, line))),
+            Reading::Command(call) if config::handler(call.command.handler).is_some() => self.edit(router, |editor, config| editor.apply(config, &call)),
+            Reading::Command(call) => self.run(router, &call),
+        }
+    }
+
+    fn run(&mut self, router: &mut Router, call: &Call<'_>) -> Outcome {
+        match displays::handler(call.command.handler) {
+            Some(display) => display(self, router, call).map(Action::Show),
+            None => handler(call.command.handler).ok_or("This command cannot be used here")?(self, router, call),
+        }
+    }
+
+    /// Runs a line as privileged mode would, whatever the mode is.
+    pub fn execute_outside(&mut self, router: &mut Router, line: &str) -> Outcome {
+        if let Some(action) = self.piped(router, line) {
+            return action;
+        }
+        match Editor::recognise(&[self.exec_scopes(router)], line)? {
+            Reading::Command(call) => self.run(router, &call),
+            _ => Ok(Action::Done),
+        }
+    }
+
+    /// Adds the warnings that are due when the session ends.
+    pub fn finish(&mut self, router: &Router) {
+        self.check_names(router);
+        if self.candidate.as_ref().is_some_and(|candidate| candidate.config != candidate.base) {
+            self.warnings.push("the candidate was never committed, and is discarded".into());
+        }
+        if matches!(self.input, Input::Terminal { .. }) && router.has_unsaved_changes() && router.lab.is_none() {
+            self.warnings.push(format!("the running configuration has unsaved changes; 'write' saves it to {}", router.store.name()));
+        }
+    }
+
+    /// Whether `finish` could have anything to say to a script.
+    pub fn has_loose_ends(&self) -> bool {
+        self.unchecked.is_some() || self.candidate.is_some()
+    }
+}
+
+#[cfg(test)]
+mod tests;

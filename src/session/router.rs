@@ -1,0 +1,162 @@
+//! What all sessions share: the engines, the running configuration and its history.
+
+use std::collections::VecDeque;
+use std::rc::Rc;
+use std::sync::{Arc, Mutex};
+
+use crate::base::{Family, Links, PerFamily, Time, WallClock, limits};
+use crate::config::store::Store;
+use crate::config::{Config, Trace, undo};
+use crate::rip::Engine;
+use crate::show::Engines;
+use crate::show::system::Topology;
+
+/// The most recent lines of the log.
+pub type LogLines = Arc<Mutex<VecDeque<String>>>;
+
+/// The lab that a router is part of.
+pub trait Lab: Send + Sync {
+    fn topology(&self) -> Topology;
+    fn set_link(&self, ends: [&str; 2], up: bool) -> Result<(), String>;
+    /// Tells the lab, after each turn, whether this router has work left and how many changes it has made.
+    fn report(&self, busy: bool, changes: u64);
+    fn has_converged(&self) -> bool;
+    /// Until the first prompt, triggered updates are not held off.
+    fn is_warming_up(&self) -> bool;
+}
+
+pub(super) struct Revision {
+    pub config: Config,
+    pub at: WallClock,
+    pub user: String,
+    pub how: String,
+    pub visit: Option<u64>,
+}
+
+/// Commits that will be undone unless they are confirmed: each one's before and after.
+pub(super) struct Unconfirmed {
+    pub changes: Vec<(Config, Config)>,
+    pub deadline: Time,
+}
+
+pub struct Router {
+    pub config: Config,
+    pub engines: Engines,
+    pub store: Store,
+    pub(super) saved: Config,
+    /// The running configuration first.
+    pub(super) revisions: VecDeque<Revision>,
+    pub(super) unconfirmed: Option<Unconfirmed>,
+    pub(super) visits: u64,
+    pub now: Time,
+    pub wall_clock: WallClock,
+    /// Interfaces that `no shutdown` has asked the daemon to bring up.
+    pub raised: Vec<String>,
+    /// Set whenever the configuration changes, for the daemon to follow and clear.
+    pub changed: bool,
+    /// Why a protocol's UDP port is not open.
+    pub trouble: PerFamily<Option<String>>,
+    pub system_name: String,
+    /// Asks the kernel, if there is one.
+    pub forwards: fn(Family) -> Option<bool>,
+    pub log: LogLines,
+    pub lab: Option<Arc<dyn Lab>>,
+}
+
+impl Router {
+    pub fn new(store: Store, seed: u64) -> Router {
+        Router {
+            config: Config::default(),
+            engines: PerFamily::new(|family| Engine::new(family, seed ^ family as u64)),
+            store,
+            saved: Config::default(),
+            revisions: VecDeque::new(),
+            unconfirmed: None,
+            visits: 0,
+            now: Time(0),
+            wall_clock: WallClock::default(),
+            raised: Vec::new(),
+            changed: false,
+            trouble: PerFamily::default(),
+            system_name: "ripsh".into(),
+            forwards: |_| None,
+            log: LogLines::default(),
+            lab: None,
+        }
+    }
+
+    pub fn hostname(&self) -> &str {
+        self.config.hostname.as_deref().unwrap_or(&self.system_name)
+    }
+
+    pub fn links(&self) -> &Rc<Links> {
+        &self.engines[Family::V6].links
+    }
+
+    pub fn has_unsaved_changes(&self) -> bool {
+        self.config != self.saved
+    }
+
+    pub fn set_time(&mut self, now: Time, wall_clock: WallClock) {
+        (self.now, self.wall_clock) = (now, wall_clock);
+        for engine in self.engines.iter_mut() {
+            engine.now = now;
+            engine.set_wall_clock(wall_clock);
+        }
+    }
+
+    /// Runs the configuration that the startup files hold.
+    pub fn start(&mut self, config: Config, raised: Vec<String>, user: &str, how: &str) {
+        self.install(config, raised, user, how, None);
+        self.saved = self.config.clone();
+    }
+
+    /// Reads the startup files again. With any error nothing changes. Returns the warnings.
+    pub fn reload(&mut self, user: &str) -> Result<Vec<String>, String> {
+        let loaded = self.store.load_existing(Config::default())?.accept()?;
+        self.start(loaded.config, loaded.raised, user, "reload");
+        Ok(loaded.warnings)
+    }
+
+    /// Makes `config` the running configuration. Changes of one `visit` share a revision.
+    pub(super) fn install(&mut self, mut config: Config, raised: Vec<String>, user: &str, how: &str, visit: Option<u64>) {
+        self.changed = true;
+        self.raised.extend(raised);
+        if config == self.config && !self.revisions.is_empty() {
+            return;
+        }
+        if visit.is_none() {
+            config.routing.policy.keep_counters_of(&self.config.routing.policy);
+        }
+        for (family, trace) in config.traces.symmetric_difference(&self.config.traces) {
+            let flags = &mut self.engines[*family].trace.debugging;
+            *match trace {
+                Trace::Events => &mut flags.events,
+                Trace::Received => &mut flags.received,
+                Trace::Sent => &mut flags.sent,
+                Trace::Detail => &mut flags.detail,
+                Trace::Kernel => &mut flags.kernel,
+            } = config.traces.contains(&(*family, *trace));
+        }
+        self.engines.iter_mut().for_each(|engine| engine.configure(self.now, &config.routing));
+        if self.revisions.pop_front_if(|last| visit.is_some() && last.visit == visit).is_none() && !self.revisions.is_empty() {
+            tracing::info!("configuration changed by {user} ({how})");
+        }
+        self.revisions.push_front(Revision { config: config.clone(), at: self.wall_clock, user: user.into(), how: how.into(), visit });
+        self.revisions.truncate(limits::CONFIG_HISTORY);
+        self.config = config;
+    }
+
+    /// When `handle_timeout` has something to do.
+    pub fn deadline(&self) -> Time {
+        self.unconfirmed.as_ref().map_or(Time::NEVER, |unconfirmed| unconfirmed.deadline)
+    }
+
+    pub fn handle_timeout(&mut self) {
+        if let Some(Unconfirmed { changes, .. }) = self.unconfirmed.take_if(|unconfirmed| unconfirmed.deadline <= self.now) {
+            tracing::warn!("a commit was not confirmed in time, and is rolled back");
+            let config = changes.iter().rev().fold(self.config.clone(), |running, (before, after)| undo(before, after, &running));
+            self.install(config, Vec::new(), "ripsh", "unconfirmed commit undone", None);
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! Displays. Each is a view, which is rendered as text or as JSON. `doc/json.md` gives the fields.
+
+pub mod explain;
+pub mod interfaces;
+pub mod metrics;
+pub mod policy;
+pub mod protocol;
+pub mod routes;
+pub mod status;
+pub mod system;
+pub mod table;
+
+use std::time::Duration;
+
+use comfy_table::{ContentArrangement, Table, presets};
+use serde::Serialize;
+
+use crate::base::{Family, PerFamily, Prefix, say};
+use crate::rip::Engine;
+
+pub type Engines = PerFamily<Engine>;
+
+/// Bytes of a long display that are made before the router gets a turn.
+const CHUNK: usize = 48 << 10;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Style {
+    pub json: bool,
+    /// The terminal's, if there is one.
+    pub width: Option<u16>,
+}
+
+pub trait View: Serialize {
+    fn text(&self, style: Style, out: &mut String);
+
+    fn output(&self, style: Style) -> Output {
+        let mut out = String::new();
+        if style.json {
+            say!(out, "{}", serde_json::to_string_pretty(self).unwrap_or_default());
+        } else {
+            self.text(style, &mut out);
+        }
+        Output::text(out)
+    }
+}
+
+type Pieces = dyn FnMut(&Engines, &mut String) -> bool;
+
+/// A display that is made a piece at a time, so that a slow reader holds nothing up.
+pub struct Output(Box<Pieces>);
+
+impl Output {
+    /// `next` appends some whole lines, and says whether there are more.
+    pub fn new(next: impl FnMut(&Engines, &mut String) -> bool + 'static) -> Output {
+        Output(Box::new(next))
+    }
+
+    pub fn text(text: String) -> Output {
+        let mut at = 0;
+        Output::new(move |_, out| {
+            let rest = &text[at..];
+            let end = rest.bytes().skip(CHUNK).position(|byte| byte == b'\n').map_or(rest.len(), |more| CHUNK + more + 1);
+            out.push_str(&rest[..end]);
+            at += end;
+            at < text.len()
+        })
+    }
+
+    pub fn next(&mut self, engines: &Engines, out: &mut String) -> bool {
+        (self.0)(engines, out)
+    }
+
+    pub fn collect(mut self, engines: &Engines) -> String {
+        let mut all = String::new();
+        while self.next(engines, &mut all) {}
+        all
+    }
+}
+
+/// Where a long display puts its rows.
+struct Rows<'a> {
+    out: &'a mut String,
+    style: Style,
+    count: &'a mut usize,
+}
+
+impl Rows<'_> {
+    fn add(&mut self, row: &impl View) {
+        if self.style.json {
+            // The comma leads, so that every piece ends with a whole line.
+            say!(self.out, "{}{}", if *self.count == 0 { " " } else { "," }, serde_json::to_string(row).unwrap_or_default());
+        } else {
+            row.text(self.style, self.out);
+        }
+        *self.count += 1;
+    }
+}
+
+/// A display with rows for each of `prefixes`, as they are when the reader gets to them.
+fn by_prefix(
+    family: Family,
+    mut prefixes: Vec<Prefix>,
+    style: Style,
+    heading: String,
+    rows_of: impl Fn(&Engine, Prefix, &mut Rows<'_>) + 'static,
+) -> Output {
+    prefixes.sort_unstable();
+    prefixes.dedup();
+    let mut heading = Some(if style.json { "{\"routes\":[\n".into() } else { heading });
+    let (mut prefixes, mut count) = (prefixes.into_iter(), 0);
+    Output::new(move |engines, out| {
+        out.extend(heading.take());
+        let mut rows = Rows { out, style, count: &mut count };
+        for prefix in prefixes.by_ref().take(CHUNK / 96) {
+            rows_of(&engines[family], prefix, &mut rows);
+        }
+        if prefixes.len() == 0 && style.json {
+            out.push_str("]}\n");
+        }
+        prefixes.len() > 0
+    })
+}
+
+/// A compact table, wrapped only to fit a terminal.
+pub fn grid<const N: usize>(style: Style, out: &mut String, header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).set_header(header).add_rows(rows);
+    if let Some(width) = style.width {
+        table.set_content_arrangement(ContentArrangement::Dynamic).set_width(width);
+    }
+    table.column_iter_mut().enumerate().for_each(|(at, column)| _ = column.set_padding((0, if at + 1 < N { 2 } else { 0 })));
+    say!(out, "{}", table.trim_fmt());
+}
+
+/// As FRR shows an age: 00:01:05, 2d03h10m, 03w2d04h.
+pub fn age(seconds: u64) -> String {
+    let (minutes, hours, days) = (seconds / 60 % 60, seconds / 3600 % 24, seconds / 86400);
+    match days {
+        0 => format!("{hours:02}:{minutes:02}:{:02}", seconds % 60),
+        1..7 => format!("{days}d{hours:02}h{minutes:02}m"),
+        _ => format!("{:02}w{}d{hours:02}h", days / 7, days % 7),
+    }
+}
+
+/// Whole seconds, rounded up, so that a timer shows 0 only when it has run out.
+fn remaining(span: Duration) -> u64 {
+    (span.as_millis() as u64).div_ceil(1000)
+}
+
+fn or_dash(value: Option<impl ToString>) -> String {
+    value.map_or("-".into(), |value| value.to_string())
+}
+
+/// Fails unless the protocol is configured.
+pub fn running(engine: &Engine) -> Result<&Engine, String> {
+    let family = engine.family;
+    if engine.is_running() { Ok(engine) } else { Err(format!("{} is not running: 'router {}' starts it", family.protocol(), family.rip())) }
+}
+
+/// Which prefixes a display is about.
+#[derive(Clone, Copy, Debug)]
+pub enum Selection {
+    All,
+    Exactly(Prefix),
+    Inside(Prefix),
+    /// The longest prefix that holds this address.
+    Best(std::net::IpAddr),
+}
+
+impl Selection {
+    /// `all` lists the prefixes for which `exists` holds.
+    fn pick(self, all: impl Iterator<Item = Prefix>, exists: impl Fn(Prefix) -> bool) -> Result<Vec<Prefix>, String> {
+        match self {
+            Selection::All => Ok(all.collect()),
+            Selection::Inside(outer) => Ok(all.filter(|prefix| outer.covers(*prefix)).collect()),
+            Selection::Exactly(prefix) => exists(prefix).then(|| vec![prefix]).ok_or(format!("Network not in table: {prefix}")),
+            Selection::Best(address) => {
+                let found = Prefix::host(address).and_shorter().find(|prefix| exists(*prefix));
+                found.map(|prefix| vec![prefix]).ok_or(format!("Network not in table: {address}"))
+            }
+        }
+    }
+}

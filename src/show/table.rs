@@ -1,0 +1,160 @@
+//! `show ipv6 ripng` and `show ip rip`, in FRR's words and columns.
+
+use std::fmt::{Display, Write};
+use std::net::IpAddr;
+
+use serde::Serialize;
+
+use super::{Output, Rows, Selection, Style, View, by_prefix, remaining};
+use crate::base::{Family, Prefix, Stamp, say};
+use crate::rip::{Best, Engine, Installed, Offer, Origin, Route};
+use crate::wire::Metric;
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Row<'a> {
+    prefix: Prefix,
+    #[serde(rename = "type")]
+    kind: &'static str,
+    subtype: &'static str,
+    #[serde(skip)]
+    code: char,
+    metric: Metric,
+    tag: u16,
+    next_hop: Option<IpAddr>,
+    from: Option<IpAddr>,
+    interface: Option<&'a str>,
+    /// Until it times out, or is collected.
+    seconds_left: Option<u64>,
+    permanent: bool,
+    suppressed: bool,
+    installed: bool,
+    backups: Vec<Backup<'a>>,
+    #[serde(skip)]
+    list_backups: bool,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Backup<'a> {
+    next_hop: IpAddr,
+    interface: &'a str,
+    metric: Metric,
+}
+
+/// Appends a value and pads it, which is much quicker than a width in a format string.
+fn column(out: &mut String, value: impl Display, width: usize) {
+    let start = out.len();
+    _ = write!(out, "{value}");
+    out.push_str(&"                                "[..width.saturating_sub(out.len() - start).max(1)]);
+}
+
+impl View for Row<'_> {
+    fn text(&self, _: Style, out: &mut String) {
+        let family = self.prefix.family();
+        let next_hop = self.next_hop.unwrap_or(family.unspecified());
+        out.extend([self.code, '(']);
+        out.push_str(if self.suppressed { "S" } else { "" });
+        out.push_str(&self.subtype[..1]);
+        out.push_str(") ");
+        if family == Family::V4 {
+            column(out, self.prefix, 19);
+            column(out, next_hop, 21);
+            _ = write!(out, "{:2} ", self.metric.get());
+            column(out, self.from.map_or("self".into(), |from| from.to_string()), 16);
+            _ = write!(out, "{:3}", self.tag);
+        } else {
+            _ = write!(out, "{} \n                  ", self.prefix);
+            if self.subtype == "aggregate" { column(out, "", 28) } else { column(out, next_hop, 28) }
+            column(out, self.interface.filter(|_| self.kind == "rip" && self.subtype == "normal").unwrap_or("self"), 10);
+            _ = write!(out, "{:2}  {:3} ", self.metric.get(), self.tag);
+        }
+        match self.seconds_left {
+            Some(seconds) => say!(out, " {:02}:{:02}", seconds / 60, seconds % 60),
+            None if self.permanent => out.push_str(" perm\n"),
+            None => out.push_str(family.pick("\n", " \n")),
+        }
+        for backup in self.backups.iter().filter(|_| self.list_backups) {
+            say!(out, "     backup via {} on {}, metric {}", backup.next_hop, backup.interface, backup.metric);
+        }
+    }
+}
+
+fn heading(family: Family) -> String {
+    let (aggregate, columns) = family.pick(
+        ("", "     Network            Next Hop         Metric From            Tag Time"),
+        (", (a/S) - aggregated/Suppressed", "   Network      Next Hop                      Via     Metric Tag Time"),
+    );
+    format!(
+        "Codes: R - {}, C - connected, S - Static, O - OSPF, B - BGP\nSub-codes:\n      (n) - normal, (s) - static, \
+         (d) - default, (r) - redistribute,\n      (i) - interface{aggregate}\n\n{columns}\n",
+        family.protocol()
+    )
+}
+
+fn plain_row<'a>(prefix: Prefix, subtype: &'static str, metric: Metric) -> Row<'a> {
+    let (next_hop, from, interface, seconds_left) = (None, None, None, None);
+    let (permanent, suppressed, installed, list_backups) = (false, false, false, false);
+    let (kind, code, tag, backups) = ("rip", 'R', 0, Vec::new());
+    Row { prefix, kind, subtype, code, metric, tag, next_hop, from, interface, seconds_left, permanent, suppressed, installed, backups, list_backups }
+}
+
+fn row<'a>(engine: &'a Engine, route: &Route, best: &Best, offer: Option<&Offer>) -> Row<'a> {
+    let (source, subtype) = match best.origin {
+        Origin::Learned => (None, "normal"),
+        Origin::Interface => (Some(crate::rip::settings::Source::Connected), "interface"),
+        Origin::Route => (None, "static"),
+        Origin::Default => (None, "default"),
+        Origin::Redistributed(source) => (Some(source), "redistribute"),
+    };
+    let neighbour = offer.and_then(|offer| engine.neighbours.get(offer.neighbour));
+    let hop = neighbour.zip(offer.and_then(|offer| offer.accepted)).map(|(from, terms)| from.hop(terms.gateway));
+    let hop = hop.or(best.path.via.hops().first().copied());
+    let permanent = offer.is_some_and(|offer| offer.heard == Stamp::NEVER);
+    let ends = match neighbour.zip(offer) {
+        Some((from, offer)) if !permanent => Some(offer.heard.time() + from.interface.timeout()),
+        _ => (!best.metric.is_reachable()).then(|| route.since.time() + engine.garbage_time(best)),
+    };
+    let spare = route.offers.iter().filter(|offer| route.is_learned() && !offer.selected && engine.is_backup(route, offer));
+    let backup = |offer: &Offer| {
+        let (from, (_, metric)) = engine.neighbours.get(offer.neighbour).zip(engine.rank(route.prefix, offer))?;
+        Some(Backup { next_hop: from.gateway(offer.accepted?.gateway), interface: &from.interface.name, metric })
+    };
+    let next_hop = hop.and_then(|hop| hop.gateway);
+    Row {
+        kind: source.map_or("rip", |source| source.word()),
+        code: source.map_or('R', |source| source.traits().1),
+        tag: best.tag,
+        next_hop,
+        from: neighbour.map(|from| from.address).or(next_hop.filter(|_| best.origin == Origin::Learned)),
+        interface: hop.and_then(|hop| engine.link_name(hop.interface)),
+        seconds_left: ends.map(|end| remaining(end - engine.now)),
+        permanent,
+        suppressed: engine.aggregate_over(route.prefix).is_some(),
+        installed: route.is_learned() && engine.installed(route) == Installed::Yes,
+        backups: spare.filter_map(backup).collect(),
+        ..plain_row(route.prefix, subtype, best.metric)
+    }
+}
+
+fn rows_of(engine: &Engine, prefix: Prefix, list_backups: bool, rows: &mut Rows<'_>) {
+    let Some(route) = engine.table.route(prefix) else { return };
+    if engine.aggregate_over(prefix) == Some(prefix) {
+        rows.add(&plain_row(prefix, "aggregate", Metric::ONE));
+    }
+    if let Some(best) = &route.best {
+        let own = route.selected().next().is_none().then_some(None);
+        for offer in route.selected().map(Some).chain(own) {
+            rows.add(&Row { list_backups, ..row(engine, route, best, offer) });
+        }
+    }
+}
+
+pub fn show(engine: &Engine, selection: Selection, style: Style) -> Result<Output, String> {
+    let is_shown = |route: &&Route| route.best.is_some() || engine.aggregate_over(route.prefix) == Some(route.prefix);
+    let all = engine.table.iter().filter(is_shown).map(|route| route.prefix);
+    let prefixes = selection.pick(all, |prefix| engine.table.route(prefix).filter(is_shown).is_some())?;
+    // Scripts read the whole table, so only the narrower forms have lines that FRR does not.
+    let list_backups = !matches!(selection, Selection::All);
+    Ok(by_prefix(engine.family, prefixes, style, heading(engine.family), move |engine, prefix, rows| rows_of(engine, prefix, list_backups, rows)))
+}
