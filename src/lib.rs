@@ -1,3 +1,33 @@
-pub mod base; pub mod wire; pub mod policy; pub mod rip;
-pub mod grammar; pub mod config;
-pub mod show; pub mod session;
+//! ripsh: a RIPng and RIP router for Linux, with a Quagga-style shell.
+//!
+//! This library exists for the `ripsh` binary. The stable interface is the command line, the
+//! commands, the config format and the JSON; `doc/architecture.md` describes the inside.
+
+// Each module imports only from those above it.
+mod base;
+
+mod wire;
+
+mod policy;
+
+mod rip;
+
+mod grammar;
+
+mod config;
+
+mod show;
+
+mod session;
+
+mod kernel;
+
+mod daemon;
+
+mod shell;
+
+mod lab;
+
+mod cli;
+
+pub use cli::main;

@@ -42,15 +42,23 @@ impl Stanza {
         let is_ldp = self.heading.as_ref().is_some_and(|heading| heading.starts_with("mpls "));
         match first.as_str() {
             "router" | "end" => false,
-            "interface" if !is_ldp && words.next().is_none() && indent(line) <= self.indent + 1 && !self.indented => false,
+            "interface"
+                if !is_ldp && words.next().is_none() && indent(line) <= self.indent + 1 && !self.indented =>
+            {
+                false
+            }
             _ if indent(line) > self.indent => true,
             "exit-vrf" => is_vrf,
             _ if self.indented => false,
             "router-id" => true,
-            "ip" | "ipv6" if self.heading.is_none() || (is_vrf && second == "route") => second != "prefix-list" && second != "access-list",
-            "ip" | "ipv6" | "access-list" | "route-map" | "key" | "hostname" | "log" | "exit" | "quit" | "do" | "show" | "sh"
-            | "write" | "wr" | "commit" | "discard" | "list" | "configure" => {
-                first == "route-map" && self.heading.is_none() && GRAMMAR.recognise(&[Scope::Config], line).is_none()
+            "ip" | "ipv6" if self.heading.is_none() || (is_vrf && second == "route") => {
+                second != "prefix-list" && second != "access-list"
+            }
+            "ip" | "ipv6" | "access-list" | "route-map" | "key" | "hostname" | "log" | "exit" | "quit"
+            | "do" | "show" | "sh" | "write" | "wr" | "commit" | "discard" | "list" | "configure" => {
+                first == "route-map"
+                    && self.heading.is_none()
+                    && GRAMMAR.recognise(&[Scope::Config], line).is_none()
             }
             _ => GRAMMAR.recognise(&[Scope::Config], line).is_none(),
         }
@@ -101,6 +109,10 @@ impl Mode {
 }
 
 /// What a line turned out to be.
+#[expect(
+    clippy::large_enum_variant,
+    reason = "nearly every line is a command, and a box would cost an allocation"
+)]
 pub enum Reading<'a> {
     /// Blank, or a comment.
     Nothing,
@@ -128,11 +140,18 @@ impl Editor {
         if line.trim_ascii().is_empty() || line.trim_ascii_start().starts_with(['!', '#']) {
             return Ok(Reading::Nothing);
         }
-        if let Some(c) = line.chars().find(|c| *c != '\t' && (is_unprintable(*c) || (c.is_whitespace() && *c != ' ') || matches!(c, '\u{feff}' | '\u{200b}'))) {
+        if let Some(c) = line.chars().find(|c| {
+            *c != '\t'
+                && (is_unprintable(*c)
+                    || (c.is_whitespace() && *c != ' ')
+                    || matches!(c, '\u{feff}' | '\u{200b}'))
+        }) {
             return Err(format!("The line holds the unprintable character U+{:04X}", u32::from(c)));
         }
         // A comment may follow a command, unless the command takes the rest of the line as text.
-        let comment = crate::grammar::words(line).find(|(_, word)| word.starts_with(['!', '#'])).map(|(at, _)| &line[..at]);
+        let comment = crate::grammar::words(line)
+            .find(|(_, word)| word.starts_with(['!', '#']))
+            .map(|(at, _)| &line[..at]);
         for text in [line].into_iter().chain(comment) {
             if let Some(call) = levels.iter().find_map(|scopes| GRAMMAR.recognise(scopes, text)) {
                 return Ok(Reading::Command(call));
@@ -145,7 +164,9 @@ impl Editor {
             match (&mut best.problem, next.problem) {
                 (Problem::Ambiguous(_), _) => {}
                 (Problem::Unknown(expected), Problem::Unknown(more)) if next.at == best.at => {
-                    expected.extend(more.into_iter().filter(|token| !expected.contains(token)).collect::<Vec<_>>());
+                    expected.extend(
+                        more.into_iter().filter(|token| !expected.contains(token)).collect::<Vec<_>>(),
+                    );
                 }
                 (Problem::Unknown(_), problem) if next.at == best.at => best.problem = problem,
                 (_, problem) if next.at > best.at => (best.at, best.problem) = (next.at, problem),
@@ -175,11 +196,19 @@ impl Editor {
     pub fn keep(&mut self, config: &mut Config, line: &str) {
         let Mode::Foreign(stanza) = &mut self.mode else { return };
         stanza.indented |= indent(line) > stanza.indent;
-        let kept = format!("{:1$}{2}", "", indent(line).saturating_sub(stanza.indent).clamp(1, 16), line.trim_ascii());
+        let kept = format!(
+            "{:1$}{2}",
+            "",
+            indent(line).saturating_sub(stanza.indent).clamp(1, 16),
+            line.trim_ascii()
+        );
         let Some(heading) = &stanza.heading else { return };
         if kept.trim_ascii() == "exit-vrf" {
             self.mode = Mode::Config;
-        } else if let Some(body) = if config.foreign.contains(heading) { &mut config.foreign } else { &mut config.housekeeping }.body(heading) {
+        } else if let Some(body) =
+            if config.foreign.contains(heading) { &mut config.foreign } else { &mut config.housekeeping }
+                .body(heading)
+        {
             if body.get(stanza.repeated) == Some(&kept) {
                 stanza.repeated += 1;
             } else {
@@ -207,8 +236,13 @@ impl Editor {
     /// not be applied to the stanza before. Returns whether it was.
     pub fn skip_stanza(&mut self, line: &str) -> bool {
         let first = line.split_ascii_whitespace().next().unwrap_or_default().to_ascii_lowercase();
-        let inner_map = first == "route-map" && matches!(self.mode, Mode::Router(_)) && !line.contains("permit") && !line.contains("deny");
-        let is_heading = ["router", "interface", "route-map"].iter().any(|each| strsim::osa_distance(&first, each) <= 1) && first != "route";
+        let inner_map = first == "route-map"
+            && matches!(self.mode, Mode::Router(_))
+            && !line.contains("permit")
+            && !line.contains("deny");
+        let is_heading =
+            ["router", "interface", "route-map"].iter().any(|each| strsim::osa_distance(&first, each) <= 1)
+                && first != "route";
         if is_heading && !inner_map {
             self.mode = Mode::Foreign(Stanza::new(None, line));
         }

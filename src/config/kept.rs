@@ -22,7 +22,13 @@ fn opposite(line: &str) -> String {
 /// Adds a line to a short list, or removes what it undoes. Returns whether the line is new.
 pub fn keep_in(lines: &mut Vec<String>, line: &str) -> bool {
     let (count, opposite) = (lines.len(), opposite(line));
-    lines.retain(|each| if line.starts_with("no ") { !extends(each, &opposite) } else { !extends(line, each.strip_prefix("no ").unwrap_or("\n")) });
+    lines.retain(|each| {
+        if line.starts_with("no ") {
+            !extends(each, &opposite)
+        } else {
+            !extends(line, each.strip_prefix("no ").unwrap_or("\n"))
+        }
+    });
     let is_new = !(line.starts_with("no ") && lines.len() < count) && !lines.iter().any(|each| each == line);
     lines.extend(is_new.then(|| line.to_owned()));
     is_new
@@ -39,7 +45,11 @@ impl Kept {
 
     /// Removes the lines that start with these words. Returns whether there were any.
     pub fn remove(&mut self, start: &str) -> bool {
-        let alike = self.bodies.range(start.to_owned()..).map(|(line, _)| line).take_while(|line| line.starts_with(start));
+        let alike = self
+            .bodies
+            .range(start.to_owned()..)
+            .map(|(line, _)| line)
+            .take_while(|line| line.starts_with(start));
         let found: Vec<String> = alike.filter(|line| extends(line, start)).cloned().collect();
         if !found.is_empty() {
             found.iter().for_each(|line| _ = self.bodies.remove(line));

@@ -10,7 +10,9 @@ use crate::base::{cause, limits};
 enum Encoding {
     /// UTF-8, or Latin-1 for a line that is not valid UTF-8.
     Bytes,
-    Utf16 { big_endian: bool },
+    Utf16 {
+        big_endian: bool,
+    },
 }
 
 /// Reads lines in any of the usual encodings and line endings, one at a time.
@@ -93,7 +95,8 @@ impl<R: BufRead> LineReader<R> {
                 }
             };
             let Some(ending) = ending else { continue };
-            if !(std::mem::replace(&mut self.after_cr, ending == b'\r') && ending == b'\n' && line.is_empty()) {
+            if !(std::mem::replace(&mut self.after_cr, ending == b'\r') && ending == b'\n' && line.is_empty())
+            {
                 return Ok(Some(line));
             }
         }
@@ -108,10 +111,11 @@ impl<R: BufRead> LineReader<R> {
         self.encoding = Some(encoding);
         Ok(self.raw_line(encoding)?.map(|bytes| {
             clean(match encoding {
-                Encoding::Bytes => String::from_utf8(bytes).unwrap_or_else(|error| error.as_bytes().iter().map(|byte| char::from(*byte)).collect()),
-                Encoding::Utf16 { .. } => {
-                    String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|unit| u16::from_le_bytes(*unit)).collect::<Vec<_>>())
-                }
+                Encoding::Bytes => String::from_utf8(bytes)
+                    .unwrap_or_else(|error| error.as_bytes().iter().map(|byte| char::from(*byte)).collect()),
+                Encoding::Utf16 { .. } => String::from_utf16_lossy(
+                    &bytes.as_chunks().0.iter().map(|unit| u16::from_le_bytes(*unit)).collect::<Vec<_>>(),
+                ),
             })
         }))
     }
@@ -120,7 +124,11 @@ impl<R: BufRead> LineReader<R> {
     pub fn into_text(mut self, name: &str) -> Result<String, String> {
         let mut text = String::new();
         for number in 1.. {
-            let Some(line) = self.next_line().map_err(|error| format!("{name}:{number}: {}", cause(&error)))? else { break };
+            let Some(line) =
+                self.next_line().map_err(|error| format!("{name}:{number}: {}", cause(&error)))?
+            else {
+                break;
+            };
             text.push_str(&line);
             text.push('\n');
             if text.len() > limits::FILE {

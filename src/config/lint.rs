@@ -28,7 +28,10 @@ impl<'a> Lint<'a> {
         };
         if self.visited.insert((family, name)) {
             for clause in map.values() {
-                clause.lists().filter(|list| list.family == family).for_each(|list| self.list(list, "matches nothing"));
+                clause
+                    .lists()
+                    .filter(|list| list.family == family)
+                    .for_each(|list| self.list(list, "matches nothing"));
                 clause.call.iter().for_each(|callee| self.map(family, callee, "is not called"));
             }
         }
@@ -43,7 +46,9 @@ impl<'a> Lint<'a> {
             self.list(ListName::new(ListKind::Access, family, name), "matches nothing");
         }
         router.route_maps.values().for_each(|name| self.map(family, name, "permits everything"));
-        for name in router.redistribute.values().chain(&router.default_information).flat_map(|how| &how.route_map) {
+        for name in
+            router.redistribute.values().chain(&router.default_information).flat_map(|how| &how.route_map)
+        {
             self.map(family, name, "denies everything");
         }
         if router.redistribute.contains_key(&Source::Vnc) {
@@ -58,7 +63,9 @@ impl<'a> Lint<'a> {
         let chains = &self.config.routing.key_chains;
         self.found.extend(match (auth.mode, &auth.keys) {
             (Some(_), None) => Some(format!("{interface} has no key yet, so RIP is silent and deaf there")),
-            (None, Some(_)) => Some(format!("{interface} is not authenticated until it has an authentication mode")),
+            (None, Some(_)) => {
+                Some(format!("{interface} is not authenticated until it has an authentication mode"))
+            }
             (_, Some(KeySource::Chain(name))) if !chains.contains_key(name) => {
                 Some(format!("key chain {name} is not defined, so RIP is silent and deaf on {interface}"))
             }

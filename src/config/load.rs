@@ -19,14 +19,14 @@ impl Loaded {
         let mut editor = Editor::default();
         for (number, line) in (1..).zip(text.lines()) {
             if let Err(error) = self.apply(&mut editor, line) {
-                // The caret's line moves right with the text above it.
-                let place = format!("{name}:{number}: ");
-                let error = error.replacen('\n', &format!("\n{:1$}", "", place.chars().count()), 1);
-                let skipped = if editor.skip_stanza(line) { "\n  the lines under it are skipped" } else { "" };
-                self.errors.push(format!("{place}% {error}{skipped}"));
+                let skipped =
+                    if editor.skip_stanza(line) { "\n  the lines under it are skipped" } else { "" };
+                self.errors.push(placed(&format!("{name}:{number}: "), &error) + skipped);
             }
             let room = limits::FILE_ERRORS.saturating_sub(self.warnings.len());
-            self.warnings.extend(editor.notes.drain(..).take(room).map(|note| format!("{name}:{number}: warning: {note}")));
+            self.warnings.extend(
+                editor.notes.drain(..).take(room).map(|note| format!("{name}:{number}: warning: {note}")),
+            );
             if self.errors.len() >= limits::FILE_ERRORS {
                 self.errors.push(format!("{name}:{number}: % Too many errors: the rest was not read"));
                 break;
@@ -39,7 +39,11 @@ impl Loaded {
     pub fn accept(self) -> Result<Loaded, String> {
         match self.errors.len() {
             0 => Ok(self),
-            count => Err(format!("Nothing was changed, because of {}:\n{}", plural(count, "error"), self.errors.join("\n"))),
+            count => Err(format!(
+                "Nothing was changed, because of {}:\n{}",
+                plural(count, "error"),
+                self.errors.join("\n")
+            )),
         }
     }
 
@@ -56,6 +60,13 @@ impl Loaded {
         }
         Ok(())
     }
+}
+
+/// An error with its place before it. A caret under the first line moves right with it.
+pub fn placed(place: &str, error: &str) -> String {
+    let has_caret = error.lines().nth(1).is_some_and(|second| second.trim_start().starts_with('^'));
+    let indent = if has_caret { place.chars().count() } else { 0 };
+    format!("{place}% {}", error.replacen('\n', &format!("\n{:indent$}", ""), 1))
 }
 
 /// `base` with the text's lines applied.

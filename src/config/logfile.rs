@@ -15,12 +15,19 @@ pub const LOG_FOLDER: &str = "/var/log/ripsh";
 /// Opens a file to append to, if it is empty or already a log, which starts with a date.
 pub fn open_log(path: &Path, create: bool) -> io::Result<File> {
     let mut options = OpenOptions::new();
-    options.read(true).append(true).create(create).mode(0o640).custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK);
+    options
+        .read(true)
+        .append(true)
+        .create(create)
+        .mode(0o640)
+        .custom_flags(libc::O_NOFOLLOW | libc::O_NONBLOCK);
     let file = with_file_rights(|| options.open(path))?;
     let mut start = Vec::new();
     if file.metadata()?.is_file() {
         (&file).take(10).read_to_end(&mut start)?;
-        let fits = |(byte, wanted): (&u8, u8)| if wanted == b'0' { byte.is_ascii_digit() } else { b"/-".contains(byte) };
+        let fits = |(byte, wanted): (&u8, u8)| {
+            if wanted == b'0' { byte.is_ascii_digit() } else { b"/-".contains(byte) }
+        };
         if start.is_empty() || (start.len() == 10 && start.iter().zip(*b"0000/00/00").all(fits)) {
             return Ok(file);
         }
@@ -34,7 +41,9 @@ pub fn check_log(path: &Path, trusted: bool) -> Result<(), String> {
         return Err(format!("Only root and the daemon's own user may log outside {LOG_FOLDER}"));
     }
     match open_log(path, false) {
-        Err(error) if error.kind() == io::ErrorKind::InvalidData && !path.starts_with("/dev") => Err(format!("Will not log to {}: {error}", path.display())),
+        Err(error) if error.kind() == io::ErrorKind::InvalidData && !path.starts_with("/dev") => {
+            Err(format!("Will not log to {}: {error}", path.display()))
+        }
         _ => Ok(()),
     }
 }

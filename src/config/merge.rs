@@ -11,8 +11,10 @@ type Item = Vec<String>;
 fn flatten(blocks: &[Block], above: &Item, items: &mut Vec<Item>) {
     for block in blocks {
         // The lines of a foreign stanza mean something only together, and in order.
-        let whole = block.lines.iter().flatten().filter(|_| block.opaque).map(|inner| format!("\n {}", inner.line));
-        let item: Item = above.iter().cloned().chain([block.line.clone() + &whole.collect::<String>()]).collect();
+        let whole =
+            block.lines.iter().flatten().filter(|_| block.opaque).map(|inner| format!("\n {}", inner.line));
+        let item: Item =
+            above.iter().cloned().chain([block.line.clone() + &whole.collect::<String>()]).collect();
         items.push(item.clone());
         if let Some(lines) = block.lines.as_ref().filter(|_| !block.opaque) {
             flatten(lines, &item, items);
@@ -37,7 +39,8 @@ fn rebase(from: &Config, to: &Config, current: &Config) -> (Config, Vec<String>)
         return (to.clone(), Vec::new());
     }
     let (from, to, current) = (items(from), items(to), items(current));
-    let [in_from, in_to, in_current]: [HashSet<&Item>; 3] = [&from, &to, &current].map(|items| items.iter().collect());
+    let [in_from, in_to, in_current]: [HashSet<&Item>; 3] =
+        [&from, &to, &current].map(|items| items.iter().collect());
     let removed = |item: &Item, others: &HashSet<&Item>| in_from.contains(item) && !others.contains(item);
     let ours = to.iter().filter(|item| !in_from.contains(item));
     let theirs = current.iter().filter(|item| !in_from.contains(item));
@@ -48,7 +51,12 @@ fn rebase(from: &Config, to: &Config, current: &Config) -> (Config, Vec<String>)
     // A line that was overwritten, or a stanza that one side removed and the other added to.
     let lost = ours.chain(theirs).filter(|item| !in_result.contains(item));
     let revived = result.iter().filter(|item| removed(item, &in_to) || removed(item, &in_current));
-    let describe = |item: &Item| item.iter().map(|line| mask_secrets(line.lines().next().unwrap_or_default())).collect::<Vec<_>>().join(" / ");
+    let describe = |item: &Item| {
+        item.iter()
+            .map(|line| mask_secrets(line.lines().next().unwrap_or_default()))
+            .collect::<Vec<_>>()
+            .join(" / ")
+    };
     let clashes = lost.chain(revived).map(describe).collect();
     (merged, clashes)
 }

@@ -8,8 +8,8 @@ mod lint;
 mod load;
 mod logfile;
 mod merge;
-mod rights;
 mod render;
+mod rights;
 pub mod store;
 
 use std::collections::BTreeSet;
@@ -22,11 +22,11 @@ pub use edit::handler;
 pub use editor::{Editor, Mode, Reading};
 pub use lines::{LineReader, read_file};
 pub use lint::lint;
-pub use load::{Loaded, load};
+pub use load::{Loaded, load, placed};
 pub use logfile::{check_log, open_log};
-pub use rights::{FILE_RIGHTS, with_file_rights};
 pub use merge::{merge, undo};
 pub use render::Block;
+pub use rights::{FILE_RIGHTS, with_file_rights};
 
 use crate::base::{Family, PerFamily, keywords};
 use crate::rip::settings::Settings;

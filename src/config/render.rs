@@ -10,7 +10,9 @@ use super::{Config, Level, LinkConfig};
 use crate::base::{Family, limits, say};
 use crate::policy::{Clause, Continue, List, ListKind, ListName};
 use crate::rip::keys::{AuthMode, End, Key, KeySource, Lifetime};
-use crate::rip::settings::{InterfaceSettings, Origination, Pace, RouterSettings, SplitHorizon, Target, Timers};
+use crate::rip::settings::{
+    InterfaceSettings, Origination, Pace, RouterSettings, SplitHorizon, Target, Timers,
+};
 
 /// A line, and if it heads a stanza the lines under it.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -51,14 +53,20 @@ impl Lines {
     fn kept(&mut self, kept: &Kept, stanzas: bool) {
         for (line, body) in kept.iter().filter(|(_, body)| body.is_some() == stanzas) {
             let inner = |line: &String| Block { line: line[1..].to_owned(), lines: None, opaque: false };
-            self.0.push(Block { line: line.clone(), lines: body.map(|body| body.iter().map(inner).collect()), opaque: true });
+            self.0.push(Block {
+                line: line.clone(),
+                lines: body.map(|body| body.iter().map(inner).collect()),
+                opaque: true,
+            });
         }
     }
 }
 
 /// " words value", or nothing.
 fn option(words: &str, value: Option<impl Display>) -> String {
-    value.map(|value| format!("{}{words} {value}", if words.is_empty() { "" } else { " " })).unwrap_or_default()
+    value
+        .map(|value| format!("{}{words} {value}", if words.is_empty() { "" } else { " " }))
+        .unwrap_or_default()
 }
 
 fn differing<T: PartialEq>(value: T, default: T) -> Option<T> {
@@ -81,9 +89,14 @@ fn system(config: &Config, out: &mut Lines) {
     out.each("log", config.logging.stdout.map(|at| format!("stdout{}", level(at))));
     out.each("log", config.logging.syslog.map(|at| format!("syslog{}", level(at))));
     for family in Family::BOTH {
-        config.forwarding[family].iter().for_each(|on| out.add(format!("{}{} forwarding", if *on { "" } else { "no " }, family.ip())));
+        config.forwarding[family]
+            .iter()
+            .for_each(|on| out.add(format!("{}{} forwarding", if *on { "" } else { "no " }, family.ip())));
     }
-    out.each("metrics listen", config.metrics.map(|address| format!("{} port {}", address.ip(), address.port())));
+    out.each(
+        "metrics listen",
+        config.metrics.map(|address| format!("{} port {}", address.ip(), address.port())),
+    );
     out.each("debug", config.traces.iter().map(|(family, trace)| format!("{} {trace}", family.rip())));
 }
 
@@ -110,7 +123,8 @@ fn statics(config: &Config, family: Family, out: &mut Lines) {
                 Target::Null0 => "Null0".into(),
                 Target::Reject => "reject".into(),
             };
-            let (tag, distance) = (option("tag", differing(route.tag, 0)), option("", differing(route.distance, 1)));
+            let (tag, distance) =
+                (option("tag", differing(route.tag, 0)), option("", differing(route.distance, 1)));
             out.add(format!("{} route {prefix} {target}{tag}{distance}", family.ip()));
         }
     }
@@ -122,7 +136,11 @@ fn link(config: &Config, name: &str, link: &LinkConfig, out: &mut Lines) {
         out.add(format!("{} address {address}", if let IpNet::V4(_) = address { "ip" } else { "ipv6" }));
     }
     for family in Family::BOTH {
-        config.routing.families[family].interfaces.get(name).iter().for_each(|settings| interface(family, settings, out));
+        config.routing.families[family]
+            .interfaces
+            .get(name)
+            .iter()
+            .for_each(|settings| interface(family, settings, out));
     }
     link.foreign.iter().for_each(|line| out.add(line));
     out.when(config.routing.ignore_carrier.contains(name), "no link-detect");
@@ -132,11 +150,17 @@ fn link(config: &Config, name: &str, link: &LinkConfig, out: &mut Lines) {
 fn interface(family: Family, settings: &InterfaceSettings, out: &mut Lines) {
     let rip = &format!("{} {}", family.ip(), family.rip());
     out.when(settings.split_horizon == SplitHorizon::Off, format!("no {rip} split-horizon"));
-    out.when(settings.split_horizon == SplitHorizon::PoisonedReverse, format!("{rip} split-horizon poisoned-reverse"));
+    out.when(
+        settings.split_horizon == SplitHorizon::PoisonedReverse,
+        format!("{rip} split-horizon poisoned-reverse"),
+    );
     out.each(&format!("{rip} metric"), settings.cost);
     if let Some(default) = settings.default_information {
         let metric = option("metric", differing(default.metric.get(), 1));
-        out.add(format!("{rip} default-information {}{metric}", if default.only { "only" } else { "originate" }));
+        out.add(format!(
+            "{rip} default-information {}{metric}",
+            if default.only { "only" } else { "originate" }
+        ));
     }
     out.each(&format!("{rip} summary-address"), &settings.summaries);
     out.each(&format!("{rip} timers"), settings.timers.map(timers));
@@ -162,9 +186,17 @@ fn router(family: Family, router: &RouterSettings, out: &mut Lines) {
     let default = RouterSettings::default();
     out.each("version", router.version);
     out.each("timers basic", differing(router.timers, default.timers).map(timers));
-    out.each("timers hold-off", differing(router.hold_off, default.hold_off).map(|(low, high)| format!("{low} {high}")));
-    out.each("timers triggered", router.circuit_timers.iter().map(|(timer, seconds)| format!("{timer} {seconds}")));
-    let pace = |pace: Pace| format!("{}{}", pace.milliseconds, option("burst", differing(pace.burst, default.pace.burst)));
+    out.each(
+        "timers hold-off",
+        differing(router.hold_off, default.hold_off).map(|(low, high)| format!("{low} {high}")),
+    );
+    out.each(
+        "timers triggered",
+        router.circuit_timers.iter().map(|(timer, seconds)| format!("{timer} {seconds}")),
+    );
+    let pace = |pace: Pace| {
+        format!("{}{}", pace.milliseconds, option("burst", differing(pace.burst, default.pace.burst)))
+    };
     out.each("output-delay", differing(router.pace, default.pace).map(pace));
     out.when(router.paths > 1, format!("allow-ecmp{}", option("", differing(router.paths, limits::PATHS))));
     out.when(router.auto_summary, "auto-summary");
@@ -173,18 +205,36 @@ fn router(family: Family, router: &RouterSettings, out: &mut Lines) {
     out.when(router.remote_queries, "allow-remote-queries");
     out.when(router.log_neighbours, "log-neighbor-changes");
     out.each("maximum-prefix", differing(router.maximum_prefix, default.maximum_prefix));
-    router.default_information.iter().for_each(|how| out.add(format!("default-information originate{}", origination(how))));
+    router
+        .default_information
+        .iter()
+        .for_each(|how| out.add(format!("default-information originate{}", origination(how))));
     out.each("default-metric", differing(router.default_metric, default.default_metric));
     out.each("distance", differing(router.distance, default.distance));
-    out.each("distance", router.distances.iter().map(|(source, (distance, list))| format!("{distance} {source}{}", option("", list.as_ref()))));
+    out.each(
+        "distance",
+        router
+            .distances
+            .iter()
+            .map(|(source, (distance, list))| format!("{distance} {source}{}", option("", list.as_ref()))),
+    );
     out.each("network", &router.networks);
     out.each("network", &router.interfaces);
     out.when(router.passive_default, "passive-interface default");
-    out.each(if router.passive_default { "no passive-interface" } else { "passive-interface" }, &router.passive_exceptions);
+    out.each(
+        if router.passive_default { "no passive-interface" } else { "passive-interface" },
+        &router.passive_exceptions,
+    );
     for (words, names) in [("neighbor", &router.neighbours), ("accept-neighbor", &router.accepted)] {
-        out.each(words, names.iter().map(|(address, interface)| format!("{address}{}", option("", interface.as_ref()))));
+        out.each(
+            words,
+            names.iter().map(|(address, interface)| format!("{address}{}", option("", interface.as_ref()))),
+        );
     }
-    out.each("redistribute", router.redistribute.iter().map(|(source, how)| format!("{source}{}", origination(how))));
+    out.each(
+        "redistribute",
+        router.redistribute.iter().map(|(source, how)| format!("{source}{}", origination(how))),
+    );
     out.each("route", &router.routes);
     out.each("aggregate-address", &router.aggregates);
     for ((direction, interface), (list, offset)) in &router.offset_lists {
@@ -194,13 +244,24 @@ fn router(family: Family, router: &RouterSettings, out: &mut Lines) {
         let (ip, kind) = (family.pick("", "ipv6 "), if *kind == ListKind::Prefix { "prefix " } else { "" });
         out.add(format!("{ip}distribute-list {kind}{list} {direction}{}", option("", interface.as_ref())));
     }
-    out.each("route-map", router.route_maps.iter().map(|((direction, interface), map)| format!("{map} {direction} {interface}")));
+    out.each(
+        "route-map",
+        router
+            .route_maps
+            .iter()
+            .map(|((direction, interface), map)| format!("{map} {direction} {interface}")),
+    );
 }
 
 fn list(name: &ListName, list: &List, out: &mut Lines) {
     let name_words = name.to_string();
-    out.each(&format!("{name} {}", if name.kind == ListKind::Access { "remark" } else { "description" }), &list.description);
-    list.rules().iter().for_each(|(sequence, rule)| out.add(format!("{name_words} seq {sequence} {} {}", rule.action, rule.matcher)));
+    out.each(
+        &format!("{name} {}", if name.kind == ListKind::Access { "remark" } else { "description" }),
+        &list.description,
+    );
+    list.rules().iter().for_each(|(sequence, rule)| {
+        out.add(format!("{name_words} seq {sequence} {} {}", rule.action, rule.matcher))
+    });
 }
 
 impl Block {
@@ -211,7 +272,11 @@ impl Block {
         out.each("description", &clause.description);
         out.each("match interface", &clause.match_interface);
         for ((family, field, kind), name) in &clause.match_lists {
-            out.add(format!("match {} {field} {}{name}", family.ip(), if *kind == ListKind::Prefix { "prefix-list " } else { "" }));
+            out.add(format!(
+                "match {} {field} {}{name}",
+                family.ip(),
+                if *kind == ListKind::Prefix { "prefix-list " } else { "" }
+            ));
         }
         out.each("match ipv6 next-hop address", clause.match_next_hop);
         out.each("match metric", clause.match_metric);
@@ -222,7 +287,12 @@ impl Block {
         out.each("set ipv6 next-hop local", clause.set_next_hop[Family::V6]);
         clause.foreign.iter().for_each(|line| out.add(line));
         out.each("call", &clause.call);
-        out.each("on-match", clause.on_match.map(|to| if let Continue::Goto(to) = to { format!("goto {to}") } else { "next".into() }));
+        out.each(
+            "on-match",
+            clause
+                .on_match
+                .map(|to| if let Continue::Goto(to) = to { format!("goto {to}") } else { "next".into() }),
+        );
         out.0.into_iter().map(|block| block.line).collect()
     }
 
@@ -243,7 +313,9 @@ impl Config {
             let mut lines = Lines::default();
             fill(&mut lines);
             match lines.0.first() {
-                Some(Block { lines: Some(_), .. }) => groups.extend(lines.0.into_iter().map(|stanza| vec![stanza])),
+                Some(Block { lines: Some(_), .. }) => {
+                    groups.extend(lines.0.into_iter().map(|stanza| vec![stanza]))
+                }
                 Some(_) => groups.push(lines.0),
                 None => {}
             }
@@ -251,20 +323,39 @@ impl Config {
         let routing = &self.routing;
         group(&|out| system(self, out));
         for (name, keys) in &routing.key_chains {
-            group(&|out| out.stanza(format!("key chain {name}"), |out| keys.iter().for_each(|(id, each)| out.stanza(format!("key {id}"), |out| key(each, out)))));
+            group(&|out| {
+                out.stanza(format!("key chain {name}"), |out| {
+                    keys.iter().for_each(|(id, each)| out.stanza(format!("key {id}"), |out| key(each, out)))
+                })
+            });
         }
         group(&|out| Family::BOTH.into_iter().for_each(|family| statics(self, family, out)));
-        group(&|out| self.links.iter().for_each(|(name, each)| out.stanza(format!("interface {name}"), |out| link(self, name, each, out))));
+        group(&|out| {
+            self.links.iter().for_each(|(name, each)| {
+                out.stanza(format!("interface {name}"), |out| link(self, name, each, out))
+            })
+        });
         for family in Family::BOTH {
             let settings = &routing.families[family].router;
-            group(&|out| settings.iter().for_each(|each| out.stanza(format!("router {}", family.rip()), |out| router(family, each, out))));
+            group(&|out| {
+                settings.iter().for_each(|each| {
+                    out.stanza(format!("router {}", family.rip()), |out| router(family, each, out))
+                })
+            });
         }
         group(&|out| out.kept(&self.foreign, true));
         routing.policy.lists.iter().for_each(|(name, each)| group(&|out| list(name, each, out)));
         group(&|out| out.kept(&self.foreign, false));
-        for (name, sequence, clause) in routing.policy.route_maps.iter().flat_map(|(name, map)| map.iter().map(move |(sequence, clause)| (name, sequence, clause))) {
+        for (name, sequence, clause) in routing
+            .policy
+            .route_maps
+            .iter()
+            .flat_map(|(name, map)| map.iter().map(move |(sequence, clause)| (name, sequence, clause)))
+        {
             let heading = || format!("route-map {name} {} {sequence}", clause.action);
-            group(&|out| out.stanza(heading(), |out| Block::clause(clause).into_iter().for_each(|line| out.add(line))));
+            group(&|out| {
+                out.stanza(heading(), |out| Block::clause(clause).into_iter().for_each(|line| out.add(line)))
+            });
         }
         group(&|out| out.kept(&self.housekeeping, true));
         groups

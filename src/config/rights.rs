@@ -3,7 +3,8 @@
 use caps::{CapSet, Capability};
 
 /// What it takes to read and replace a file of another user's, and leave it theirs.
-pub const FILE_RIGHTS: [Capability; 3] = [Capability::CAP_DAC_OVERRIDE, Capability::CAP_CHOWN, Capability::CAP_FOWNER];
+pub const FILE_RIGHTS: [Capability; 3] =
+    [Capability::CAP_DAC_OVERRIDE, Capability::CAP_CHOWN, Capability::CAP_FOWNER];
 
 /// Runs `work` with those of `FILE_RIGHTS` that the process was given.
 pub fn with_file_rights<T>(work: impl FnOnce() -> T) -> T {

@@ -66,7 +66,9 @@ impl Store {
             Store::Memory(text) => Ok(vec![("startup-config".into(), text.clone())]),
             Store::Files(paths) => {
                 let present = paths.iter().filter(|path| path.try_exists().unwrap_or(true));
-                with_file_rights(|| present.map(|path| Ok((path.display().to_string(), read_file(path)?))).collect())
+                with_file_rights(|| {
+                    present.map(|path| Ok((path.display().to_string(), read_file(path)?))).collect()
+                })
             }
         }
     }
@@ -80,14 +82,21 @@ impl Store {
 
     /// Like `load`, for a running router, where a file that has vanished must not wipe everything.
     pub fn load_existing(&self, onto: super::Config) -> Result<Loaded, String> {
-        if self.texts()?.is_empty() { Err(format!("{} does not exist: 'write' makes it", self.name())) } else { self.load(onto) }
+        if self.texts()?.is_empty() {
+            Err(format!("{} does not exist: 'write' makes it", self.name()))
+        } else {
+            self.load(onto)
+        }
     }
 
     /// Saves, and returns warnings.
     pub fn save(&mut self, config: &super::Config) -> Result<Vec<String>, String> {
         let (name, text) = (self.name(), config.render());
         if text.len() > limits::FILE {
-            return Err(format!("The configuration is larger than {} MiB, and could not be read back", limits::FILE >> 20));
+            return Err(format!(
+                "The configuration is larger than {} MiB, and could not be read back",
+                limits::FILE >> 20
+            ));
         }
         let path = match self {
             Store::Memory(saved) => {
@@ -96,9 +105,14 @@ impl Store {
             }
             Store::Files(paths) => paths.last().cloned().ok_or("There is no file to save to")?,
         };
-        let mut warnings = with_file_rights(|| save_file(path, &text)).map_err(|error| format!("Cannot save {name}: {}", cause(&error)))?;
-        if matches!(self, Store::Files(paths) if paths.len() > 1) && self.load(Default::default()).is_ok_and(|all| all.config != *config) {
-            warnings.push(format!("the other --config files hold lines that are no longer in force: start with {name} alone"));
+        let mut warnings = with_file_rights(|| save_file(path, &text))
+            .map_err(|error| format!("Cannot save {name}: {}", cause(&error)))?;
+        if matches!(self, Store::Files(paths) if paths.len() > 1)
+            && self.load(Default::default()).is_ok_and(|all| all.config != *config)
+        {
+            warnings.push(format!(
+                "the other --config files hold lines that are no longer in force: start with {name} alone"
+            ));
         }
         Ok(warnings)
     }
@@ -118,11 +132,18 @@ fn save_file(path: PathBuf, text: &str) -> io::Result<Vec<String>> {
         if !read_file(&path).is_ok_and(|text| super::load(Default::default(), "", &text).errors.is_empty()) {
             let rejected = sibling(&path, ".rejected");
             replace(&rejected, &content, None)?;
-            warnings.push(format!("the old file had lines that were refused; it is kept as {}", rejected.display()));
+            warnings.push(format!(
+                "the old file had lines that were refused; it is kept as {}",
+                rejected.display()
+            ));
         }
         replace(&sibling(&path, ".sav"), &content, Some(metadata))?;
-        if metadata.mode() & 0o004 != 0 && text.lines().any(|line| crate::grammar::mask_secrets(line) != line) {
-            warnings.push(format!("{} holds secrets and every user can read it: chmod o-r it and its .sav", path.display()));
+        if metadata.mode() & 0o004 != 0 && text.lines().any(|line| crate::grammar::mask_secrets(line) != line)
+        {
+            warnings.push(format!(
+                "{} holds secrets and every user can read it: chmod o-r it and its .sav",
+                path.display()
+            ));
         }
     }
     replace(&path, text.as_bytes(), old.as_ref())?;

@@ -67,18 +67,20 @@ impl Grammar {
                 self.nodes.push(Node { token: *token, capture, command, next: Nodes::new(), last: false });
                 Span { first: [id][..].into(), last: [id][..].into(), optional: false }
             }
-            Pattern::Sequence(parts) => parts.iter().fold(Span { optional: true, ..Span::default() }, |mut all, part| {
-                let part = self.add(part, capture);
-                self.join(&all.last, &part.first);
-                if all.optional {
-                    all.first.extend(part.first);
-                }
-                if !part.optional {
-                    all.last.clear();
-                }
-                all.last.extend(part.last);
-                Span { optional: all.optional && part.optional, ..all }
-            }),
+            Pattern::Sequence(parts) => {
+                parts.iter().fold(Span { optional: true, ..Span::default() }, |mut all, part| {
+                    let part = self.add(part, capture);
+                    self.join(&all.last, &part.first);
+                    if all.optional {
+                        all.first.extend(part.first);
+                    }
+                    if !part.optional {
+                        all.last.clear();
+                    }
+                    all.last.extend(part.last);
+                    Span { optional: all.optional && part.optional, ..all }
+                })
+            }
             Pattern::Choice(parts) | Pattern::Any(parts) => {
                 let mut all = Span::default();
                 for part in parts {

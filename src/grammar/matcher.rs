@@ -30,7 +30,9 @@ impl<'a> Call<'a> {
     }
 
     pub fn keywords(&self) -> impl Iterator<Item = &'static str> {
-        self.words.iter().filter_map(|(node, _)| if let Token::Keyword(keyword) = node.token { Some(keyword) } else { None })
+        self.words.iter().filter_map(|(node, _)| {
+            if let Token::Keyword(keyword) = node.token { Some(keyword) } else { None }
+        })
     }
 
     pub fn has(&self, keyword: &str) -> bool {
@@ -89,7 +91,9 @@ pub fn words(line: &str) -> impl Iterator<Item = (usize, &str)> {
 
 impl Walk {
     fn path(&self, end: Option<u32>) -> impl Iterator<Item = Step> {
-        std::iter::successors(end.map(|at| self.steps[at as usize]), |step| Some(self.steps[step.parent? as usize]))
+        std::iter::successors(end.map(|at| self.steps[at as usize]), |step| {
+            Some(self.steps[step.parent? as usize])
+        })
     }
 
     fn heads(&self) -> impl Iterator<Item = u32> + use<> {
@@ -103,13 +107,19 @@ impl Walk {
     /// Calls `visit` with each token that could come next, and the step that it would follow.
     fn each_next(&self, scopes: &[Scope], mut visit: impl FnMut(Option<u32>, NodeId)) {
         if self.latest.is_none() {
-            return scopes.iter().filter_map(|scope| self.grammar.starts.get(scope)).flatten().for_each(|id| visit(None, *id));
+            return scopes
+                .iter()
+                .filter_map(|scope| self.grammar.starts.get(scope))
+                .flatten()
+                .for_each(|id| visit(None, *id));
         }
         for head in self.heads() {
             let (here, next) = (self.steps[head as usize].node, &self.node(head).next);
             // Only a way back in the graph can lead to a token that is already used.
             let looped = next.iter().any(|id| *id <= here);
-            next.iter().filter(|id| !looped || self.path(Some(head)).all(|step| step.node != **id)).for_each(|id| visit(Some(head), *id));
+            next.iter()
+                .filter(|id| !looped || self.path(Some(head)).all(|step| step.node != **id))
+                .for_each(|id| visit(Some(head), *id));
         }
     }
 
@@ -119,9 +129,16 @@ impl Walk {
         self.each_next(scopes, |parent, id| {
             let node = self.grammar.node(id);
             let allowed = |fit: &Fit| *fit != Fit::Abbreviation || !self.grammar.command_of(node).hidden;
-            fresh.extend(node.token.fit(word).filter(allowed).map(|fit| Step { node: id, fit, parent, start }));
+            fresh.extend(node.token.fit(word).filter(allowed).map(|fit| Step {
+                node: id,
+                fit,
+                parent,
+                start,
+            }));
         });
-        if fresh.iter().any(|step| step.fit == Fit::Exact && !self.grammar.command_of(self.grammar.node(step.node)).hidden) {
+        if fresh.iter().any(|step| {
+            step.fit == Fit::Exact && !self.grammar.command_of(self.grammar.node(step.node)).hidden
+        }) {
             fresh.retain(|step| step.fit != Fit::Abbreviation);
         }
         fresh.extend(self.heads().map(|head| self.steps[head as usize]).filter(|step| step.fit == Fit::Line));
@@ -134,16 +151,23 @@ impl Walk {
 
     /// The first word that these readings take for different keywords.
     fn ambiguity(&self, heads: impl Iterator<Item = u32>) -> Option<Mismatch> {
-        let abbreviated = heads.flat_map(|head| self.path(Some(head))).filter(|step| step.fit == Fit::Abbreviation);
-        let all: BTreeSet<(usize, String)> = abbreviated.map(|step| (step.start, self.grammar.node(step.node).token.to_string())).collect();
+        let abbreviated =
+            heads.flat_map(|head| self.path(Some(head))).filter(|step| step.fit == Fit::Abbreviation);
+        let all: BTreeSet<(usize, String)> =
+            abbreviated.map(|step| (step.start, self.grammar.node(step.node).token.to_string())).collect();
         all.iter().find_map(|(at, _)| {
-            let keywords: Vec<String> = all.iter().filter(|(start, _)| start == at).map(|(_, keyword)| keyword.clone()).collect();
+            let keywords: Vec<String> =
+                all.iter().filter(|(start, _)| start == at).map(|(_, keyword)| keyword.clone()).collect();
             (keywords.len() > 1).then_some(Mismatch { at: *at, problem: Problem::Ambiguous(keywords) })
         })
     }
 
     fn choices(&self, scopes: &[Scope]) -> Vec<Choice> {
-        let mut nodes: Vec<&Node> = self.heads().map(|head| self.node(head)).filter(|node| matches!(node.token, Token::Line(_))).collect();
+        let mut nodes: Vec<&Node> = self
+            .heads()
+            .map(|head| self.node(head))
+            .filter(|node| matches!(node.token, Token::Line(_)))
+            .collect();
         self.each_next(scopes, |_, id| nodes.push(self.grammar.node(id)));
         let mut choices: Vec<Choice> = Vec::new();
         for node in nodes.into_iter().filter(|node| !self.grammar.command_of(node).hidden) {
@@ -161,14 +185,19 @@ impl Walk {
 
 impl Grammar {
     pub(super) fn help(&self, node: &Node) -> Option<&'static str> {
-        let key = if let Token::Keyword(keyword) = node.token { keyword.to_owned() } else { format!("={}", node.capture) };
+        let key = if let Token::Keyword(keyword) = node.token {
+            keyword.to_owned()
+        } else {
+            format!("={}", node.capture)
+        };
         self.command_of(node).help(&key)
     }
 
     /// Reads as many words as fit, and returns the offset of the first that does not.
     fn walk(&'static self, scopes: &[Scope], line: &str) -> (Walk, Option<usize>) {
         let mut walk = Walk { grammar: self, steps: Vec::with_capacity(64), latest: None };
-        let stuck = words(line).find(|(start, word)| !walk.advance(scopes, *start, word)).map(|(start, _)| start);
+        let stuck =
+            words(line).find(|(start, word)| !walk.advance(scopes, *start, word)).map(|(start, _)| start);
         (walk, stuck)
     }
 
@@ -184,7 +213,8 @@ impl Grammar {
             rest => rest.split_ascii_whitespace().next().unwrap_or(rest),
         };
         let head = *best.first()?;
-        let mut words: SmallVec<[_; 8]> = walk.path(Some(head)).map(|step| (self.node(step.node), typed(&step))).collect();
+        let mut words: SmallVec<[_; 8]> =
+            walk.path(Some(head)).map(|step| (self.node(step.node), typed(&step))).collect();
         words.reverse();
         Some(Call { command: self.command_of(walk.node(head)), line, words })
     }
@@ -193,7 +223,14 @@ impl Grammar {
     fn best(walk: &Walk) -> SmallVec<[u32; 2]> {
         let mut complete: SmallVec<[u32; 2]> = walk.heads().filter(|head| walk.node(*head).last).collect();
         if complete.len() > 1 {
-            let fits = |head: u32| walk.path(Some(head)).map(|step| step.fit).collect::<Vec<_>>().into_iter().rev().collect::<Vec<_>>();
+            let fits = |head: u32| {
+                walk.path(Some(head))
+                    .map(|step| step.fit)
+                    .collect::<Vec<_>>()
+                    .into_iter()
+                    .rev()
+                    .collect::<Vec<_>>()
+            };
             let best = complete.iter().map(|head| fits(*head)).max();
             complete.retain(|head| Some(fits(*head)) == best);
         }
@@ -206,9 +243,13 @@ impl Grammar {
         let best = Grammar::best(&walk);
         match stuck {
             Some(at) => Mismatch { at, problem: Problem::Unknown(walk.expected(scopes)) },
-            None if !best.is_empty() => walk.ambiguity(best.into_iter()).unwrap_or(Mismatch { at: 0, problem: Problem::Unknown(Vec::new()) }),
-            None => (walk.ambiguity(walk.heads()))
-                .unwrap_or_else(|| Mismatch { at: line.trim_ascii_end().len(), problem: Problem::Incomplete(walk.expected(scopes)) }),
+            None if !best.is_empty() => walk
+                .ambiguity(best.into_iter())
+                .unwrap_or(Mismatch { at: 0, problem: Problem::Unknown(Vec::new()) }),
+            None => (walk.ambiguity(walk.heads())).unwrap_or_else(|| Mismatch {
+                at: line.trim_ascii_end().len(),
+                problem: Problem::Incomplete(walk.expected(scopes)),
+            }),
         }
     }
 

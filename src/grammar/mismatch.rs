@@ -35,7 +35,9 @@ fn one_of(tokens: &[Token]) -> Option<String> {
 
 fn advice(word: &str, expected: &[Token]) -> Option<String> {
     let is_number = word.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
-    if let Some(Token::Range(low, high)) = expected.iter().find(|token| is_number && matches!(token, Token::Range(..))) {
+    if let Some(Token::Range(low, high)) =
+        expected.iter().find(|token| is_number && matches!(token, Token::Range(..)))
+    {
         return Some(format!("out of range: expected ({low}-{high})"));
     }
     let word = word.to_ascii_lowercase();
@@ -43,7 +45,8 @@ fn advice(word: &str, expected: &[Token]) -> Option<String> {
         let Token::Keyword(keyword) = token else { return None };
         let start = keyword.get(..word.len()).filter(|_| word.len() > 3).unwrap_or(keyword);
         let distance = strsim::osa_distance(&word, keyword).min(strsim::osa_distance(&word, start) + 1);
-        (distance <= word.len().div_ceil(3).min(3) || abbreviates(keyword, &word)).then_some((distance, *keyword))
+        (distance <= word.len().div_ceil(3).min(3) || abbreviates(keyword, &word))
+            .then_some((distance, *keyword))
     });
     match near.min_by_key(|(distance, _)| *distance) {
         Some((_, keyword)) => Some(format!("did you mean \"{keyword}\"?")),
@@ -56,9 +59,13 @@ impl Mismatch {
     pub fn explain(&self, line: &str) -> String {
         let word = words(line).find(|(at, _)| *at == self.at).map_or("", |(_, word)| word);
         let (title, advice) = match &self.problem {
-            Problem::Unknown(expected) => ("Unknown command", advice(word.get(..64).unwrap_or(word), expected)),
+            Problem::Unknown(expected) => {
+                ("Unknown command", advice(word.get(..64).unwrap_or(word), expected))
+            }
             Problem::Incomplete(expected) => ("Command incomplete", one_of(expected)),
-            Problem::Ambiguous(keywords) => ("Ambiguous command", Some(format!("could be {}", keywords.join(", ")))),
+            Problem::Ambiguous(keywords) => {
+                ("Ambiguous command", Some(format!("could be {}", keywords.join(", "))))
+            }
         };
         let line = mask_secrets(line);
         let (before, after) = line.split_at(line.floor_char_boundary(self.at));

@@ -46,13 +46,16 @@ fn token(family: Family, input: &'static str) -> Parsed<Token> {
 }
 
 fn element(family: Family, input: &'static str) -> Parsed<Pattern> {
-    let group = |open: char, close: char| delimited(char(open), separated_list1(char('|'), move |rest| sequence(family, rest)), char(close));
+    let group = |open: char, close: char| {
+        delimited(char(open), separated_list1(char('|'), move |rest| sequence(family, rest)), char(close))
+    };
     let (input, capture) = opt(terminated(word, char('='))).parse(input)?;
     let (input, pattern) = alt((
         value(Pattern::Cut, char(';')),
         group('<', '>').map(Pattern::Choice),
         group('{', '}').map(Pattern::Any),
-        delimited(char('['), |rest| sequence(family, rest), char(']')).map(|inner| Pattern::Optional(inner.into())),
+        delimited(char('['), |rest| sequence(family, rest), char(']'))
+            .map(|inner| Pattern::Optional(inner.into())),
         (|rest| token(family, rest)).map(Pattern::Token),
     ))
     .parse(input)?;
@@ -73,7 +76,9 @@ impl Pattern {
         let Pattern::Sequence(parts) = self else { return self.clone() };
         let cut = parts.iter().position(|part| matches!(part, Pattern::Cut)).unwrap_or(parts.len());
         let tail = parts.iter().skip(cut + 1).rev().fold(None, |tail, part| {
-            Some(Pattern::Optional(Pattern::Sequence([part.clone()].into_iter().chain(tail).collect()).into()))
+            Some(Pattern::Optional(
+                Pattern::Sequence([part.clone()].into_iter().chain(tail).collect()).into(),
+            ))
         });
         let no = Pattern::Token(Token::Keyword("no"));
         Pattern::Sequence([no].into_iter().chain(parts[..cut].iter().cloned()).chain(tail).collect())
@@ -85,7 +90,9 @@ impl fmt::Display for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Pattern::Token(token) => token.fmt(f),
-            Pattern::Sequence(parts) => f.write_str(&join(parts.iter().filter(|part| !matches!(part, Pattern::Cut)), " ")),
+            Pattern::Sequence(parts) => {
+                f.write_str(&join(parts.iter().filter(|part| !matches!(part, Pattern::Cut)), " "))
+            }
             Pattern::Choice(parts) => write!(f, "<{}>", join(parts, "|")),
             Pattern::Optional(inner) => write!(f, "[{inner}]"),
             Pattern::Any(parts) => write!(f, "{{{}}}", join(parts, "|")),

@@ -9,7 +9,8 @@ use super::token::abbreviates;
 
 /// Whether the word is the keyword, shortened to at least `shortest` letters or slightly mistyped.
 fn resembles(word: &str, keyword: &str, shortest: usize) -> bool {
-    let near = word.len().abs_diff(keyword.len()) <= 2 && strsim::osa_distance(&word.to_ascii_lowercase(), keyword) <= 2;
+    let near = word.len().abs_diff(keyword.len()) <= 2
+        && strsim::osa_distance(&word.to_ascii_lowercase(), keyword) <= 2;
     (word.len() >= shortest && abbreviates(word, keyword)) || near
 }
 
@@ -18,10 +19,12 @@ pub fn mask_secrets(line: &str) -> Cow<'_, str> {
     let (mut before, mut previous) = ("", "");
     let mut all = words(line).enumerate();
     while let Some((place, (_, word))) = all.next() {
-        let after_authentication = resembles(previous, "authentication", if resembles(before, "rip", 1) { 1 } else { 4 });
+        let after_authentication =
+            resembles(previous, "authentication", if resembles(before, "rip", 1) { 1 } else { 4 });
         let harmless = ["mode", "key-chain", "replay-check"].iter().any(|each| abbreviates(word, each));
         let introduces = (after_authentication && !harmless)
-            || resembles(word, "key-string", if place == 0 { 1 } else { 4 }) && !word.eq_ignore_ascii_case("key")
+            || resembles(word, "key-string", if place == 0 { 1 } else { 4 })
+                && !word.eq_ignore_ascii_case("key")
             || resembles(word, "password", 8)
             || word.ends_with("-password")
             || ["authentication-key", "message-digest-key", "community-secret"].contains(&word);

@@ -8,7 +8,8 @@ macro_rules! files {
     ($($name:literal),+) => { [$(include_str!(concat!("../../grammar/", $name, ".cli"))),+] };
 }
 
-const FILES: [&str; 8] = files!("shell", "changes", "show", "system", "router", "authentication", "policy", "lab");
+const FILES: [&str; 8] =
+    files!("shell", "changes", "show", "system", "router", "authentication", "policy", "lab");
 const HIDDEN: [&str; 2] = files!("foreign", "words");
 
 #[derive(Clone, Debug)]
@@ -33,7 +34,8 @@ fn help_in(mut lines: impl Iterator<Item = &'static str>, key: &str) -> Option<&
 impl Command {
     pub(super) fn pattern(&self) -> Pattern {
         // A test reads every file, so this cannot fail in a release.
-        let pattern = Pattern::parse(self.family.unwrap_or(Family::V6), self.notation).expect("a valid grammar file");
+        let pattern =
+            Pattern::parse(self.family.unwrap_or(Family::V6), self.notation).expect("a valid grammar file");
         match pattern {
             Pattern::Sequence(mut parts) if self.notation.starts_with("show ") => {
                 parts.push(Pattern::Optional(Pattern::Token(Token::Keyword("json")).into()));
@@ -71,12 +73,18 @@ pub(super) fn commands() -> Vec<Command> {
             if let Some(name) = line.strip_prefix('[') {
                 section = name.trim_end_matches(']');
             }
-            let Some((name, notation)) = line.split_once(": ").filter(|_| section != "words" && !line.starts_with([' ', '#'])) else {
+            let Some((name, notation)) =
+                line.split_once(": ").filter(|_| section != "words" && !line.starts_with([' ', '#']))
+            else {
                 continue;
             };
             let (handler, families) = match name.trim_start_matches('~').split_once('/') {
-                Some((handler, only)) => (handler, vec![Some(if only == "4" { Family::V4 } else { Family::V6 })]),
-                None if notation.contains('$') || section == "router" => (name.trim_start_matches('~'), vec![Some(Family::V6), Some(Family::V4)]),
+                Some((handler, only)) => {
+                    (handler, vec![Some(if only == "4" { Family::V4 } else { Family::V6 })])
+                }
+                None if notation.contains('$') || section == "router" => {
+                    (name.trim_start_matches('~'), vec![Some(Family::V6), Some(Family::V4)])
+                }
                 None => (name.trim_start_matches('~'), vec![None]),
             };
             commands.extend(families.into_iter().map(|family| Command {

@@ -81,12 +81,19 @@ impl Token {
     pub(super) fn fit(self, word: &str) -> Option<Fit> {
         match self {
             Token::Keyword(keyword) if !abbreviates(word, keyword) => None,
-            Token::Keyword(keyword) => Some(if word.len() == keyword.len() { Fit::Exact } else { Fit::Abbreviation }),
-            Token::Range(low, high) => (is_number(word) && (low..=high).contains(&word.parse().ok()?)).then_some(Fit::Value),
+            Token::Keyword(keyword) => {
+                Some(if word.len() == keyword.len() { Fit::Exact } else { Fit::Abbreviation })
+            }
+            Token::Range(low, high) => {
+                (is_number(word) && (low..=high).contains(&word.parse().ok()?)).then_some(Fit::Value)
+            }
             Token::Address(family) => is_address(family, word).then_some(Fit::Value),
             Token::Prefix(family) => {
                 let (address, length) = word.split_once('/')?;
-                (is_number(length) && length.parse::<u8>().ok()? <= family.bits() && is_address(family, address)).then_some(Fit::Value)
+                (is_number(length)
+                    && length.parse::<u8>().ok()? <= family.bits()
+                    && is_address(family, address))
+                .then_some(Fit::Value)
             }
             Token::Word(_, Some(Names::Interfaces)) => is_interface_name(word).then_some(Fit::Word),
             Token::Word(..) => Some(Fit::Word),
@@ -100,8 +107,12 @@ impl Token {
         match self {
             Token::Keyword(keyword) => abbreviates(start, keyword),
             Token::Range(..) => all(|c| c.is_ascii_digit()),
-            Token::Address(Family::V4) | Token::Prefix(Family::V4) => all(|c| c.is_ascii_digit() || "./".contains(c)),
-            Token::Address(Family::V6) | Token::Prefix(Family::V6) => all(|c| c.is_ascii_hexdigit() || ":./".contains(c)),
+            Token::Address(Family::V4) | Token::Prefix(Family::V4) => {
+                all(|c| c.is_ascii_digit() || "./".contains(c))
+            }
+            Token::Address(Family::V6) | Token::Prefix(Family::V6) => {
+                all(|c| c.is_ascii_hexdigit() || ":./".contains(c))
+            }
             Token::Word(..) | Token::Line(_) => self.fit(start).is_some(),
         }
     }

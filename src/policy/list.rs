@@ -64,18 +64,30 @@ impl fmt::Display for Masked {
 pub enum Matcher {
     Any,
     /// An access list's prefix, which takes in more specific ones unless `exact`.
-    Within { prefix: Prefix, exact: bool },
+    Within {
+        prefix: Prefix,
+        exact: bool,
+    },
     /// A prefix list's prefix, which is exact unless it has a range of lengths.
-    Range { prefix: Prefix, ge: Option<u8>, le: Option<u8> },
+    Range {
+        prefix: Prefix,
+        ge: Option<u8>,
+        le: Option<u8>,
+    },
     /// A Cisco-style rule. The extended form also compares the route's netmask.
-    Wildcard { address: Masked, netmask: Option<Masked> },
+    Wildcard {
+        address: Masked,
+        netmask: Option<Masked>,
+    },
 }
 
 impl Matcher {
     pub(super) fn matches(self, route: Prefix) -> bool {
         match self {
             Matcher::Any => true,
-            Matcher::Within { prefix, exact: true } | Matcher::Range { prefix, ge: None, le: None } => prefix == route,
+            Matcher::Within { prefix, exact: true } | Matcher::Range { prefix, ge: None, le: None } => {
+                prefix == route
+            }
             Matcher::Within { prefix, .. } => prefix.covers(route),
             Matcher::Range { prefix, ge, le } => {
                 prefix.covers(route) && (ge.unwrap_or(0)..=le.unwrap_or(128)).contains(&route.length())
@@ -100,7 +112,9 @@ impl fmt::Display for Matcher {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Matcher::Any => f.write_str("any"),
-            Matcher::Within { prefix, exact } => write!(f, "{prefix}{}", if *exact { " exact-match" } else { "" }),
+            Matcher::Within { prefix, exact } => {
+                write!(f, "{prefix}{}", if *exact { " exact-match" } else { "" })
+            }
             Matcher::Range { prefix, ge, le } => {
                 write!(f, "{prefix}")?;
                 ge.map_or(Ok(()), |ge| write!(f, " ge {ge}"))?;
@@ -131,7 +145,8 @@ pub struct List {
 
 impl PartialEq for List {
     fn eq(&self, other: &List) -> bool {
-        self.description == other.description && (self.rules.ptr_eq(&other.rules) || self.rules == other.rules)
+        self.description == other.description
+            && (self.rules.ptr_eq(&other.rules) || self.rules == other.rules)
     }
 }
 
@@ -149,7 +164,9 @@ impl List {
 
     /// The sequence number of a rule that says exactly this.
     pub fn find(&self, action: Action, matcher: Matcher) -> Option<u32> {
-        self.anchored(matcher.anchor()).find(|(_, rule)| rule.action == action && rule.matcher == matcher).map(|(n, _)| n)
+        self.anchored(matcher.anchor())
+            .find(|(_, rule)| rule.action == action && rule.matcher == matcher)
+            .map(|(n, _)| n)
     }
 
     pub fn insert(&mut self, sequence: u32, action: Action, matcher: Matcher) {
@@ -175,7 +192,8 @@ impl List {
 
     /// The matching rule with the lowest sequence number.
     pub fn first_match(&self, route: Prefix) -> Option<(u32, &Rule)> {
-        let matching = |anchor: Option<Prefix>| self.anchored(anchor).find(|(_, rule)| rule.matcher.matches(route));
+        let matching =
+            |anchor: Option<Prefix>| self.anchored(anchor).find(|(_, rule)| rule.matcher.matches(route));
         let mut best = matching(None);
         // The index is in trie order, so the anchor just before a prefix either covers it or
         // shows how much shorter the next covering anchor must be.
@@ -195,7 +213,12 @@ impl List {
     }
 }
 
-pub(super) fn decide(name: &ListName, list: Option<&List>, route: Prefix, trail: &mut Trail) -> Option<Action> {
+pub(super) fn decide(
+    name: &ListName,
+    list: Option<&List>,
+    route: Prefix,
+    trail: &mut Trail,
+) -> Option<Action> {
     let Some(list) = list else {
         trail.note(|| format!("{name} is not defined"));
         return None;

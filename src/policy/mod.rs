@@ -10,7 +10,7 @@ mod trail;
 use imbl::OrdMap;
 
 pub use list::{List, ListKind, ListName, Masked, Matcher, Rule};
-pub use route_map::{Candidate, Clause, Continue, Field, MetricChange, RouteMap};
+pub use route_map::{Candidate, Clause, Continue, MetricChange, RouteMap};
 pub use trail::{Hits, Trail};
 
 use crate::base::{Family, Prefix, limits};
@@ -51,19 +51,30 @@ impl Policy {
     }
 
     /// Every list of a kind, or the one with this name.
-    pub fn lists_named(&self, kind: ListKind, family: Family, name: Option<&str>) -> Result<Vec<(&str, &List)>, String> {
+    pub fn lists_named(
+        &self,
+        kind: ListKind,
+        family: Family,
+        name: Option<&str>,
+    ) -> Result<Vec<(&str, &List)>, String> {
         let all = self.lists.iter().filter(|(each, _)| (each.kind, each.family) == (kind, family));
-        only(all.map(|(each, list)| (each.name.as_str(), list)), name).map_err(|name| format!("There is no {}", ListName::new(kind, family, name)))
+        only(all.map(|(each, list)| (each.name.as_str(), list)), name)
+            .map_err(|name| format!("There is no {}", ListName::new(kind, family, name)))
     }
 
     pub fn route_maps_named(&self, name: Option<&str>) -> Result<Vec<(&str, &RouteMap)>, String> {
-        only(self.route_maps.iter().map(|(each, map)| (each.as_str(), map)), name).map_err(|name| format!("There is no route-map {name}"))
+        only(self.route_maps.iter().map(|(each, map)| (each.as_str(), map)), name)
+            .map_err(|name| format!("There is no route-map {name}"))
     }
 
     /// Shares with `old` all that has not changed, so that reading a file again zeroes no counter.
     pub fn keep_counters_of(&mut self, old: &Policy) {
         fn share<K: Ord + Clone, V: Clone + PartialEq>(new: &mut OrdMap<K, V>, old: &OrdMap<K, V>) {
-            let same: Vec<(K, V)> = old.iter().filter(|(name, value)| new.get(*name) == Some(*value)).map(|(name, value)| (name.clone(), value.clone())).collect();
+            let same: Vec<(K, V)> = old
+                .iter()
+                .filter(|(name, value)| new.get(*name) == Some(*value))
+                .map(|(name, value)| (name.clone(), value.clone()))
+                .collect();
             new.extend(same);
         }
         share(&mut self.lists, &old.lists);
@@ -72,19 +83,27 @@ impl Policy {
 
     /// Refuses calls that loop or nest too deeply.
     pub fn check_calls(&self) -> Result<(), String> {
-        let mut level: std::collections::BTreeSet<&str> = self.route_maps.keys().map(String::as_str).collect();
+        let mut level: std::collections::BTreeSet<&str> =
+            self.route_maps.keys().map(String::as_str).collect();
         for _ in 0..limits::CALL_DEPTH {
-            let clauses = level.iter().filter_map(|name| self.route_maps.get(*name)).flat_map(RouteMap::values);
+            let clauses =
+                level.iter().filter_map(|name| self.route_maps.get(*name)).flat_map(RouteMap::values);
             level = clauses.filter_map(|clause| clause.call.as_deref()).collect();
         }
         level.first().map_or(Ok(()), |name| {
-            Err(format!("Calls to route-map {name} would loop, or nest more than {} deep", limits::CALL_DEPTH))
+            Err(format!(
+                "Calls to route-map {name} would loop, or nest more than {} deep",
+                limits::CALL_DEPTH
+            ))
         })
     }
 }
 
 /// All the items, or the one that is wanted. The error is a name that no item has.
-fn only<'a, 'w, T>(all: impl Iterator<Item = (&'a str, T)>, wanted: Option<&'w str>) -> Result<Vec<(&'a str, T)>, &'w str> {
+fn only<'a, 'w, T>(
+    all: impl Iterator<Item = (&'a str, T)>,
+    wanted: Option<&'w str>,
+) -> Result<Vec<(&'a str, T)>, &'w str> {
     let found: Vec<_> = all.filter(|(name, _)| wanted.is_none_or(|wanted| wanted == *name)).collect();
     wanted.filter(|_| found.is_empty()).map_or(Ok(found), Err)
 }

@@ -74,7 +74,13 @@ pub struct Candidate<'a> {
 }
 
 impl<'a> Candidate<'a> {
-    pub fn new(prefix: Prefix, interface: Option<&'a str>, gateway: Option<IpAddr>, metric: u32, tag: u32) -> Self {
+    pub fn new(
+        prefix: Prefix,
+        interface: Option<&'a str>,
+        gateway: Option<IpAddr>,
+        metric: u32,
+        tag: u32,
+    ) -> Self {
         let interfaces = [interface, None];
         Candidate { prefix, interfaces, gateway, metric, tag, metric_was_set: false, new_next_hop: None }
     }
@@ -109,7 +115,9 @@ impl Clause {
         // As in FRR, a match on the other family is not part of the clause.
         let mut lists = self.match_lists.iter().filter(|((of, ..), _)| *of == family);
         self.match_interface.as_deref().is_none_or(|name| route.interfaces.contains(&Some(name)))
-            && self.match_next_hop.is_none_or(|next_hop| family == Family::V4 || route.gateway == Some(next_hop))
+            && self
+                .match_next_hop
+                .is_none_or(|next_hop| family == Family::V4 || route.gateway == Some(next_hop))
             && self.match_metric.is_none_or(|metric| metric == route.metric)
             && self.match_tag.is_none_or(|tag| tag == route.tag)
             && lists.all(|((_, field, kind), name)| {

@@ -62,8 +62,12 @@ impl Engine {
                 trail.note(|| "the interface originates a default route".into());
                 rte.metric = default.metric;
             }
-            (Some(default), _) if default.only => return silent(trail, || "only the default route is sent".into()),
-            (_, Some(summary)) if summary != prefix => return silent(trail, || format!("hidden by the summary {summary}")),
+            (Some(default), _) if default.only => {
+                return silent(trail, || "only the default route is sent".into());
+            }
+            (_, Some(summary)) if summary != prefix => {
+                return silent(trail, || format!("hidden by the summary {summary}"));
+            }
             _ if to.is_classful() && !self.is_expressible(prefix, to) => {
                 return silent(trail, || "version 1 cannot express it on this subnet".into());
             }
@@ -86,8 +90,13 @@ impl Engine {
             return Advert::SplitHorizon;
         }
         let hop = best.and_then(|best| best.path.via.hops().first());
-        let mut candidate =
-            Candidate::new(prefix, Some(&interface.name), hop.and_then(|hop| hop.gateway), rte.metric.get(), rte.tag.into());
+        let mut candidate = Candidate::new(
+            prefix,
+            Some(&interface.name),
+            hop.and_then(|hop| hop.gateway),
+            rte.metric.get(),
+            rte.tag.into(),
+        );
         candidate.interfaces[1] = hop.and_then(|hop| self.link_name(hop.interface));
         if !interface.outbound.permit(&mut candidate, trail) {
             return Advert::Silent;
@@ -113,18 +122,28 @@ impl Engine {
 
     /// The widest summary that is sent to this audience for `prefix`, which may be `prefix` itself.
     pub fn summary_for(&self, prefix: Prefix, to: Audience<'_>) -> Option<Prefix> {
-        let sent = |summary: &Prefix| self.router.aggregates.contains(summary) || to.interface.settings.summaries.contains(summary);
-        let configured = self.summaries.around(prefix).find(|each| sent(each) && (!to.is_classful() || self.is_expressible(*each, to)));
+        let sent = |summary: &Prefix| {
+            self.router.aggregates.contains(summary) || to.interface.settings.summaries.contains(summary)
+        };
+        let configured = self
+            .summaries
+            .around(prefix)
+            .find(|each| sent(each) && (!to.is_classful() || self.is_expressible(*each, to)));
         if !to.is_classful() && !self.router.auto_summary {
             return configured;
         }
-        let network = network_of(prefix).or(Prefix::classful(prefix.address()).filter(|network| *network == prefix));
-        configured.into_iter().chain(network.filter(|network| !to.is_within(*network))).min_by_key(|summary| summary.length())
+        let network =
+            network_of(prefix).or(Prefix::classful(prefix.address()).filter(|network| *network == prefix));
+        configured
+            .into_iter()
+            .chain(network.filter(|network| !to.is_within(*network)))
+            .min_by_key(|summary| summary.length())
     }
 
     /// The aggregate that hides this prefix on every interface.
     pub fn aggregate_over(&self, prefix: Prefix) -> Option<Prefix> {
-        let is_live = |each: &Prefix| self.router.aggregates.contains(each) && self.summaries.parts(*each).is_some();
+        let is_live =
+            |each: &Prefix| self.router.aggregates.contains(each) && self.summaries.parts(*each).is_some();
         self.summaries.around(prefix).find(is_live)
     }
 
@@ -163,9 +182,10 @@ impl Engine {
             return false;
         }
         match (best.origin, to.peer) {
-            (Origin::Learned, Some(peer)) => {
-                route.selected().filter_map(|offer| self.neighbours.get(offer.neighbour)).any(|from| from.address == peer)
-            }
+            (Origin::Learned, Some(peer)) => route
+                .selected()
+                .filter_map(|offer| self.neighbours.get(offer.neighbour))
+                .any(|from| from.address == peer),
             (Origin::Learned, None) => true,
             // FRR's ripd does not tell a subnet about itself, and its ripngd does.
             _ => self.family == Family::V4 && route.prefix == to.subnet,
@@ -176,7 +196,8 @@ impl Engine {
     fn shortcut(&self, best: &Best, to: Audience<'_>) -> Option<IpAddr> {
         let index = to.interface.index;
         let gateway = best.path.via.hops().iter().find(|hop| hop.interface == index)?.gateway?;
-        let on_link = to.interface.is_adjacent(gateway) && (self.family == Family::V6 || to.subnet.contains(gateway));
+        let on_link =
+            to.interface.is_adjacent(gateway) && (self.family == Family::V6 || to.subnet.contains(gateway));
         let others = best.origin != Origin::Learned || self.neighbours.on(index).any(|each| each != gateway);
         (on_link && others).then_some(gateway)
     }

@@ -41,10 +41,18 @@ struct Flight {
 }
 
 enum Phase {
-    Open { request: Option<Retry>, flight: Option<Flight>, flush_owed: bool },
-    Polling { next: Time },
+    Open {
+        request: Option<Retry>,
+        flight: Option<Flight>,
+        flush_owed: bool,
+    },
+    Polling {
+        next: Time,
+    },
     /// The peer's routes are kept until `grace` (RFC 2091 section 6.4).
-    Down { grace: Option<Time> },
+    Down {
+        grace: Option<Time>,
+    },
 }
 
 pub struct Circuit {
@@ -65,7 +73,8 @@ fn timer(engine: &Engine, timer: CircuitTimer) -> Duration {
 impl Circuit {
     pub(super) fn new(stream: Stream, searching: bool, sent: u16, now: Time) -> Circuit {
         let phase = Phase::Down { grace: None };
-        let mut circuit = Circuit { stream, searching, phase, sent, received: None, heard: Time(0), retransmissions: 0 };
+        let mut circuit =
+            Circuit { stream, searching, phase, sent, received: None, heard: Time(0), retransmissions: 0 };
         circuit.open(now);
         circuit
     }
@@ -74,7 +83,9 @@ impl Circuit {
         match &self.phase {
             Phase::Open { flush_owed: true, .. } => CircuitState::Connecting,
             Phase::Open { flight: Some(flight), .. } if flight.header.flush => CircuitState::Connecting,
-            Phase::Open { request: Some(request), .. } if self.heard < request.first => CircuitState::Connecting,
+            Phase::Open { request: Some(request), .. } if self.heard < request.first => {
+                CircuitState::Connecting
+            }
             Phase::Open { .. } => CircuitState::Up,
             Phase::Polling { .. } => CircuitState::Polling,
             Phase::Down { .. } => CircuitState::Down,
@@ -84,7 +95,9 @@ impl Circuit {
     /// Routes that the peer has yet to acknowledge.
     pub fn backlog(&self) -> usize {
         match &self.phase {
-            Phase::Open { flight, .. } => self.stream.due.len() + flight.as_ref().map_or(0, |flight| flight.routes.len()),
+            Phase::Open { flight, .. } => {
+                self.stream.due.len() + flight.as_ref().map_or(0, |flight| flight.routes.len())
+            }
             _ => 0,
         }
     }
@@ -92,7 +105,8 @@ impl Circuit {
     /// Starts afresh: asks for the peer's table, flushes ours and sends it all (section 4).
     pub(super) fn open(&mut self, now: Time) {
         self.recall();
-        self.phase = Phase::Open { request: Some(Retry { first: now, next: now }), flight: None, flush_owed: true };
+        self.phase =
+            Phase::Open { request: Some(Retry { first: now, next: now }), flight: None, flush_owed: true };
     }
 
     pub(super) fn close(&mut self, grace: Time) {
@@ -114,7 +128,11 @@ impl Circuit {
     /// Gives up on the datagram in flight, whose routes the peer may or may not have.
     fn recall(&mut self) {
         if let Phase::Open { flight, .. } = &mut self.phase {
-            flight.take().into_iter().flat_map(|flight| flight.routes).for_each(|id| self.stream.live.insert(id));
+            flight
+                .take()
+                .into_iter()
+                .flat_map(|flight| flight.routes)
+                .for_each(|id| self.stream.live.insert(id));
         }
     }
 
@@ -146,7 +164,9 @@ impl Circuit {
         if let Phase::Polling { .. } = self.phase {
             self.open(now);
         }
-        let Phase::Open { request, flight, flush_owed } = &mut self.phase else { return Err(Reason::CircuitDown) };
+        let Phase::Open { request, flight, flush_owed } = &mut self.phase else {
+            return Err(Reason::CircuitDown);
+        };
         self.heard = now;
         match (command, flight.as_mut()) {
             (Command::UpdateRequest, Some(flight)) if flight.header.flush => flight.retry.next = now,
@@ -241,7 +261,8 @@ impl Circuit {
             let mut datagram = Builder::new(turn.out, format, Command::UpdateResponse(waiting.header));
             waiting.routes.retain(|id| {
                 stream.live.insert(*id);
-                let kept = !stream.due.contains(*id) && stream.write(engine, *id, Occasion::Circuit, &mut datagram);
+                let kept =
+                    !stream.due.contains(*id) && stream.write(engine, *id, Occasion::Circuit, &mut datagram);
                 if !kept {
                     stream.due.insert(*id);
                 }

@@ -70,7 +70,8 @@ impl RouteSet {
             self.cursor = 0;
             return None;
         }
-        self.cursor = (self.cursor..self.words.len()).chain(0..self.cursor).find(|at| self.words[*at] != 0)?;
+        self.cursor =
+            (self.cursor..self.words.len()).chain(0..self.cursor).find(|at| self.words[*at] != 0)?;
         Some(self.cursor as RouteId * 64 + self.words[self.cursor].trailing_zeros())
     }
 

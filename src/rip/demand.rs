@@ -37,7 +37,8 @@ impl Engine {
 
     fn add_circuit(&mut self, channel: Channel, interface: &Rc<Interface>, searching: bool) {
         // Carrying on from the search's number lets the peer tell a late flush from a new one.
-        let search = self.circuits.iter().find(|each| each.searching && each.stream.channel.source == channel.source);
+        let search =
+            self.circuits.iter().find(|each| each.searching && each.stream.channel.source == channel.source);
         let sent = search.map(|search| search.sent).unwrap_or_else(|| self.rng.u16(..));
         self.circuits.push(Circuit::new(Stream::new(channel, interface.clone()), searching, sent, self.now));
     }
@@ -59,7 +60,8 @@ impl Engine {
             let here = |each: &Circuit| each.stream.channel.interface == index;
             if self.circuits.iter().filter(|each| here(each)).count() >= limits::NEIGHBOURS_PER_INTERFACE {
                 let named = |each: &Circuit| interface.unicast.contains(&each.stream.channel.destination);
-                self.circuits.retain(|each| !here(each) || named(each) || each.state() != CircuitState::Polling);
+                self.circuits
+                    .retain(|each| !here(each) || named(each) || each.state() != CircuitState::Polling);
             }
             self.add_circuit(channel, interface, false);
         }
@@ -86,13 +88,17 @@ impl Engine {
         circuits.retain_mut(|circuit| {
             let channel = circuit.stream.channel;
             let wanted = self.interfaces.get(&channel.interface).filter(|interface| {
-                let current = interface.versions().last().and_then(|version| interface.channel_to(channel.destination, *version));
+                let current = interface
+                    .versions()
+                    .last()
+                    .and_then(|version| interface.channel_to(channel.destination, *version));
                 interface.settings.triggered
                     && match circuit.searching {
                         true => !interface.passive && interface.shared_channels().contains(&channel),
                         false => {
                             let heard = !interface.passive && interface.accepts(channel.destination);
-                            current == Some(channel) && (heard || interface.unicast.contains(&channel.destination))
+                            current == Some(channel)
+                                && (heard || interface.unicast.contains(&channel.destination))
                         }
                     }
             });
@@ -111,12 +117,20 @@ impl Engine {
             !circuit.stream.retiring || self.can_send(&channel)
         });
         self.circuits = circuits;
-        let demand: Vec<Rc<Interface>> = self.interfaces.values().filter(|each| each.settings.triggered).cloned().collect();
+        let demand: Vec<Rc<Interface>> =
+            self.interfaces.values().filter(|each| each.settings.triggered).cloned().collect();
         for interface in demand {
-            let searches = Some(interface.shared_channels()).filter(|_| !interface.passive && restarted(interface.index));
+            let searches = Some(interface.shared_channels())
+                .filter(|_| !interface.passive && restarted(interface.index));
             let named = interface.unicast_channels().into_iter().map(|channel| (channel, false));
-            for (channel, searching) in searches.into_iter().flatten().map(|channel| (channel, true)).chain(named) {
-                if !self.circuits.iter().any(|each| each.stream.channel == channel && each.searching == searching) {
+            for (channel, searching) in
+                searches.into_iter().flatten().map(|channel| (channel, true)).chain(named)
+            {
+                if !self
+                    .circuits
+                    .iter()
+                    .any(|each| each.stream.channel == channel && each.searching == searching)
+                {
                     self.add_circuit(channel, &interface, searching);
                 }
             }
@@ -133,10 +147,18 @@ impl Engine {
 
     /// Says, as a circuit manager would, that one peer or all on an interface can or cannot be
     /// reached (RFC 2091 section 3.1).
-    pub fn set_circuit(&mut self, now: Time, name: &str, peer: Option<IpAddr>, up: bool) -> Result<(), String> {
+    pub fn set_circuit(
+        &mut self,
+        now: Time,
+        name: &str,
+        peer: Option<IpAddr>,
+        up: bool,
+    ) -> Result<(), String> {
         self.now = now;
         let interface = self.interfaces.values().find(|each| each.name == name && each.settings.triggered);
-        let index = interface.ok_or_else(|| format!("{name} is not running triggered {}", self.family.protocol()))?.index;
+        let index = interface
+            .ok_or_else(|| format!("{name} is not running triggered {}", self.family.protocol()))?
+            .index;
         if let Some(peer) = peer.filter(|peer| self.circuit_to(index, *peer).is_none()) {
             return Err(format!("There is no circuit to {peer} on {name}"));
         }
@@ -146,7 +168,8 @@ impl Engine {
             return Err(format!("All circuits on {name} are down: bring them up without naming a peer"));
         } else {
             self.closed.retain(|(each, to)| *each != index || (peer.is_some() && *to != peer));
-            let named = |to: &Channel| to.interface == index && peer.is_none_or(|peer| peer == to.destination);
+            let named =
+                |to: &Channel| to.interface == index && peer.is_none_or(|peer| peer == to.destination);
             let silent = self.circuits.iter_mut().filter(|each| each.state() == CircuitState::Polling);
             silent.filter(|each| named(&each.stream.channel)).for_each(|each| each.open(now));
         }

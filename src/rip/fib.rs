@@ -211,7 +211,9 @@ impl Engine {
     fn handle_own_route(&mut self, news: &KernelRoute) {
         let present = news.happening != Happening::Deleted;
         let adopt = present && self.fib.adopting;
-        let Some(id) = self.table.find(news.prefix).or_else(|| adopt.then(|| self.slot(news.prefix))) else { return };
+        let Some(id) = self.table.find(news.prefix).or_else(|| adopt.then(|| self.slot(news.prefix))) else {
+            return;
+        };
         let Some(route) = self.table.get_mut(id) else { return };
         match (&route.forwarding, present) {
             (Some(path), true) => {
@@ -264,7 +266,8 @@ impl Engine {
                 self.fib.queue.insert(id);
             }
         }
-        let vanished = |local: &Local| matches!(local.kind, LocalKind::Foreign { seen, .. } if seen != generation);
+        let vanished =
+            |local: &Local| matches!(local.kind, LocalKind::Foreign { seen, .. } if seen != generation);
         let routes = self.locals.routes.iter().filter(|(_, all)| all.iter().any(vanished));
         for prefix in routes.map(|(prefix, _)| *prefix).collect::<Vec<_>>() {
             self.locals.replace(prefix, vanished, Vec::new());

@@ -12,20 +12,34 @@ pub struct Filters {
 }
 
 impl Filters {
-    pub fn resolve(family: Family, router: &RouterSettings, policy: &Policy, direction: Direction, name: &str) -> Filters {
+    pub fn resolve(
+        family: Family,
+        router: &RouterSettings,
+        policy: &Policy,
+        direction: Direction,
+        name: &str,
+    ) -> Filters {
         let scopes = [Some(name.to_owned()), None];
         let bind = |kind: ListKind, name: &str| policy.bind_list(ListName::new(kind, family, name));
         let mut lists = Vec::new();
         for scope in &scopes {
             for &kind in ListKind::ALL {
-                lists.extend(router.distribute_lists.get(&(direction, scope.clone(), kind)).map(|name| bind(kind, name)));
+                lists.extend(
+                    router
+                        .distribute_lists
+                        .get(&(direction, scope.clone(), kind))
+                        .map(|name| bind(kind, name)),
+                );
             }
         }
         // An interface's offset-list hides the global one.
         let offset = scopes.into_iter().find_map(|scope| router.offset_lists.get(&(direction, scope)));
         Filters {
             lists,
-            map: router.route_maps.get(&(direction, name.to_owned())).map(|name| policy.bind_map(family, name)),
+            map: router
+                .route_maps
+                .get(&(direction, name.to_owned()))
+                .map(|name| policy.bind_map(family, name)),
             offset: offset.map(|(name, offset)| (bind(ListKind::Access, name), *offset)),
         }
     }

@@ -31,17 +31,29 @@ impl Neighbour {
     }
 
     /// The metric and tag that policy gives an offer, and any next hop that it sets.
-    pub fn weigh(&self, prefix: Prefix, received: Terms, trail: &mut Trail) -> Option<(Metric, u16, Option<IpAddr>)> {
+    pub fn weigh(
+        &self,
+        prefix: Prefix,
+        received: Terms,
+        trail: &mut Trail,
+    ) -> Option<(Metric, u16, Option<IpAddr>)> {
         let Interface { name, inbound, .. } = &*self.interface;
         let gateway = Some(self.gateway(received.gateway));
-        let mut route = Candidate::new(prefix, Some(name), gateway, received.metric.get(), received.tag.into());
+        let mut route =
+            Candidate::new(prefix, Some(name), gateway, received.metric.get(), received.tag.into());
         if !inbound.permit(&mut route, trail) {
             return None;
         }
         let offset = inbound.offset(prefix, trail);
         let cost = offset.unwrap_or(self.interface.cost().get());
         let metric = Metric::clamped(route.metric + cost);
-        trail.note(|| format!("metric {} + {} {cost} = {metric}", route.metric, if offset.is_some() { "offset" } else { "cost" }));
+        trail.note(|| {
+            format!(
+                "metric {} + {} {cost} = {metric}",
+                route.metric,
+                if offset.is_some() { "offset" } else { "cost" }
+            )
+        });
         Some((metric, route.tag.try_into().unwrap_or(0), route.new_next_hop))
     }
 }
@@ -63,13 +75,14 @@ impl Engine {
         let source = envelope.source.ip();
         let is_query = envelope.source.port() != self.family.port();
         let running = self.interfaces.get(&envelope.interface).cloned();
-        let own = self.is_own_address(source) || running.as_ref().is_some_and(|each| each.addresses.iter().any(|ours| ours.local == source));
+        let own = self.is_own_address(source)
+            || running.as_ref().is_some_and(|each| each.addresses.iter().any(|ours| ours.local == source));
         let interface = &match running {
             Some(interface) => interface,
             // A query from this host arrives on the loopback interface, which seldom runs RIP.
-            None if own && is_query && self.is_running() => {
-                Rc::new(self.resolve_interface(self.links.get(&envelope.interface).ok_or(Reason::NotRunning)?))
-            }
+            None if own && is_query && self.is_running() => Rc::new(
+                self.resolve_interface(self.links.get(&envelope.interface).ok_or(Reason::NotRunning)?),
+            ),
             None => return Err(Reason::NotRunning),
         };
         if own && !is_query {
@@ -82,7 +95,11 @@ impl Engine {
         if !is_query && message.command != Command::Request && !interface.is_adjacent(source) {
             return Err(Reason::BadSource);
         }
-        if self.family == Family::V6 && !is_query && envelope.destination.ip().is_multicast() && envelope.hop_limit != 255 {
+        if self.family == Family::V6
+            && !is_query
+            && envelope.destination.ip().is_multicast()
+            && envelope.hop_limit != 255
+        {
             return Err(Reason::BadHopLimit);
         }
         if !own && !interface.accepts(source) {
@@ -92,7 +109,9 @@ impl Engine {
             Some(auth) => auth.check(message.proof, self.wall_clock)?,
             None if message.proof.is_some() => return Err(Reason::AuthUnexpected),
             // The loopback interface must be no way round authentication.
-            None if own && self.interfaces.values().any(|each| each.auth.is_some()) => return Err(Reason::AuthMissing),
+            None if own && self.interfaces.values().any(|each| each.auth.is_some()) => {
+                return Err(Reason::AuthMissing);
+            }
             None => None,
         };
         if !interface.receive.numbers().contains(&message.version.min(2)) {
@@ -109,7 +128,9 @@ impl Engine {
         let arrival = Arrival { envelope, interface, message, sequence, traced };
         match arrival.message.command {
             Command::Request => self.receive_request(&arrival, own),
-            Command::Response => self.admit(&arrival).map(|neighbour| self.receive_routes(neighbour, &arrival)),
+            Command::Response => {
+                self.admit(&arrival).map(|neighbour| self.receive_routes(neighbour, &arrival))
+            }
             _ => self.receive_triggered(&arrival),
         }
     }
@@ -126,7 +147,9 @@ impl Engine {
     /// The subnet whose mask applies inside a class A, B or C network, for entries that have none.
     pub(super) fn mask_source(&self, interface: &Interface, network: Prefix) -> Option<Prefix> {
         let mut subnets = interface.addresses.iter().map(|address| address.subnet);
-        subnets.find(|subnet| network.covers(*subnet) && !subnet.is_host()).or_else(|| self.connected_subnet(network))
+        subnets
+            .find(|subnet| network.covers(*subnet) && !subnet.is_host())
+            .or_else(|| self.connected_subnet(network))
     }
 
     pub(super) fn receive_routes(&mut self, neighbour: NeighbourId, arrival: &Arrival<'_>) {
@@ -146,7 +169,14 @@ impl Engine {
         }
     }
 
-    fn receive_route(&mut self, from: NeighbourId, interface: &Interface, entry: &Entry, rte: Rte, heard: Stamp) -> Result<Fate, Reason> {
+    fn receive_route(
+        &mut self,
+        from: NeighbourId,
+        interface: &Interface,
+        entry: &Entry,
+        rte: Rte,
+        heard: Stamp,
+    ) -> Result<Fate, Reason> {
         let (prefix, id) = (rte.prefix, self.table.find(rte.prefix));
         let next_hop = rte.next_hop.filter(|next_hop| interface.is_adjacent(*next_hop));
         if next_hop.is_some_and(|next_hop| interface.addresses.iter().any(|ours| ours.local == next_hop)) {
@@ -163,7 +193,12 @@ impl Engine {
         let route = id.and_then(|id| self.table.get_mut(id));
         let is_learned = route.as_ref().is_some_and(|route| route.is_learned());
         let offer = Offer { neighbour: from, heard, received, accepted, selected: false };
-        let id = match (id, route.and_then(|route| Some((route.offers.iter_mut().find(|each| each.neighbour == from)?, &mut route.guessed)))) {
+        let id = match (
+            id,
+            route.and_then(|route| {
+                Some((route.offers.iter_mut().find(|each| each.neighbour == from)?, &mut route.guessed))
+            }),
+        ) {
             (Some(id), Some((known, guessed))) => {
                 let same = (known.received, known.accepted) == (received, accepted);
                 *known = Offer { selected: known.selected, ..offer };
@@ -177,14 +212,18 @@ impl Engine {
                 id
             }
             _ => {
-                if entry.mask == Mask::Absent && prefix.is_host() && accepted.is_some_and(|terms| self.is_covered(prefix, terms.metric)) {
+                if entry.mask == Mask::Absent
+                    && prefix.is_host()
+                    && accepted.is_some_and(|terms| self.is_covered(prefix, terms.metric))
+                {
                     return Err(Reason::CoveredHost);
                 }
                 self.add_offer(id, prefix, offer, is_learned)?
             }
         };
         self.select(id, Some(from), Cause::Update);
-        let selected = self.table.get(id).is_some_and(|route| route.selected().any(|offer| offer.neighbour == from));
+        let selected =
+            self.table.get(id).is_some_and(|route| route.selected().any(|offer| offer.neighbour == from));
         match accepted {
             None => Err(Reason::Filtered),
             Some(_) if selected => Ok(Fate::Installed),
@@ -193,19 +232,30 @@ impl Engine {
         }
     }
 
-    fn add_offer(&mut self, id: Option<RouteId>, prefix: Prefix, offer: Offer, is_learned: bool) -> Result<RouteId, Reason> {
+    fn add_offer(
+        &mut self,
+        id: Option<RouteId>,
+        prefix: Prefix,
+        offer: Offer,
+        is_learned: bool,
+    ) -> Result<RouteId, Reason> {
         // Denied and withdrawn routes take room too, but must not crowd out those that are wanted.
         let limit = self.router.maximum_prefix as usize;
-        let (idle, room) = ((self.table.len() - self.learned).saturating_sub(self.locals.routes.len()), limit.max(1000));
+        let (idle, room) =
+            ((self.table.len() - self.learned).saturating_sub(self.locals.routes.len()), limit.max(1000));
         match offer.accepted {
-            _ if self.offers >= limit + limits::SPARE_OFFERS && (is_learned || offer.accepted.is_none()) => Err(Reason::PrefixLimit),
+            _ if self.offers >= limit + limits::SPARE_OFFERS && (is_learned || offer.accepted.is_none()) => {
+                Err(Reason::PrefixLimit)
+            }
             None if id.is_none() && idle >= room => Err(Reason::Filtered),
             Some(_) if !is_learned && self.is_full() => Err(Reason::PrefixLimit),
             Some(_) if id.is_none() && idle >= 2 * room => Err(Reason::PrefixLimit),
             _ => Ok(()),
         }?;
         let id = id.unwrap_or_else(|| self.table.insert(prefix, self.now));
-        if let (Some(route), Some(neighbour)) = (self.table.get_mut(id), self.neighbours.get_mut(offer.neighbour)) {
+        if let (Some(route), Some(neighbour)) =
+            (self.table.get_mut(id), self.neighbours.get_mut(offer.neighbour))
+        {
             route.offers.push(offer);
             neighbour.offers += 1;
             self.offers += 1;
@@ -226,8 +276,12 @@ impl Engine {
     }
 
     fn withdraw(&mut self, id: Option<RouteId>, from: NeighbourId) -> Fate {
-        let Some((id, route)) = id.and_then(|id| Some((id, self.table.get_mut(id)?))) else { return Fate::Unreachable };
-        let Some(at) = route.offers.iter().position(|offer| offer.neighbour == from) else { return Fate::Unreachable };
+        let Some((id, route)) = id.and_then(|id| Some((id, self.table.get_mut(id)?))) else {
+            return Fate::Unreachable;
+        };
+        let Some(at) = route.offers.iter().position(|offer| offer.neighbour == from) else {
+            return Fate::Unreachable;
+        };
         route.offers.remove(at);
         self.offers -= 1;
         if let Some(neighbour) = self.neighbours.get_mut(from) {

@@ -82,7 +82,8 @@ impl Interface {
 
     /// Whether a neighbour or a next hop on this link could have this address.
     pub fn is_adjacent(&self, other: IpAddr) -> bool {
-        let is_host = |subnet: Prefix| subnet.length() >= 31 || (other != subnet.address() && other != subnet.last());
+        let is_host =
+            |subnet: Prefix| subnet.length() >= 31 || (other != subnet.address() && other != subnet.last());
         self.family.pick(self.facing(other).is_some_and(|ours| is_host(ours.subnet)), is_link_local(other))
     }
 
@@ -92,8 +93,17 @@ impl Interface {
 
     /// The way to one neighbour.
     pub(super) fn channel_to(&self, destination: IpAddr, version: u8) -> Option<Channel> {
-        let source = self.sources.iter().find(|source| self.family == Family::V6 || source.subnet.contains(destination))?;
-        Some(Channel { interface: self.index, source: source.local, subnet: source.subnet, destination, version })
+        let source = self
+            .sources
+            .iter()
+            .find(|source| self.family == Family::V6 || source.subnet.contains(destination))?;
+        Some(Channel {
+            interface: self.index,
+            source: source.local,
+            subnet: source.subnet,
+            destination,
+            version,
+        })
     }
 
     /// A demand circuit speaks one version.
@@ -105,14 +115,21 @@ impl Interface {
     /// The ways to everyone on the link, whether or not the interface is passive.
     pub(super) fn shared_channels(&self) -> Vec<Channel> {
         let channel = |source: &Address, version: u8| {
-            let broadcast = if source.subnet.length() < 31 { source.subnet.last() } else { Ipv4Addr::BROADCAST.into() };
+            let broadcast =
+                if source.subnet.length() < 31 { source.subnet.last() } else { Ipv4Addr::BROADCAST.into() };
             let destination = match source.peer {
                 _ if self.family == Family::V6 => self.family.group(),
                 Some(peer) if source.subnet.is_host() => peer,
                 _ if version == 1 || self.settings.v2_broadcast => broadcast,
                 _ => self.family.group(),
             };
-            Channel { interface: self.index, source: source.local, subnet: source.subnet, destination, version }
+            Channel {
+                interface: self.index,
+                source: source.local,
+                subnet: source.subnet,
+                destination,
+                version,
+            }
         };
         let each = |source| self.versions().iter().map(move |version| channel(source, *version));
         self.sources.iter().flat_map(each).collect()
@@ -120,7 +137,9 @@ impl Interface {
 
     /// The ways to the neighbours that the config names.
     pub(super) fn unicast_channels(&self) -> Vec<Channel> {
-        let each = |to: &IpAddr| self.versions().iter().filter_map(|version| self.channel_to(*to, *version)).collect();
+        let each = |to: &IpAddr| {
+            self.versions().iter().filter_map(|version| self.channel_to(*to, *version)).collect()
+        };
         self.unicast.iter().flat_map::<Vec<Channel>, _>(each).collect()
     }
 }
@@ -135,7 +154,9 @@ impl Engine {
     pub(super) fn enables(&self, link: &Link, address: &Address) -> bool {
         let covers = |network: &Prefix| network.contains(address.local) || network.covers(address.subnet);
         self.router.interfaces.contains(&link.name)
-            || (!is_link_local(address.local) && !address.local.is_loopback() && self.router.networks.iter().any(covers))
+            || (!is_link_local(address.local)
+                && !address.local.is_loopback()
+                && self.router.networks.iter().any(covers))
     }
 
     /// Whether RIP can run on the link.
@@ -145,7 +166,9 @@ impl Engine {
         let demand = self.mine().interfaces.get(&link.name).is_some_and(|settings| settings.triggered);
         Err(if !self.is_running() {
             Idle::NoRouter
-        } else if !self.router.interfaces.contains(&link.name) && !addresses().any(|each| self.enables(link, each)) {
+        } else if !self.router.interfaces.contains(&link.name)
+            && !addresses().any(|each| self.enables(link, each))
+        {
             Idle::NotEnabled
         } else if !link.up {
             Idle::Down
@@ -167,15 +190,17 @@ impl Engine {
     pub(super) fn resolve_interface(&self, link: &Link) -> Interface {
         let (family, router) = (self.family, &self.router);
         let settings = self.mine().interfaces.get(&link.name).cloned().unwrap_or_default();
-        let addresses: Vec<Address> = link.addresses_of(family).filter(|each| !each.tentative).copied().collect();
+        let addresses: Vec<Address> =
+            link.addresses_of(family).filter(|each| !each.tentative).copied().collect();
         let auth = Auth::resolve(&settings.auth, &self.settings.key_chains);
-        let versions = |own: Option<Versions>, default: Versions| match own.or(router.version).unwrap_or(default) {
-            _ if family == Family::V6 => Versions::One,
-            // Version 1 cannot be authenticated.
-            Versions::One if auth.is_some() => Versions::None,
-            Versions::Both if auth.is_some() => Versions::Two,
-            versions => versions,
-        };
+        let versions =
+            |own: Option<Versions>, default: Versions| match own.or(router.version).unwrap_or(default) {
+                _ if family == Family::V6 => Versions::One,
+                // Version 1 cannot be authenticated.
+                Versions::One if auth.is_some() => Versions::None,
+                Versions::Both if auth.is_some() => Versions::Two,
+                versions => versions,
+            };
         let named = |names: &imbl::OrdSet<NeighbourName>| -> Vec<IpAddr> {
             let here = names.iter().filter(|(_, name)| name.as_ref().is_none_or(|name| *name == link.name));
             here.map(|(address, _)| *address).collect()
@@ -189,7 +214,8 @@ impl Engine {
             timers.timeout = router.circuit_timer(CircuitTimer::Database);
             timers.garbage = router.circuit_timer(CircuitTimer::HoldDown);
         }
-        let filters = |direction| Filters::resolve(family, router, &self.settings.policy, direction, &link.name);
+        let filters =
+            |direction| Filters::resolve(family, router, &self.settings.policy, direction, &link.name);
         let listed = router.passive_exceptions.contains(&link.name);
         Interface {
             family,

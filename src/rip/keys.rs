@@ -53,7 +53,9 @@ impl Lifetime {
 pub enum AuthMode {
     Text,
     /// Keyed MD5, or the HMAC that the key names.
-    Md5 { rfc_length: bool },
+    Md5 {
+        rfc_length: bool,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -79,7 +81,9 @@ pub struct Auth {
 impl Auth {
     pub(super) fn resolve(settings: &AuthSettings, chains: &OrdMap<String, KeyChain>) -> Option<Auth> {
         let keys = match &settings.keys {
-            Some(KeySource::String(secret)) => [(1, Key { secret: Some(secret.clone()), ..Key::default() })].into(),
+            Some(KeySource::String(secret)) => {
+                [(1, Key { secret: Some(secret.clone()), ..Key::default() })].into()
+            }
             Some(KeySource::Chain(name)) => chains.get(name).cloned().unwrap_or_default(),
             None => KeyChain::new(),
         };
@@ -93,7 +97,9 @@ impl Auth {
         clock: WallClock,
     ) -> impl Iterator<Item = (u8, Algorithm, &Secret)> {
         let valid = self.keys.iter().filter(move |(_, key)| Lifetime::holds(lifetime(key), clock));
-        valid.filter_map(|(id, key)| Some((*id as u8, key.algorithm.unwrap_or_default(), key.secret.as_ref()?)))
+        valid.filter_map(|(id, key)| {
+            Some((*id as u8, key.algorithm.unwrap_or_default(), key.secret.as_ref()?))
+        })
     }
 
     pub fn seal(&self, clock: WallClock, sequence: u32) -> Option<Seal> {
@@ -114,7 +120,8 @@ impl Auth {
             }
             _ => return Err(Reason::AuthMissing),
         };
-        let keys = self.valid(|key| key.accept, clock).filter(|(id, ..)| wanted.is_none_or(|wanted| wanted == *id));
+        let keys =
+            self.valid(|key| key.accept, clock).filter(|(id, ..)| wanted.is_none_or(|wanted| wanted == *id));
         match keys.map(|(_, algorithm, secret)| proof.verify(algorithm, secret)).reduce(|a, b| a | b) {
             Some(true) => Ok(sequence),
             Some(false) => Err(Reason::AuthFailed),

@@ -99,7 +99,8 @@ impl Engine {
     }
 
     pub fn is_usable(&self, local: &Local) -> bool {
-        let operational = |hop: &Hop| self.links.get(&hop.interface).is_some_and(|link| self.is_operational(link));
+        let operational =
+            |hop: &Hop| self.links.get(&hop.interface).is_some_and(|link| self.is_operational(link));
         local.distance() < u8::MAX && local.via.hops().iter().all(operational)
     }
 
@@ -113,7 +114,8 @@ impl Engine {
 
     pub(super) fn is_own_address(&self, address: IpAddr) -> bool {
         let here = self.locals.connected.get(&Prefix::host(address));
-        address.is_loopback() || here.is_some_and(|all| all.iter().any(|local| local.kind == LocalKind::Address))
+        address.is_loopback()
+            || here.is_some_and(|all| all.iter().any(|local| local.kind == LocalKind::Address))
     }
 
     /// Follows the links' addresses.
@@ -122,9 +124,13 @@ impl Engine {
         for link in self.links.values().filter(|link| self.is_operational(link)) {
             let via = Via::through([Hop { interface: link.index, gateway: None }]);
             let cost = self.mine().interfaces.get(&link.name).and_then(|settings| settings.cost);
-            for address in link.addresses_of(self.family).filter(|each| is_routable(Prefix::host(each.local))) {
+            for address in link.addresses_of(self.family).filter(|each| is_routable(Prefix::host(each.local)))
+            {
                 let cost = self.enables(link, address).then_some(cost.unwrap_or(Metric::ONE));
-                let ways = [(address.subnet, LocalKind::Connected { cost }), (Prefix::host(address.local), LocalKind::Address)];
+                let ways = [
+                    (address.subnet, LocalKind::Connected { cost }),
+                    (Prefix::host(address.local), LocalKind::Address),
+                ];
                 for (prefix, kind) in ways {
                     let (all, local) = (fresh.entry(prefix).or_default(), Local { kind, via: via.clone() });
                     if !all.contains(&local) {
@@ -134,9 +140,11 @@ impl Engine {
             }
         }
         let old = std::mem::take(&mut self.locals.connected);
-        let changed: BTreeSet<&Prefix> = old.keys().chain(fresh.keys()).filter(|each| old.get(each) != fresh.get(each)).collect();
+        let changed: BTreeSet<&Prefix> =
+            old.keys().chain(fresh.keys()).filter(|each| old.get(each) != fresh.get(each)).collect();
         for &prefix in changed {
-            let is_connected = |local: &Local| matches!(local.kind, LocalKind::Connected { .. } | LocalKind::Address);
+            let is_connected =
+                |local: &Local| matches!(local.kind, LocalKind::Connected { .. } | LocalKind::Address);
             self.locals.replace(prefix, is_connected, fresh.get(&prefix).cloned().unwrap_or_default());
             self.locals.pending.push_back((prefix, Cause::Local));
         }
@@ -145,7 +153,9 @@ impl Engine {
 
     /// The hops towards a gateway, and whether a route other than a connected one leads there.
     fn resolve_gateway(&self, gateway: IpAddr, of: Prefix) -> (Vec<Hop>, bool) {
-        let onward = |via: &Via| via.hops().iter().map(|hop| Hop { gateway: hop.gateway.or(Some(gateway)), ..*hop }).collect();
+        let onward = |via: &Via| {
+            via.hops().iter().map(|hop| Hop { gateway: hop.gateway.or(Some(gateway)), ..*hop }).collect()
+        };
         for prefix in Prefix::host(gateway).and_shorter().filter(|prefix| !prefix.is_default()) {
             let direct = |local: &&Local| !matches!(local.kind, LocalKind::Static { recursive: true, .. });
             match self.preferred_locals(prefix).find(direct) {
@@ -189,7 +199,14 @@ impl Engine {
             resolved.extend(via.map(|via| Local { kind, via }));
         }
         let is_static = |local: &Local| matches!(local.kind, LocalKind::Static { .. });
-        let changed = !self.locals.routes.get(&prefix).into_iter().flatten().filter(|each| is_static(each)).eq(&resolved);
+        let changed = !self
+            .locals
+            .routes
+            .get(&prefix)
+            .into_iter()
+            .flatten()
+            .filter(|each| is_static(each))
+            .eq(&resolved);
         if changed {
             self.locals.replace(prefix, is_static, resolved);
         }
@@ -211,7 +228,8 @@ impl Engine {
         if !may_recurse || (statics_changed && !self.preferred_locals(prefix).any(is_recursive)) {
             self.locals.wake_recursive(prefix);
         }
-        let has_static = self.preferred_locals(prefix).any(|local| matches!(local.kind, LocalKind::Static { .. }));
+        let has_static =
+            self.preferred_locals(prefix).any(|local| matches!(local.kind, LocalKind::Static { .. }));
         let wanted = has_static || self.originate(prefix, &mut Trail::Quiet).is_some();
         if let Some(id) = self.table.find(prefix).or_else(|| wanted.then(|| self.slot(prefix))) {
             self.select(id, None, cause);
@@ -231,12 +249,18 @@ impl Engine {
         let locals = self.preferred_locals(prefix).filter(|local| local.kind != LocalKind::Address);
         // A default route that we learned must not count: it may be our own, come back.
         let learned = self.table.route(prefix).filter(|route| route.is_learned() && !prefix.is_default());
-        let learned = learned.and_then(|route| route.live()).map(|best| (&best.path.via, best.metric.get(), best.tag.into()));
-        let witness = locals.map(|local| (&local.via, 1, local.tag())).chain(learned).find_map(|(via, metric, tag)| {
-            let mut route = self.candidate(prefix, via, metric, tag);
-            let matches = map.apply(&mut route, &mut Trail::Quiet) == Some(Action::Permit);
-            matches.then_some((route.metric_was_set.then_some(route.metric), if route.tag == tag { 0 } else { route.tag }))
-        });
+        let learned = learned
+            .and_then(|route| route.live())
+            .map(|best| (&best.path.via, best.metric.get(), best.tag.into()));
+        let witness =
+            locals.map(|local| (&local.via, 1, local.tag())).chain(learned).find_map(|(via, metric, tag)| {
+                let mut route = self.candidate(prefix, via, metric, tag);
+                let matches = map.apply(&mut route, &mut Trail::Quiet) == Some(Action::Permit);
+                matches.then_some((
+                    route.metric_was_set.then_some(route.metric),
+                    if route.tag == tag { 0 } else { route.tag },
+                ))
+            });
         let witnesses = &mut self.locals.witnesses;
         let before = witnesses.values().next().copied();
         match witness {
@@ -264,7 +288,9 @@ impl Engine {
             // both protocols, and the route-map in RIPng.
             let mut how = self.router.redistribute.get(&Source::Connected).cloned().unwrap_or_default();
             how.route_map.take_if(|_| self.family == Family::V4);
-            return self.import(prefix, local, &how, cost.get(), trail).map(|best| Best { origin: Origin::Interface, ..best });
+            return self
+                .import(prefix, local, &how, cost.get(), trail)
+                .map(|best| Best { origin: Origin::Interface, ..best });
         }
         if self.router.routes.contains(&prefix) {
             return Some(own(Origin::Route, 1, 0));
@@ -289,13 +315,23 @@ impl Engine {
         })
     }
 
-    fn import(&self, prefix: Prefix, local: &Local, how: &Origination, default: u32, trail: &mut Trail) -> Option<Best> {
+    fn import(
+        &self,
+        prefix: Prefix,
+        local: &Local,
+        how: &Origination,
+        default: u32,
+        trail: &mut Trail,
+    ) -> Option<Best> {
         let mut route = self.candidate(prefix, &local.via, 1, local.tag());
         // Here a route-map that is not defined denies, as in FRR.
-        if how.route_map.is_some() && self.locals.maps.get(&local.source())?.apply(&mut route, trail) != Some(Action::Permit) {
+        if how.route_map.is_some()
+            && self.locals.maps.get(&local.source())?.apply(&mut route, trail) != Some(Action::Permit)
+        {
             return None;
         }
-        let metric = Metric::clamped(if route.metric_was_set { route.metric } else { how.metric.unwrap_or(default) });
+        let metric =
+            Metric::clamped(if route.metric_was_set { route.metric } else { how.metric.unwrap_or(default) });
         trail.note(|| format!("a {} route, with metric {metric}", local.source()));
         metric.is_reachable().then(|| Best {
             origin: Origin::Redistributed(local.source()),

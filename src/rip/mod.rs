@@ -33,12 +33,11 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::net::IpAddr;
 use std::rc::Rc;
 
-pub use advert::{Advert, Audience};
+pub use advert::Advert;
 pub use circuit::{Circuit, CircuitState};
 pub use fib::{Happening, Installed, KernelRoute, Operation, Owner, PRIORITY, RouteChange};
 pub use interface::{Idle, Interface};
 pub use local::{Local, LocalKind, merge};
-pub use neighbour::Neighbour;
 pub use stats::{Cause, Port, Stats};
 pub use table::{Best, Offer, Origin, Route};
 pub use trace::Debugging;
@@ -187,7 +186,11 @@ impl Engine {
     /// When to call `handle_timeout` and `poll_transmit` next.
     pub fn next_deadline(&self) -> Time {
         let pending = if self.locals.pending.is_empty() { Time::NEVER } else { Time(0) };
-        pending.min(self.review.deadline()).min(self.output_deadline()).min(self.fib.deadline()).min(self.trace.deadline())
+        pending
+            .min(self.review.deadline())
+            .min(self.output_deadline())
+            .min(self.fib.deadline())
+            .min(self.trace.deadline())
     }
 
     /// Ends every hold-off, so that a new lab converges at once.

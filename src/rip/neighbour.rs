@@ -94,7 +94,12 @@ impl Neighbours {
 
 impl Engine {
     /// Notes that a neighbour has spoken, meeting it if it is new.
-    pub(super) fn greet(&mut self, interface: &Rc<Interface>, address: IpAddr, version: u8) -> Result<NeighbourId, Reason> {
+    pub(super) fn greet(
+        &mut self,
+        interface: &Rc<Interface>,
+        address: IpAddr,
+        version: u8,
+    ) -> Result<NeighbourId, Reason> {
         let (neighbours, now) = (&mut self.neighbours, self.now);
         if let Some(id) = neighbours.find(interface.index, address)
             && let Some(known) = neighbours.get_mut(id)
@@ -103,7 +108,9 @@ impl Engine {
             return Ok(id);
         }
         let at = neighbours.slots.iter().position(Option::is_none).unwrap_or(neighbours.slots.len());
-        if at >= limits::NEIGHBOURS || neighbours.on(interface.index).count() >= limits::NEIGHBOURS_PER_INTERFACE {
+        if at >= limits::NEIGHBOURS
+            || neighbours.on(interface.index).count() >= limits::NEIGHBOURS_PER_INTERFACE
+        {
             return Err(Reason::NeighbourLimit);
         }
         neighbours.slots.resize_with(neighbours.slots.len().max(at + 1), || None);

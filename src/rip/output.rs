@@ -49,14 +49,17 @@ impl Engine {
     }
 
     pub fn streams(&self) -> impl Iterator<Item = &Stream> {
-        let circuits = self.circuits.iter().filter(|circuit| !circuit.searching).map(|circuit| &circuit.stream);
+        let circuits =
+            self.circuits.iter().filter(|circuit| !circuit.searching).map(|circuit| &circuit.stream);
         self.senders.iter().map(|sender| &sender.stream).chain(circuits).filter(|stream| !stream.retiring)
     }
 
     /// Whether the link and the address that a channel uses are still there.
     pub(super) fn can_send(&self, channel: &Channel) -> bool {
         let link = self.links.get(&channel.interface).filter(|link| self.is_operational(link));
-        link.is_some_and(|link| link.addresses.iter().any(|ours| ours.local == channel.source && !ours.tentative))
+        link.is_some_and(|link| {
+            link.addresses.iter().any(|ours| ours.local == channel.source && !ours.tentative)
+        })
     }
 
     pub(super) fn post(&mut self, envelope: Envelope, datagram: Vec<u8>) {
@@ -75,7 +78,8 @@ impl Engine {
 
     /// Whether some neighbour has yet to hear that the route is gone.
     pub(super) fn is_owed(&self, id: RouteId) -> bool {
-        self.senders.iter().any(|sender| sender.stream.owes(id)) || self.circuits.iter().any(|circuit| circuit.owes(id))
+        self.senders.iter().any(|sender| sender.stream.owes(id))
+            || self.circuits.iter().any(|circuit| circuit.owes(id))
     }
 
     pub(super) fn forget_everywhere(&mut self, id: RouteId) {
@@ -85,7 +89,10 @@ impl Engine {
 
     /// Requests the tables of the neighbours on an interface.
     pub(super) fn ask(&mut self, interface: IfIndex, after: Duration) {
-        let here = self.senders.iter_mut().filter(|each| each.stream.channel.interface == interface && !each.stream.retiring);
+        let here = self
+            .senders
+            .iter_mut()
+            .filter(|each| each.stream.channel.interface == interface && !each.stream.retiring);
         here.for_each(|sender| sender.ask(self.now + after));
     }
 
@@ -93,7 +100,12 @@ impl Engine {
         let senders = self.senders.iter().map(|sender| sender.deadline(self));
         let circuits = self.circuits.iter().map(|circuit| circuit.deadline(self));
         let posted = self.outbox.front().map(|_| Time(0));
-        senders.chain(circuits).chain(self.answers.iter().map(Answer::deadline)).chain(posted).min().unwrap_or(Time::NEVER)
+        senders
+            .chain(circuits)
+            .chain(self.answers.iter().map(Answer::deadline))
+            .chain(posted)
+            .min()
+            .unwrap_or(Time::NEVER)
     }
 
     /// Writes the next datagram into `out`. After None, `next_deadline` says when to call again.
@@ -125,12 +137,15 @@ impl Engine {
         for _ in 0..count {
             self.turn = (self.turn + 1) % count;
             found = if let Some(sender) = senders.get_mut(self.turn) {
-                (sender.deadline(self) <= now && sender.poll(self, &mut turn)).then(|| sender.stream.channel.envelope())
+                (sender.deadline(self) <= now && sender.poll(self, &mut turn))
+                    .then(|| sender.stream.channel.envelope())
             } else if let Some(circuit) = circuits.get_mut(self.turn - senders.len()) {
-                (circuit.deadline(self) <= now && circuit.poll(self, &mut turn)).then(|| circuit.stream.channel.envelope())
+                (circuit.deadline(self) <= now && circuit.poll(self, &mut turn))
+                    .then(|| circuit.stream.channel.envelope())
             } else {
                 let answer = &mut answers[self.turn - senders.len() - circuits.len()];
-                (answer.deadline() <= now && answer.poll(self, &mut turn, &mut told)).then_some(answer.envelope)
+                (answer.deadline() <= now && answer.poll(self, &mut turn, &mut told))
+                    .then_some(answer.envelope)
             };
             if found.is_some() || turn.budget == 0 {
                 break;
@@ -138,7 +153,9 @@ impl Engine {
         }
         // A neighbour that has learned a route from an answer is owed its withdrawal like any other.
         if let Some(to) = found.filter(|to| !told.is_empty() && to.destination.port() == self.family.port()) {
-            for sender in senders.iter_mut().filter(|each| each.stream.channel.source == to.source.ip() && each.stream.channel.interface == to.interface) {
+            for sender in senders.iter_mut().filter(|each| {
+                each.stream.channel.source == to.source.ip() && each.stream.channel.interface == to.interface
+            }) {
                 told.iter().for_each(|(id, rte)| sender.stream.told_live(*id, rte.next_hop));
             }
         }
@@ -158,7 +175,10 @@ impl Engine {
             if self.senders.iter_mut().filter(here).any(|sender| sender.stream.retiring) {
                 self.reassure.insert(index);
             } else {
-                self.senders.iter_mut().filter(here).for_each(|sender| sender.stream.due.fill(self.table.slots()));
+                self.senders
+                    .iter_mut()
+                    .filter(here)
+                    .for_each(|sender| sender.stream.due.fill(self.table.slots()));
             }
         }
         self.circuits.retain(|circuit: &Circuit| !circuit.stream.retiring || circuit.is_busy());
@@ -169,7 +189,10 @@ impl Engine {
         let name = self.link_name(envelope.interface).unwrap_or("any interface").to_owned();
         let line = || format!("cannot send to {} on {name}: {error}", envelope.destination.ip());
         if self.ports.get(&envelope.interface).is_some_and(|port| now < port.since + WARM_UP) {
-            let failed = self.senders.iter_mut().filter(|each| each.stream.channel.envelope() == *envelope && !each.stream.retiring);
+            let failed = self
+                .senders
+                .iter_mut()
+                .filter(|each| each.stream.channel.envelope() == *envelope && !each.stream.retiring);
             failed.for_each(|sender| sender.greet(now + Duration::from_millis(250)));
             self.trace.event(now, line);
         } else {

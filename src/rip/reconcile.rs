@@ -26,12 +26,21 @@ impl Engine {
         }
         let router = std::mem::replace(&mut self.router, new.router.clone().unwrap_or_default());
         let mut pending: Vec<Prefix> = (old.statics.diff(&new.statics))
-            .map(|(Entry::Add(prefix, _) | Entry::Remove(prefix, _) | Entry::Update { new: (prefix, _), .. })| *prefix)
+            .map(
+                |(Entry::Add(prefix, _)
+                 | Entry::Remove(prefix, _)
+                 | Entry::Update { new: (prefix, _), .. })| *prefix,
+            )
             .collect();
         if !pending.is_empty() {
             self.forget_removed_statics();
         }
-        pending.extend(router.routes.diff(&self.router.routes).map(|(Member::Add(prefix) | Member::Remove(prefix))| *prefix));
+        pending.extend(
+            router
+                .routes
+                .diff(&self.router.routes)
+                .map(|(Member::Add(prefix) | Member::Remove(prefix))| *prefix),
+        );
         if router.default_information != self.router.default_information {
             pending.push(Prefix::default_route(self.family));
         }
@@ -40,7 +49,8 @@ impl Engine {
             self.reconsider_locals(Cause::Local);
         }
         self.bind_policy(&router);
-        let resummarised = router.aggregates != self.router.aggregates || router.auto_summary != self.router.auto_summary;
+        let resummarised =
+            router.aggregates != self.router.aggregates || router.auto_summary != self.router.auto_summary;
         self.reconcile(resummarised, router.maximum_prefix < self.router.maximum_prefix);
         if old.router.is_some() && new.router.is_none() {
             self.fib.stop_waiting();
@@ -53,12 +63,18 @@ impl Engine {
         self.now = now;
         let old = std::mem::replace(&mut self.links, links.clone());
         let state = |links: &Links, index: IfIndex| links.get(&index).map(|link| self.is_operational(link));
-        let changed: BTreeSet<IfIndex> =
-            old.keys().chain(links.keys()).copied().filter(|index| state(&old, *index) != state(links, *index)).collect();
+        let changed: BTreeSet<IfIndex> = old
+            .keys()
+            .chain(links.keys())
+            .copied()
+            .filter(|index| state(&old, *index) != state(links, *index))
+            .collect();
         let affected = self.locals.routes.iter().filter(|(_, all)| {
-            !changed.is_empty() && all.iter().flat_map(|local| local.via.hops()).any(|hop| changed.contains(&hop.interface))
+            !changed.is_empty()
+                && all.iter().flat_map(|local| local.via.hops()).any(|hop| changed.contains(&hop.interface))
         });
-        let affected: Vec<Prefix> = affected.map(|(prefix, _)| prefix).chain(self.mine().statics.keys()).copied().collect();
+        let affected: Vec<Prefix> =
+            affected.map(|(prefix, _)| prefix).chain(self.mine().statics.keys()).copied().collect();
         self.closed.retain(|(index, _)| links.contains_key(index));
         self.allowances.retain(|index, _| links.contains_key(index));
         self.reconcile(false, false);
@@ -72,23 +88,37 @@ impl Engine {
     fn reconsider_locals(&mut self, cause: Cause) {
         // What is queued stays, once: a script of changes must not make the queue grow without end.
         let mut all: BTreeMap<Prefix, Cause> = self.locals.pending.drain(..).collect();
-        all.extend(self.locals.routes.keys().chain(self.mine().statics.keys()).map(|prefix| (*prefix, cause)));
+        all.extend(
+            self.locals.routes.keys().chain(self.mine().statics.keys()).map(|prefix| (*prefix, cause)),
+        );
         self.locals.pending.extend(all);
     }
 
     /// Looks up the lists and route-maps that belong to no interface.
     fn bind_policy(&mut self, old: &RouterSettings) {
         let (family, policy, new) = (self.family, &self.settings.policy, &self.router);
-        let maps = new.redistribute.iter().filter_map(|(source, how)| Some((*source, policy.bind_map(family, how.route_map.as_ref()?))));
+        let maps = new
+            .redistribute
+            .iter()
+            .filter_map(|(source, how)| Some((*source, policy.bind_map(family, how.route_map.as_ref()?))));
         let maps = maps.collect();
-        let condition = new.default_information.as_ref().and_then(|how| Some(policy.bind_map(family, how.route_map.as_ref()?)));
+        let condition = new
+            .default_information
+            .as_ref()
+            .and_then(|how| Some(policy.bind_map(family, how.route_map.as_ref()?)));
         let list = |name: &String| policy.bind_list(ListName::new(ListKind::Access, family, name));
-        let distances = new.distances.iter().map(|(source, (distance, name))| (*source, *distance, name.as_ref().map(list))).collect();
+        let distances = new
+            .distances
+            .iter()
+            .map(|(source, (distance, name))| (*source, *distance, name.as_ref().map(list)))
+            .collect();
         let new_condition = condition != self.locals.condition;
         let reimport = new_condition
             || maps != self.locals.maps
             || (&old.redistribute, old.default_metric) != (&new.redistribute, new.default_metric);
-        let choice = |router: &RouterSettings| (router.distance, router.paths, router.fast_failover, router.maximum_prefix);
+        let choice = |router: &RouterSettings| {
+            (router.distance, router.paths, router.fast_failover, router.maximum_prefix)
+        };
         if new_condition || distances != self.distances || choice(old) != choice(new) {
             self.review.rejudge();
         }
@@ -114,13 +144,19 @@ impl Engine {
         self.reconcile_ports(&old);
         self.reconcile_neighbours();
         self.reconcile_senders();
-        let identity = |each: &Rc<Interface>| (each.shared_channels(), each.settings.triggered, each.passive, each.carrier);
+        let identity = |each: &Rc<Interface>| {
+            (each.shared_channels(), each.settings.triggered, each.passive, each.carrier)
+        };
         let restarted: BTreeSet<IfIndex> = (self.interfaces.iter())
-            .filter(|(index, new)| new.settings.triggered && old.get(index).map(identity) != Some(identity(new)))
+            .filter(|(index, new)| {
+                new.settings.triggered && old.get(index).map(identity) != Some(identity(new))
+            })
             .map(|(index, _)| *index)
             .collect();
         self.reconcile_circuits(|index| restarted.contains(&index));
-        self.answers.retain_mut(|answer| self.interfaces.get(&answer.interface.index).map(|new| answer.interface = new.clone()).is_some());
+        self.answers.retain_mut(|answer| {
+            self.interfaces.get(&answer.interface.index).map(|new| answer.interface = new.clone()).is_some()
+        });
         let resummarised = self.reconcile_summaries() || resummarised;
         for (index, old) in old {
             if let Some(new) = self.interfaces.get(&index).cloned() {
@@ -132,18 +168,23 @@ impl Engine {
 
     fn reconcile_ports(&mut self, old: &BTreeMap<IfIndex, Rc<Interface>>) {
         for (index, interface) in old.iter().filter(|(index, _)| !self.interfaces.contains_key(index)) {
-            let why = self.links.get(index).and_then(|link| self.readiness(link).err()).unwrap_or(super::Idle::Missing);
+            let why = self
+                .links
+                .get(index)
+                .and_then(|link| self.readiness(link).err())
+                .unwrap_or(super::Idle::Missing);
             self.trace.event(self.now, || format!("stopped on {}: {why}", interface.name));
         }
         self.ports.retain(|index, _| self.links.contains_key(index));
         for (index, interface) in self.interfaces.iter().filter(|(index, _)| !old.contains_key(index)) {
-            self.ports.entry(*index).or_insert_with(Port::default).since = self.now;
+            self.ports.entry(*index).or_default().since = self.now;
             self.trace.event(self.now, || format!("started on {}", interface.name));
         }
     }
 
     fn reconcile_neighbours(&mut self) {
-        let all: Vec<_> = self.neighbours.iter().map(|(id, each)| (id, each.interface.clone(), each.address)).collect();
+        let all: Vec<_> =
+            self.neighbours.iter().map(|(id, each)| (id, each.interface.clone(), each.address)).collect();
         for (id, old, address) in all {
             match self.interfaces.get(&old.index).cloned() {
                 None => self.lose_neighbour(id, "the interface has stopped"),
@@ -170,7 +211,12 @@ impl Engine {
         let mut wanted: BTreeMap<Channel, Rc<Interface>> = BTreeMap::new();
         for interface in self.interfaces.values().filter(|interface| !interface.settings.triggered) {
             let shared = if interface.passive { Vec::new() } else { interface.shared_channels() };
-            wanted.extend(shared.into_iter().chain(interface.unicast_channels()).map(|channel| (channel, interface.clone())));
+            wanted.extend(
+                shared
+                    .into_iter()
+                    .chain(interface.unicast_channels())
+                    .map(|channel| (channel, interface.clone())),
+            );
         }
         let heirs: Vec<Channel> = wanted.keys().copied().collect();
         let mut senders = std::mem::take(&mut self.senders);
@@ -184,12 +230,15 @@ impl Engine {
                 return true;
             }
             // Where the same neighbours go on hearing us in another way, a withdrawal would be a flap.
-            let is_shared = |to: &Channel| self.interfaces.get(&to.interface).is_some_and(|each| !each.unicast.contains(&to.destination));
+            let is_shared = |to: &Channel| {
+                self.interfaces.get(&to.interface).is_some_and(|each| !each.unicast.contains(&to.destination))
+            };
             let covers = |heir: &Channel| {
                 (heir.interface, heir.source) == (channel.interface, channel.source)
                     && (is_shared(heir) || heir.destination == channel.destination)
             };
-            let now_demand = self.interfaces.get(&channel.interface).is_some_and(|each| each.settings.triggered);
+            let now_demand =
+                self.interfaces.get(&channel.interface).is_some_and(|each| each.settings.triggered);
             if !sender.stream.retiring {
                 sender.retire();
                 // The neighbours that are still sent to by unicast hear the withdrawal too.
@@ -197,7 +246,11 @@ impl Engine {
             }
             self.can_send(&channel) && !now_demand && !heirs.iter().any(covers)
         });
-        senders.extend(wanted.into_iter().map(|(channel, interface)| Sender::new(Stream::new(channel, interface), self.now)));
+        senders.extend(
+            wanted
+                .into_iter()
+                .map(|(channel, interface)| Sender::new(Stream::new(channel, interface), self.now)),
+        );
         self.senders = senders;
     }
 
@@ -208,7 +261,8 @@ impl Engine {
         let (was, is) = (&old.settings, &new.settings);
         let resend = resummarised
             || (&old.outbound, &old.auth, &old.name) != (&new.outbound, &new.auth, &new.name)
-            || (was.split_horizon, was.default_information, &was.summaries) != (is.split_horizon, is.default_information, &is.summaries);
+            || (was.split_horizon, was.default_information, &was.summaries)
+                != (is.split_horizon, is.default_information, &is.summaries);
         if rejudge {
             self.review.rejudge();
         }
@@ -243,13 +297,19 @@ impl Engine {
         self.now = now;
         let all: Vec<_> = self.neighbours.iter().map(|(id, _)| id).collect();
         all.into_iter().for_each(|id| self.lose_neighbour(id, "cleared"));
-        self.senders.iter_mut().filter(|sender| !sender.stream.retiring).for_each(|sender| sender.ask_now(now));
+        self.senders
+            .iter_mut()
+            .filter(|sender| !sender.stream.retiring)
+            .for_each(|sender| sender.ask_now(now));
         self.circuits.iter_mut().for_each(|circuit| circuit.ask(now));
     }
 
     /// Withdraws everything, from the neighbours and from the kernel. `is_busy` says when that is done.
     pub fn shut_down(&mut self, now: Time) {
-        self.configure(now, &Settings { ignore_carrier: self.settings.ignore_carrier.clone(), ..Settings::default() });
+        self.configure(
+            now,
+            &Settings { ignore_carrier: self.settings.ignore_carrier.clone(), ..Settings::default() },
+        );
         self.fib.stop_waiting();
         self.review.start();
     }

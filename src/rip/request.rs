@@ -62,10 +62,13 @@ impl Answer {
             self.lap = Lap::default();
             return false;
         };
-        let audience = Audience { interface: &self.interface, version: self.version, subnet: self.subnet, peer: None };
+        let audience =
+            Audience { interface: &self.interface, version: self.version, subnet: self.subnet, peer: None };
         let mut datagram = Builder::new(turn.out, &format, Command::Response);
         while let Some(id) = self.lap.peek(engine.table.slots()).filter(|_| turn.budget > 0) {
-            if let Some(Advert::Send(rte)) = engine.table.get(id).map(|route| engine.advertise(route, audience, &mut Trail::Count)) {
+            if let Some(Advert::Send(rte)) =
+                engine.table.get(id).map(|route| engine.advertise(route, audience, &mut Trail::Count))
+            {
                 if !datagram.push(rte.into()) {
                     break;
                 }
@@ -90,7 +93,8 @@ impl Engine {
         let Arrival { envelope, interface, message, .. } = arrival;
         let (family, requester) = (self.family, envelope.source.ip());
         let is_query = envelope.source.port() != family.port();
-        let on_link = interface.is_adjacent(requester) || (family == Family::V6 && interface.facing(requester).is_some());
+        let on_link = interface.is_adjacent(requester)
+            || (family == Family::V6 && interface.facing(requester).is_some());
         if requester.is_multicast() || requester.is_unspecified() || envelope.source.port() == 0 {
             return Err(Reason::BadSource);
         }
@@ -120,8 +124,13 @@ impl Engine {
             return Err(Reason::RateLimited);
         }
         self.stats.requests += 1;
-        let facing = interface.sources.iter().find(|source| source.subnet.contains(requester)).or(interface.sources.first());
-        let asked = Some(envelope.destination.ip()).filter(|to| self.is_own_address(*to) || is_link_local(*to));
+        let facing = interface
+            .sources
+            .iter()
+            .find(|source| source.subnet.contains(requester))
+            .or(interface.sources.first());
+        let asked =
+            Some(envelope.destination.ip()).filter(|to| self.is_own_address(*to) || is_link_local(*to));
         // RFC 2080 section 2.5.2: a unicast query is answered from a global address.
         let global = || interface.addresses.iter().map(|ours| ours.local).find(|ours| !is_link_local(*ours));
         let source = match asked {
@@ -139,15 +148,31 @@ impl Engine {
             self.answer_entries(arrival, reply, version);
             return Ok(());
         }
-        let at = self.answers.iter().position(|answer| answer.envelope == reply).unwrap_or(self.answers.len());
+        let at =
+            self.answers.iter().position(|answer| answer.envelope == reply).unwrap_or(self.answers.len());
         if at == self.answers.len() {
             let alike = |answer: &&Answer| (answer.envelope.destination.port() != family.port()) == is_query;
-            if self.answers.iter().filter(|answer| answer.interface.index == interface.index).filter(alike).count() >= limits::ANSWERS as usize {
+            if self
+                .answers
+                .iter()
+                .filter(|answer| answer.interface.index == interface.index)
+                .filter(alike)
+                .count()
+                >= limits::ANSWERS as usize
+            {
                 return Err(Reason::RateLimited);
             }
             let subnet = facing.map_or(Prefix::host(requester), |ours| ours.subnet);
             let (interface, lap, pacer) = (Rc::clone(interface), Lap::default(), Pacer::default());
-            self.answers.push(Answer { envelope: reply, interface, version, subnet, lap, pacer, owes_a_sign: is_query });
+            self.answers.push(Answer {
+                envelope: reply,
+                interface,
+                version,
+                subnet,
+                lap,
+                pacer,
+                owes_a_sign: is_query,
+            });
         }
         self.answers[at].lap.restart();
         Ok(())
@@ -164,7 +189,9 @@ impl Engine {
                 let prefix = entry.prefix(|network| self.mask_source(arrival.interface, network)).ok();
                 let best = prefix.and_then(|prefix| self.table.route(prefix)?.best.as_ref());
                 let (metric, tag) = match best {
-                    _ if prefix.is_some_and(|prefix| self.aggregate_over(prefix) == Some(prefix)) => (Metric::ONE, 0),
+                    _ if prefix.is_some_and(|prefix| self.aggregate_over(prefix) == Some(prefix)) => {
+                        (Metric::ONE, 0)
+                    }
                     Some(best) => (best.metric, best.tag),
                     None => (Metric::INFINITY, entry.tag),
                 };

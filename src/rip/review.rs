@@ -86,7 +86,8 @@ impl Engine {
 
     fn expire_neighbours(&mut self) {
         let periodic = self.neighbours.iter().filter(|(_, each)| !each.interface.settings.triggered);
-        let expiries: Vec<_> = periodic.map(|(id, each)| (id, each.last_heard + each.interface.timeout())).collect();
+        let expiries: Vec<_> =
+            periodic.map(|(id, each)| (id, each.last_heard + each.interface.timeout())).collect();
         for (id, expiry) in expiries {
             if expiry <= self.now {
                 self.lose_neighbour(id, "timed out");
@@ -98,7 +99,8 @@ impl Engine {
 
     fn review_offers(&mut self, id: RouteId) {
         let Some(route) = self.table.get_mut(id) else { return };
-        let (prefix, settled, rejudge) = (route.prefix, route.since.time() + PERMANENT_AFTER, self.review.rejudge);
+        let (prefix, settled, rejudge) =
+            (route.prefix, route.since.time() + PERMANENT_AFTER, self.review.rejudge);
         let mut cause = rejudge.then_some(Cause::Policy);
         route.offers.retain(|offer| {
             let Some(neighbour) = self.neighbours.get_mut(offer.neighbour) else { return false };
@@ -138,7 +140,8 @@ impl Engine {
         if needed && route.best.is_none() {
             return;
         }
-        let garbage = route.best.as_ref().map_or(seconds(self.router.timers.garbage), |best| self.garbage_time(best));
+        let garbage =
+            route.best.as_ref().map_or(seconds(self.router.timers.garbage), |best| self.garbage_time(best));
         let end = if self.is_running() { route.since.time() + garbage } else { self.now };
         if end > self.now {
             return self.review.expect(end);

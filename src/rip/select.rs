@@ -36,7 +36,11 @@ impl Engine {
         let rule = self.distances.iter().rev().find(|(source, ..)| source.contains(neighbour.address));
         match rule {
             Some((_, distance, None)) => *distance,
-            Some((_, distance, Some(list))) if list.decide(prefix, &mut Trail::Quiet) == Some(Action::Permit) => *distance,
+            Some((_, distance, Some(list)))
+                if list.decide(prefix, &mut Trail::Quiet) == Some(Action::Permit) =>
+            {
+                *distance
+            }
             _ => self.router.distance,
         }
     }
@@ -50,24 +54,35 @@ impl Engine {
     }
 
     fn is_half_expired(&self, offer: &Offer) -> bool {
-        self.neighbours.get(offer.neighbour).is_none_or(|from| offer.heard.time() + from.interface.timeout() / 2 <= self.now)
+        self.neighbours
+            .get(offer.neighbour)
+            .is_none_or(|from| offer.heard.time() + from.interface.timeout() / 2 <= self.now)
     }
 
     /// The lowest metric that a neighbour may still hold from us.
     pub fn floor(&self, route: &Route) -> Metric {
-        let settled = self.now - route.since.time() >= seconds(self.longest_timeout) && !route.understated.get();
-        if settled { route.best.as_ref().map_or(Metric::INFINITY, |best| best.metric) } else { route.floor.get() }
+        let settled =
+            self.now - route.since.time() >= seconds(self.longest_timeout) && !route.understated.get();
+        if settled {
+            route.best.as_ref().map_or(Metric::INFINITY, |best| best.metric)
+        } else {
+            route.floor.get()
+        }
     }
 
     /// Whether the offer could take over at once.
     pub fn is_backup(&self, route: &Route, offer: &Offer) -> bool {
-        self.router.fast_failover && offer.received.metric <= self.floor(route) && !self.is_half_expired(offer)
+        self.router.fast_failover
+            && offer.received.metric <= self.floor(route)
+            && !self.is_half_expired(offer)
     }
 
     /// The offers to use, best first, by their place in the route.
     fn choose(&self, route: &Route, fresh: Option<NeighbourId>) -> (Option<Rank>, SmallVec<[usize; 4]>) {
         // Unless the route is changing right now, which starts the wait again.
-        let steady = route.live().is_none_or(|best| route.selected().any(|offer| self.rank(route.prefix, offer) == Some((best.distance, best.metric))));
+        let steady = route.live().is_none_or(|best| {
+            route.selected().any(|offer| self.rank(route.prefix, offer) == Some((best.distance, best.metric)))
+        });
         let outlived = steady && route.since.time() + PERMANENT_AFTER <= self.now;
         let mut eligible: SmallVec<[_; 4]> = SmallVec::new();
         for (at, offer) in route.offers.iter().enumerate() {
@@ -91,18 +106,24 @@ impl Engine {
     /// Decides the route afresh. `fresh` is the neighbour whose offer has just arrived.
     pub(super) fn select(&mut self, id: RouteId, fresh: Option<NeighbourId>, cause: Cause) {
         let Some(route) = self.table.get(id) else { return };
-        let mut trail = if matches!(cause, Cause::Local | Cause::Policy) { Trail::Count } else { Trail::Quiet };
+        let mut trail =
+            if matches!(cause, Cause::Local | Cause::Policy) { Trail::Count } else { Trail::Quiet };
         let own = self.originate(route.prefix, &mut trail);
         let (rank, mut chosen) = self.choose(route, fresh);
         let room = route.is_learned() || !self.is_full();
-        let rank = rank.filter(|(distance, _)| room && own.as_ref().is_none_or(|own| *distance < own.distance));
+        let rank =
+            rank.filter(|(distance, _)| room && own.as_ref().is_none_or(|own| *distance < own.distance));
         if rank.is_none() {
             chosen.clear();
         }
         let first = chosen.first().map(|at| route.offers[*at]);
         let hops = chosen.iter().map(|at| &route.offers[*at]);
-        let via = Via::through(hops.filter_map(|offer| Some(self.neighbours.get(offer.neighbour)?.hop(offer.accepted?.gateway))));
-        let guessed = first.is_some_and(|first| fresh != Some(first.neighbour) && (route.guessed || !first.selected));
+        let via =
+            Via::through(hops.filter_map(|offer| {
+                Some(self.neighbours.get(offer.neighbour)?.hop(offer.accepted?.gateway))
+            }));
+        let guessed =
+            first.is_some_and(|first| fresh != Some(first.neighbour) && (route.guessed || !first.selected));
         let best = match (rank, first.and_then(|first| first.accepted)) {
             (Some((distance, metric)), Some(terms)) => {
                 let path = self.table.share(Path { via, next_hop: None });
@@ -129,7 +150,8 @@ impl Engine {
         self.learned += usize::from(route.is_learned());
         route.since = self.now.into();
         route.floor.set(floor.min(new.metric));
-        let (prefix, guessed, alternatives) = (route.prefix, route.guessed, route.offers.len() > route.selected().count());
+        let (prefix, guessed, alternatives) =
+            (route.prefix, route.guessed, route.offers.len() > route.selected().count());
         if route.offers.iter().any(|offer| offer.heard == Stamp::NEVER && !offer.selected) {
             self.review.expect(self.now + PERMANENT_AFTER);
         }
@@ -143,7 +165,8 @@ impl Engine {
         } else if fast && guessed && old.is_some() {
             new.path.via.hops().iter().for_each(|hop| self.ask(hop.interface, CONFIRM_AFTER));
         }
-        let towards = |interface: IfIndex| !lost && new.origin == Origin::Learned && new.path.via.uses(interface);
+        let towards =
+            |interface: IfIndex| !lost && new.origin == Origin::Learned && new.path.via.uses(interface);
         self.announce(id, |interface| match cause {
             Cause::Policy => Haste::Now,
             // The new next hop may hold our old route as a backup, and a wrong guess must not linger.
@@ -159,12 +182,15 @@ impl Engine {
 
     fn ask_for_alternatives(&mut self, route: &Best, none_known: bool) {
         // One round of requests serves every route that is lost in the same instant.
-        if none_known && route.origin != Origin::Learned || self.asked == Some((self.now, route.path.clone())) {
+        if none_known && route.origin != Origin::Learned || self.asked == Some((self.now, route.path.clone()))
+        {
             return;
         }
         self.asked = Some((self.now, route.path.clone()));
-        let only_the_source = |index: IfIndex| route.path.via.uses(index) && self.neighbours.on(index).nth(1).is_none();
-        let others: Vec<IfIndex> = self.interfaces.keys().copied().filter(|index| !only_the_source(*index)).collect();
+        let only_the_source =
+            |index: IfIndex| route.path.via.uses(index) && self.neighbours.on(index).nth(1).is_none();
+        let others: Vec<IfIndex> =
+            self.interfaces.keys().copied().filter(|index| !only_the_source(*index)).collect();
         others.into_iter().for_each(|index| self.ask(index, ASK_AFTER));
     }
 

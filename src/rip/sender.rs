@@ -118,7 +118,10 @@ impl Sender {
 
     /// Whether any change or request has yet to be sent.
     pub(super) fn is_busy(&self) -> bool {
-        !self.held.is_empty() || !self.stream.due.is_empty() || !self.flash.is_empty() || self.request != Time::NEVER
+        !self.held.is_empty()
+            || !self.stream.due.is_empty()
+            || !self.flash.is_empty()
+            || self.request != Time::NEVER
     }
 
     pub(super) fn deadline(&self, engine: &Engine) -> Time {
@@ -181,10 +184,15 @@ impl Sender {
         let (flashing, mut triggered) = (!self.flash.is_empty(), false);
         self.regular_first = !self.regular_first;
         while turn.budget > 0 && !datagram.is_full() {
-            let regular = self.regular.peek(engine.table.slots()).filter(|_| paced).map(|id| (id, Occasion::Periodic));
+            let regular =
+                self.regular.peek(engine.table.slots()).filter(|_| paced).map(|id| (id, Occasion::Periodic));
             let due = self.stream.due.peek().filter(|_| paced).map(|id| (id, Occasion::Triggered));
             let flash = self.flash.peek().map(|id| (id, Occasion::Triggered));
-            let Some((id, occasion)) = flash.or(if self.regular_first { regular.or(due) } else { due.or(regular) }) else { break };
+            let Some((id, occasion)) =
+                flash.or(if self.regular_first { regular.or(due) } else { due.or(regular) })
+            else {
+                break;
+            };
             let before = datagram.routes();
             if !self.stream.write(engine, id, occasion, &mut datagram) {
                 break;
@@ -198,7 +206,8 @@ impl Sender {
         }
         if triggered && self.starts_hold_off {
             let (shortest, longest) = engine.router.hold_off;
-            self.hold_until = now + Duration::from_millis(turn.rng.u32(shortest..=longest.max(shortest)).into());
+            self.hold_until =
+                now + Duration::from_millis(turn.rng.u32(shortest..=longest.max(shortest)).into());
         }
         self.starts_hold_off &= !triggered && !(self.flash.is_empty() && self.stream.due.is_empty());
         if datagram.routes() == 0 {

@@ -83,7 +83,13 @@ impl Engine {
     }
 
     /// Counts a datagram, or one entry of it, that was not used.
-    pub(super) fn count_drop(&mut self, envelope: &Envelope, reason: Reason, traced: bool, entry: Option<&Entry>) {
+    pub(super) fn count_drop(
+        &mut self,
+        envelope: &Envelope,
+        reason: Reason,
+        traced: bool,
+        entry: Option<&Entry>,
+    ) {
         *self.stats.drops.entry(reason).or_default() += 1;
         if traced {
             self.trace.packet(self.now, || format!("  dropped: {}", reason.text()));

@@ -76,7 +76,12 @@ impl Stream {
 
     pub fn audience(&self) -> Audience<'_> {
         let Channel { version, subnet, destination, .. } = self.channel;
-        Audience { interface: &self.interface, version, subnet, peer: self.interface.settings.triggered.then_some(destination) }
+        Audience {
+            interface: &self.interface,
+            version,
+            subnet,
+            peer: self.interface.settings.triggered.then_some(destination),
+        }
     }
 
     pub(super) fn retire(&mut self) {
@@ -98,7 +103,11 @@ impl Stream {
     /// The entry to send for a route, if any.
     pub(super) fn entry(&self, engine: &Engine, id: RouteId, occasion: Occasion) -> Option<Rte> {
         let route = engine.table.get(id)?;
-        let advert = if self.retiring { Advert::Silent } else { engine.advertise(route, self.audience(), &mut Trail::Count) };
+        let advert = if self.retiring {
+            Advert::Silent
+        } else {
+            engine.advertise(route, self.audience(), &mut Trail::Count)
+        };
         let owed = self.owes(id) || (occasion == Occasion::Periodic && self.repeats[0].contains(id));
         let tag = match advert {
             Advert::Send(rte) if rte.metric.is_reachable() => {
@@ -113,7 +122,12 @@ impl Stream {
             _ if owed => route.best.as_ref().map_or(0, |best| best.tag),
             _ => return None,
         };
-        Some(Rte { prefix: route.prefix, metric: Metric::INFINITY, tag, next_hop: self.next_hops.get(&id).copied() })
+        Some(Rte {
+            prefix: route.prefix,
+            metric: Metric::INFINITY,
+            tag,
+            next_hop: self.next_hops.get(&id).copied(),
+        })
     }
 
     pub(super) fn told_live(&mut self, id: RouteId, next_hop: Option<IpAddr>) {
@@ -125,7 +139,13 @@ impl Stream {
     }
 
     /// Puts the route's entry, if it has one, in the datagram. Returns false if it did not fit.
-    pub(super) fn write(&mut self, engine: &Engine, id: RouteId, occasion: Occasion, datagram: &mut Builder<'_>) -> bool {
+    pub(super) fn write(
+        &mut self,
+        engine: &Engine,
+        id: RouteId,
+        occasion: Occasion,
+        datagram: &mut Builder<'_>,
+    ) -> bool {
         if let Some(rte) = self.entry(engine, id, occasion) {
             if !datagram.push(rte.into()) {
                 return false;

@@ -170,7 +170,8 @@ impl Table {
             held: Held::Nothing,
         });
         let Table { slots, index, hasher, .. } = self;
-        let hash = |id: &RouteId| slots[*id as usize].as_ref().map_or(0, |route| hasher.hash_one(route.prefix));
+        let hash =
+            |id: &RouteId| slots[*id as usize].as_ref().map_or(0, |route| hasher.hash_one(route.prefix));
         index.insert_unique(hash(&id), id, hash);
         id
     }

@@ -124,7 +124,9 @@ impl Trace {
     }
 
     pub(super) fn report_dropped(&mut self, now: Time) {
-        for (budget, noun) in [(&mut self.traces, "trace line"), (&mut self.notices, "notice"), (&mut self.warnings, "warning")] {
+        for (budget, noun) in
+            [(&mut self.traces, "trace line"), (&mut self.notices, "notice"), (&mut self.warnings, "warning")]
+        {
             if let Some(count) = budget.overdue(now) {
                 tracing::warn!("{}: dropped {} to keep up", self.protocol, plural(count, noun));
             }
@@ -134,10 +136,11 @@ impl Trace {
 
 impl Engine {
     pub fn describe_via(&self, via: &Via) -> String {
-        let hops = via.hops().iter().map(|hop| match (hop.gateway, self.link_name(hop.interface).unwrap_or("?")) {
-            (Some(gateway), name) => format!("via {gateway} on {name}"),
-            (None, name) => format!("on {name}"),
-        });
+        let hops =
+            via.hops().iter().map(|hop| match (hop.gateway, self.link_name(hop.interface).unwrap_or("?")) {
+                (Some(gateway), name) => format!("via {gateway} on {name}"),
+                (None, name) => format!("on {name}"),
+            });
         match via {
             Via::Blackhole => "blackhole".into(),
             Via::Reject => "reject".into(),
@@ -152,11 +155,14 @@ impl Engine {
         let (verb, far) = if received { ("recv", envelope.source) } else { ("send", envelope.destination) };
         // A neighbour hears what is sent to its whole link.
         let reaches = |neighbour: IpAddr| {
-            let to_all = !received && self.neighbours.find(envelope.interface, far.ip()).is_none() && far.port() == self.family.port();
+            let to_all = !received
+                && self.neighbours.find(envelope.interface, far.ip()).is_none()
+                && far.port() == self.family.port();
             far.ip() == neighbour || (to_all && self.neighbours.find(envelope.interface, neighbour).is_some())
         };
         let message = Message::decode(self.family, datagram);
-        let has_entry = || message.as_ref().is_ok_and(|message| message.entries().any(|entry| debugging.shows(&entry)));
+        let has_entry =
+            || message.as_ref().is_ok_and(|message| message.entries().any(|entry| debugging.shows(&entry)));
         if !(debugging.interface.as_ref().is_none_or(|wanted| wanted == name)
             && debugging.neighbour.is_none_or(reaches)
             && (debugging.prefix.is_none() || has_entry()))
@@ -169,7 +175,8 @@ impl Engine {
                 Family::V4 => format!("v{} {}", message.version, message.command),
                 Family::V6 => message.command.to_string(),
             });
-            let line = format!("{verb} {what} {} {} on {name}", if received { "from" } else { "to" }, far.ip());
+            let line =
+                format!("{verb} {what} {} {} on {name}", if received { "from" } else { "to" }, far.ip());
             if !detail {
                 return line;
             }
@@ -182,10 +189,15 @@ impl Engine {
             format!("{line}: {source} > {destination}, hop limit {hop_limit}, {} bytes{auth}", datagram.len())
         });
         // The entries of an arriving update are logged later, each with its fate.
-        let is_update = |message: &Message<'_>| matches!(message.command, Command::Response | Command::UpdateResponse(_));
-        for entry in message.iter().filter(|message| !received || !is_update(message)).flat_map(Message::entries) {
+        let is_update =
+            |message: &Message<'_>| matches!(message.command, Command::Response | Command::UpdateResponse(_));
+        for entry in
+            message.iter().filter(|message| !received || !is_update(message)).flat_map(Message::entries)
+        {
             if self.trace.debugging.shows(&entry) {
-                self.trace.packet(self.now, || if entry.is_whole_table() { "  the whole table".into() } else { format!("  {entry}") });
+                self.trace.packet(self.now, || {
+                    if entry.is_whole_table() { "  the whole table".into() } else { format!("  {entry}") }
+                });
             }
         }
         true
@@ -201,7 +213,13 @@ impl Engine {
         }
     }
 
-    pub(super) fn trace_entry(&mut self, from: NeighbourId, entry: &Entry, rte: Option<Rte>, fate: Result<Fate, Reason>) {
+    pub(super) fn trace_entry(
+        &mut self,
+        from: NeighbourId,
+        entry: &Entry,
+        rte: Option<Rte>,
+        fate: Result<Fate, Reason>,
+    ) {
         if !self.trace.debugging.shows(entry) {
             return;
         }
@@ -221,10 +239,16 @@ impl Engine {
                 Ok(Fate::TooFar) => "ignored: the metric reaches 16".into(),
                 Ok(Fate::Withdrawn) => "withdrawn".into(),
                 Ok(Fate::Unreachable) => "ignored: unreachable".into(),
-                Err(Reason::Filtered) => format!("denied by {}", steps.last().map_or("policy", String::as_str)),
+                Err(Reason::Filtered) => {
+                    format!("denied by {}", steps.last().map_or("policy", String::as_str))
+                }
                 Err(reason) => format!("ignored: {}", reason.text()),
             };
-            if detail && !steps.is_empty() { format!("  {entry}: {what} ({})", steps.join("; ")) } else { format!("  {entry}: {what}") }
+            if detail && !steps.is_empty() {
+                format!("  {entry}: {what} ({})", steps.join("; "))
+            } else {
+                format!("  {entry}: {what}")
+            }
         });
     }
 

@@ -25,7 +25,10 @@ pub fn handler(name: &str) -> Option<Handler> {
             if session.is_private() { session.enter(router, true) } else { Ok(Action::Done) }
         },
         "rollback" => |session, router, call| {
-            let (config, how) = (router.revision(call.need("back")?)?.clone(), format!("rollback {}", call.need::<u8>("back")?));
+            let (config, how) = (
+                router.revision(call.need("back")?)?.clone(),
+                format!("rollback {}", call.need::<u8>("back")?),
+            );
             session.adopt(router, config, Vec::new(), &how, None)
         },
         "reload" => |session, router, _| {
@@ -40,9 +43,17 @@ pub fn handler(name: &str) -> Option<Handler> {
         "write" => |session, router, _| {
             session.warnings.extend(router.store.save(&router.config)?);
             router.saved = router.config.clone();
-            session.warnings.extend(router.unconfirmed.as_ref().map(|_| "the saved file holds a commit that is not yet confirmed".into()));
-            let uncommitted = session.candidate.as_ref().filter(|candidate| candidate.config != candidate.base);
-            session.warnings.extend(uncommitted.map(|_| "the candidate is not committed, so it was not saved".into()));
+            session.warnings.extend(
+                router
+                    .unconfirmed
+                    .as_ref()
+                    .map(|_| "the saved file holds a commit that is not yet confirmed".into()),
+            );
+            let uncommitted =
+                session.candidate.as_ref().filter(|candidate| candidate.config != candidate.base);
+            session
+                .warnings
+                .extend(uncommitted.map(|_| "the candidate is not committed, so it was not saved".into()));
             Action::say(format!("Configuration saved to {}", router.store.name()))
         },
         _ => return None,
@@ -53,7 +64,9 @@ const NO_CANDIDATE: &str = "There is no candidate: 'configure private' starts on
 
 fn commit(session: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
     let (before, merged) = (router.config.clone(), session.merged(router)?);
-    let wait = call.get::<u64>("time").map(|time| Duration::from_secs(if call.has("seconds") { time } else { time * 60 }));
+    let wait = call
+        .get::<u64>("time")
+        .map(|time| Duration::from_secs(if call.has("seconds") { time } else { time * 60 }));
     if merged.is_none() && router.unconfirmed.is_none() {
         return Err(NO_CANDIDATE.into());
     }
@@ -75,13 +88,19 @@ fn commit(session: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcom
     let mut changes = earlier.map(|earlier| earlier.changes).unwrap_or_default();
     changes.extend(changed.then(|| (before, router.config.clone())));
     router.unconfirmed = Some(Unconfirmed { changes, deadline: router.now + wait });
-    Action::say(format!("Committed. It will be rolled back in {} unless 'commit' follows.", plural(wait.as_secs() as usize, "second")))
+    Action::say(format!(
+        "Committed. It will be rolled back in {} unless 'commit' follows.",
+        plural(wait.as_secs() as usize, "second")
+    ))
 }
 
 impl Router {
     pub(super) fn revision(&self, back: usize) -> Result<&Config, String> {
         let known = self.revisions.len().saturating_sub(1);
-        self.revisions.get(back).map(|revision| &revision.config).ok_or(format!("The history holds {}", plural(known, "earlier configuration")))
+        self.revisions
+            .get(back)
+            .map(|revision| &revision.config)
+            .ok_or(format!("The history holds {}", plural(known, "earlier configuration")))
     }
 }
 
@@ -95,7 +114,11 @@ impl Session {
         self.visit = router.visits;
         self.level = Level::Config { editor: Editor::default(), private };
         if private && self.candidate.as_ref().is_none_or(|candidate| candidate.config == candidate.base) {
-            self.candidate = Some(Candidate { base: router.config.clone(), config: router.config.clone(), raised: Vec::new() });
+            self.candidate = Some(Candidate {
+                base: router.config.clone(),
+                config: router.config.clone(),
+                raised: Vec::new(),
+            });
         }
         Ok(Action::Done)
     }
@@ -112,12 +135,18 @@ impl Session {
 
     /// The configuration that this session's edits go to.
     pub(super) fn working<'a>(&'a self, router: &'a Router) -> &'a Config {
-        self.candidate.as_ref().filter(|_| self.is_private()).map_or(&router.config, |candidate| &candidate.config)
+        self.candidate
+            .as_ref()
+            .filter(|_| self.is_private())
+            .map_or(&router.config, |candidate| &candidate.config)
     }
 
     /// What `commit` would make the running configuration.
     pub(super) fn merged(&self, router: &Router) -> Result<Option<Config>, String> {
-        let merged = self.candidate.as_ref().map(|candidate| merge(&candidate.base, &candidate.config, &router.config));
+        let merged = self
+            .candidate
+            .as_ref()
+            .map(|candidate| merge(&candidate.base, &candidate.config, &router.config));
         merged.transpose().map_err(|clashes| {
             let clashes = join(clashes.iter().take(20), "\n    ");
             format!("Someone else has changed the same settings since the candidate was made:\n    {clashes}\n  nothing was committed; 'discard' starts again from their version")
@@ -125,9 +154,18 @@ impl Session {
     }
 
     /// Makes `config` the working configuration.
-    fn adopt(&mut self, router: &mut Router, config: Config, raised: Vec<String>, how: &str, visit: Option<u64>) -> Outcome {
+    fn adopt(
+        &mut self,
+        router: &mut Router,
+        config: Config,
+        raised: Vec<String>,
+        how: &str,
+        visit: Option<u64>,
+    ) -> Outcome {
         let path = |config: &Config| config.logging.file.as_ref().map(|(path, _)| path.clone());
-        if let Some(new) = path(&config).filter(|new| [self.working(router), &router.saved].iter().all(|known| path(known).as_ref() != Some(new))) {
+        if let Some(new) = path(&config).filter(|new| {
+            [self.working(router), &router.saved].iter().all(|known| path(known).as_ref() != Some(new))
+        }) {
             check_log(Path::new(&new), self.user.trusted)?;
         }
         let private = self.is_private();
@@ -144,8 +182,13 @@ impl Session {
         Ok(Action::Done)
     }
 
-    pub(super) fn edit(&mut self, router: &mut Router, change: impl FnOnce(&mut Editor, &mut Config) -> Result<(), String>) -> Outcome {
-        let mut editor = if let Level::Config { editor, .. } = &self.level { editor.clone() } else { Editor::default() };
+    pub(super) fn edit(
+        &mut self,
+        router: &mut Router,
+        change: impl FnOnce(&mut Editor, &mut Config) -> Result<(), String>,
+    ) -> Outcome {
+        let mut editor =
+            if let Level::Config { editor, .. } = &self.level { editor.clone() } else { Editor::default() };
         let mut config = self.working(router).clone();
         change(&mut editor, &mut config)?;
         // A script may be a bare configuration file.
@@ -172,7 +215,11 @@ impl Session {
         }
         let name = &crate::base::printable(&name[..name.floor_char_boundary(256)]);
         let base = if replace { Config::default() } else { self.working(router).clone() };
-        self.adopt_file(router, load(base, name, text), &format!("{} {name}", if replace { "replace" } else { "merge" }))
+        self.adopt_file(
+            router,
+            load(base, name, text),
+            &format!("{} {name}", if replace { "replace" } else { "merge" }),
+        )
     }
 
     /// Warns of the undefined names that this session has brought in. A script is checked at its

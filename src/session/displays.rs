@@ -31,7 +31,7 @@ fn selection(call: &Call<'_>) -> Selection {
 
 impl Session {
     fn view(&self, call: &Call<'_>, view: impl View) -> Shown {
-        Ok(view.output(self.style(call)))
+        Ok(Output::text(view.render(self.style(call))))
     }
 
     fn configuration(&self, call: &Call<'_>, config: &Config, text: String) -> Shown {
@@ -41,35 +41,79 @@ impl Session {
 
 pub fn handler(name: &str) -> Option<Display> {
     Some(match name {
-        "show-table" => |session, router, call| table::show(engine(router, call)?, selection(call), session.style(call)),
+        "show-table" => {
+            |session, router, call| table::show(engine(router, call)?, selection(call), session.style(call))
+        }
         "show-status" => |session, router, call| session.view(call, Status::of(engine(router, call)?)),
         "show-rip-interface" => |session, router, call| {
-            let (engine, trouble) = (&router.engines[call.family()], router.trouble[call.family()].as_deref());
+            let (engine, trouble) =
+                (&router.engines[call.family()], router.trouble[call.family()].as_deref());
             session.view(call, RipInterfaces::of(engine, call.text("interface"), trouble)?)
         },
-        "show-advertised" => |session, router, call| interfaces::advertised(engine(router, call)?, &call.need::<String>("interface")?, session.style(call)),
-        "show-received" => |session, router, call| interfaces::received(engine(router, call)?, &call.need::<String>("interface")?, session.style(call)),
-        "show-neighbours" => |session, router, call| session.view(call, Neighbours::of(engine(router, call)?)),
-        "show-statistics" => |session, router, call| session.view(call, Statistics::of(engine(router, call)?)),
-        "show-history" => |session, router, call| session.view(call, History::of(engine(router, call)?, call.get("prefix"))),
-        "show-explain" => |session, router, call| session.view(call, Explanation::of(engine(router, call)?, selection(call))),
+        "show-advertised" => |session, router, call| {
+            interfaces::advertised(
+                engine(router, call)?,
+                &call.need::<String>("interface")?,
+                session.style(call),
+            )
+        },
+        "show-received" => |session, router, call| {
+            interfaces::received(
+                engine(router, call)?,
+                &call.need::<String>("interface")?,
+                session.style(call),
+            )
+        },
+        "show-neighbours" => {
+            |session, router, call| session.view(call, Neighbours::of(engine(router, call)?))
+        }
+        "show-statistics" => {
+            |session, router, call| session.view(call, Statistics::of(engine(router, call)?))
+        }
+        "show-history" => {
+            |session, router, call| session.view(call, History::of(engine(router, call)?, call.get("prefix")))
+        }
+        "show-explain" => |session, router, call| {
+            session.view(call, Explanation::of(engine(router, call)?, selection(call)))
+        },
         "show-route" => |session, router, call| {
-            let only = call.get("source").or(call.has(call.family().rip()).then(|| call.family().rip().to_owned()));
+            let only =
+                call.get("source").or(call.has(call.family().rip()).then(|| call.family().rip().to_owned()));
             routes::show(&router.engines[call.family()], selection(call), only, session.style(call))
         },
         "show-interface" => |session, router, call| {
-            session.view(call, HostInterfaces::of(router.links(), &router.config, call.text("interface"), call.has("brief"))?)
+            session.view(
+                call,
+                HostInterfaces::of(
+                    router.links(),
+                    &router.config,
+                    call.text("interface"),
+                    call.has("brief"),
+                )?,
+            )
         },
         "show-access-list" | "show-prefix-list" => lists,
-        "show-route-map" => |session, router, call| session.view(call, RouteMaps::of(&router.config.routing.policy, call.text("map"))?),
+        "show-route-map" => |session, router, call| {
+            session.view(call, RouteMaps::of(&router.config.routing.policy, call.text("map"))?)
+        },
         "show-forwarding" => |session, router, call| {
-            let forwarding = (router.forwards)(call.family()).or(router.config.forwarding[call.family()]).unwrap_or(false);
+            let forwarding =
+                (router.forwards)(call.family()).or(router.config.forwarding[call.family()]).unwrap_or(false);
             session.view(call, Forwarding { family: call.family(), forwarding })
         },
         "show-version" => |session, router, call| {
             let (hostname, startup_config) = (router.hostname().to_owned(), router.store.name());
             let (uptime_seconds, unsaved_changes) = (router.now.0 / 1000, router.has_unsaved_changes());
-            session.view(call, Version { version: env!("CARGO_PKG_VERSION"), hostname, uptime_seconds, startup_config, unsaved_changes })
+            session.view(
+                call,
+                Version {
+                    version: env!("CARGO_PKG_VERSION"),
+                    hostname,
+                    uptime_seconds,
+                    startup_config,
+                    unsaved_changes,
+                },
+            )
         },
         "show-logging" => |session, router, call| {
             let lines = router.log.lock().map(|lines| lines.iter().cloned().collect()).unwrap_or_default();
@@ -79,23 +123,35 @@ pub fn handler(name: &str) -> Option<Display> {
             let is_other = |engine: &&Engine| call.has(engine.family.pick("ripng", "rip"));
             session.view(call, Traces::of(router.engines.iter().filter(|engine| !is_other(engine))))
         },
-        "show-running-config" => |session, router, call| session.configuration(call, &router.config, router.config.render()),
+        "show-running-config" => {
+            |session, router, call| session.configuration(call, &router.config, router.config.render())
+        }
         "show-startup-config" => |session, router, call| {
             let config = router.store.load_existing(Config::default())?.config;
             // The file may hold anything, and this goes to a terminal.
-            let lines = router.store.texts()?.into_iter().map(|(_, text)| text.lines().map(|line| crate::base::printable(line) + "\n").collect::<String>());
+            let lines = router.store.texts()?.into_iter().map(|(_, text)| {
+                text.lines().map(|line| crate::base::printable(line) + "\n").collect::<String>()
+            });
             session.configuration(call, &config, lines.collect())
         },
         "show-candidate" => |session, _, call| {
-            let config = &session.candidate.as_ref().ok_or("There is no candidate: 'configure private' starts one")?.config;
+            let config = &session
+                .candidate
+                .as_ref()
+                .ok_or("There is no candidate: 'configure private' starts one")?
+                .config;
             session.configuration(call, config, config.render())
         },
         "show-compare" => compare,
         "show-config-history" => |session, router, call| {
-            let revisions = router.revisions.iter().enumerate().map(|(number, each)| {
-                Revision { number, time: each.at.local().strftime("%F %T").to_string(), user: each.user.clone(), how: each.how.clone() }
+            let revisions = router.revisions.iter().enumerate().map(|(number, each)| Revision {
+                number,
+                time: each.at.local().strftime("%F %T").to_string(),
+                user: each.user.clone(),
+                how: each.how.clone(),
             });
-            let rollback_seconds = router.unconfirmed.as_ref().map(|unconfirmed| (unconfirmed.deadline - router.now).as_secs());
+            let rollback_seconds =
+                router.unconfirmed.as_ref().map(|unconfirmed| (unconfirmed.deadline - router.now).as_secs());
             session.view(call, Revisions { revisions: revisions.collect(), rollback_seconds })
         },
         "show-topology" => |session, router, call| session.view(call, router.in_lab()?.topology()),
@@ -116,13 +172,16 @@ fn lists(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
         _ => Rules::All,
     };
     let kind = if call.has("prefix-list") { ListKind::Prefix } else { ListKind::Access };
-    session.view(call, Lists::of(&router.config.routing.policy, kind, call.family(), call.text("list"), rules)?)
+    session
+        .view(call, Lists::of(&router.config.routing.policy, kind, call.family(), call.text("list"), rules)?)
 }
 
 fn compare(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     let difference = match (&session.candidate, call.get("back")) {
         (_, Some(back)) => Difference::between(router.revision(back)?, session.working(router)),
-        (Some(candidate), _) if !call.has("startup-config") => Difference::between(&candidate.base, &candidate.config),
+        (Some(candidate), _) if !call.has("startup-config") => {
+            Difference::between(&candidate.base, &candidate.config)
+        }
         _ => Difference::between(&router.store.load(Config::default())?.config, session.working(router)),
     };
     session.view(call, difference)
@@ -131,27 +190,53 @@ fn compare(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
 /// The tables come last and are streamed, as they may be very large and hold no secrets.
 fn tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     let json = call.has("json");
-    let mut lines: Vec<String> = ["version", "running-config", "interface", "debugging", "configuration history", "logging", "route-map"].map(Into::into).into();
+    let mut lines: Vec<String> = [
+        "version",
+        "running-config",
+        "interface",
+        "debugging",
+        "configuration history",
+        "logging",
+        "route-map",
+    ]
+    .map(Into::into)
+    .into();
     let running = || Family::BOTH.into_iter().rev().filter(|family| router.engines[*family].is_running());
     for (ip, rip) in running().map(|family| (family.ip(), family.rip())) {
         lines.extend(["forwarding", "access-list", "prefix-list"].map(|topic| format!("{ip} {topic}")));
-        lines.extend(["status", "interface", "neighbors", "statistics", "history"].map(|topic| format!("{ip} {rip} {topic}")));
+        lines.extend(
+            ["status", "interface", "neighbors", "statistics", "history"]
+                .map(|topic| format!("{ip} {rip} {topic}")),
+        );
     }
-    lines.extend(running().flat_map(|family| [format!("{} {}", family.ip(), family.rip()), format!("{} route", family.ip())]));
-    let masked: String = router.config.render().lines().map(|line| mask_secrets(line).into_owned() + "\n").collect();
+    lines.extend(
+        running().flat_map(|family| {
+            [format!("{} {}", family.ip(), family.rip()), format!("{} route", family.ip())]
+        }),
+    );
+    let masked: String =
+        router.config.render().lines().map(|line| mask_secrets(line).into_owned() + "\n").collect();
     let plain = Session { input: Input::Arguments, ..Session::new(session.user.clone()) };
     let mut parts = std::collections::VecDeque::new();
     for (at, topic) in lines.iter().enumerate() {
         let line = format!("show {topic}{}", if json { " json" } else { "" });
-        let call = GRAMMAR.recognise(plain.exec_scopes(router), &line).ok_or("A part of the report is no command")?;
+        let call = GRAMMAR
+            .recognise(plain.exec_scopes(router), &line)
+            .ok_or("A part of the report is no command")?;
         let mut title = String::new();
         match json {
             true => say!(title, "{}\"show {topic}\":", if at == 0 { '{' } else { ',' }),
             false => say!(title, "\n------ show {topic} ------"),
         }
         let output = match topic.as_str() {
-            "running-config" => plain.configuration(&call, &crate::config::load(Config::default(), "", &masked).config, masked.clone())?,
-            _ => handler(call.command.handler).ok_or("A part of the report is no display")?(&plain, router, &call)?,
+            "running-config" => plain.configuration(
+                &call,
+                &crate::config::load(Config::default(), "", &masked).config,
+                masked.clone(),
+            )?,
+            _ => handler(call.command.handler).ok_or("A part of the report is no display")?(
+                &plain, router, &call,
+            )?,
         };
         parts.extend([Output::text(title), output]);
     }

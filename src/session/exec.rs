@@ -14,10 +14,6 @@ fn seconds(call: &Call<'_>) -> Option<Duration> {
     call.get("seconds").map(Duration::from_secs)
 }
 
-fn done(_: impl Sized) -> Outcome {
-    Ok(Action::Done)
-}
-
 impl Router {
     pub(super) fn in_lab(&self) -> Result<&dyn Lab, String> {
         self.lab.as_deref().ok_or("This router is not in a lab".into())
@@ -28,20 +24,41 @@ pub fn handler(name: &str) -> Option<Handler> {
     Some(match name {
         "exit" => |session, _, _| match &mut session.level {
             Level::Config { editor, .. } => match editor.mode.parent() {
-                Some(parent) => done(editor.mode = parent),
-                None => done(session.leave_configuration()),
+                Some(parent) => {
+                    editor.mode = parent;
+                    Ok(Action::Done)
+                }
+                None => {
+                    session.leave_configuration();
+                    Ok(Action::Done)
+                }
             },
             _ => Ok(Action::Exit),
         },
-        "end" => |session, _, _| done(session.leave_configuration()),
-        "enable" => |session, _, _| done(if let Level::View = session.level { session.level = Level::Enable }),
+        "end" => |session, _, _| {
+            session.leave_configuration();
+            Ok(Action::Done)
+        },
+        "enable" => |session, _, _| {
+            if let Level::View = session.level {
+                session.level = Level::Enable
+            }
+            Ok(Action::Done)
+        },
         "disable" => |session, _, _| {
             session.leave_configuration();
-            done(session.level = Level::View)
+            session.level = Level::View;
+            Ok(Action::Done)
         },
         "do" => |session, router, call| session.execute_outside(router, &call.need::<String>("command")?),
-        "terminal-length" => |session, _, call| done(session.page_length = call.get("lines")),
-        "terminal-monitor" => |session, _, call| done(session.monitor = !call.no()),
+        "terminal-length" => |session, _, call| {
+            session.page_length = call.get("lines");
+            Ok(Action::Done)
+        },
+        "terminal-monitor" => |session, _, call| {
+            session.monitor = !call.no();
+            Ok(Action::Done)
+        },
         "watch" => |session, router, call| {
             let line: String = call.need("command")?;
             session.check_display(router, &line)?;
@@ -52,37 +69,62 @@ pub fn handler(name: &str) -> Option<Handler> {
         "sleep" => |_, _, call| Ok(Action::Sleep(seconds(call).unwrap_or_default())),
         "clear-routes" => |_, router, call| {
             running(&router.engines[call.family()])?;
-            done(router.engines[call.family()].clear(router.now))
+            router.engines[call.family()].clear(router.now);
+            Ok(Action::Done)
         },
-        "clear-statistics" => |_, router, call| done(router.engines[call.family()].clear_statistics()),
+        "clear-statistics" => |_, router, call| {
+            router.engines[call.family()].clear_statistics();
+            Ok(Action::Done)
+        },
         "clear-list" => |_, router, call| {
-            let lists = router.config.routing.policy.lists_named(call.need("kind")?, call.family(), call.text("list"))?;
+            let lists = router.config.routing.policy.lists_named(
+                call.need("kind")?,
+                call.family(),
+                call.text("list"),
+            )?;
             let rules = call.get("prefix").map_or(Rules::All, Rules::For);
-            done(lists.into_iter().flat_map(|(_, list)| rules.of(list)).for_each(|(_, rule)| rule.hits.clear()))
+            lists.into_iter().flat_map(|(_, list)| rules.of(list)).for_each(|(_, rule)| rule.hits.clear());
+            Ok(Action::Done)
         },
         "clear-route-map" => |_, router, call| {
             let maps = router.config.routing.policy.route_maps_named(call.text("map"))?;
-            done(maps.into_iter().flat_map(|(_, map)| map.values()).for_each(|clause| clause.hits.clear()))
+            maps.into_iter().flat_map(|(_, map)| map.values()).for_each(|clause| clause.hits.clear());
+            Ok(Action::Done)
         },
         "circuit" => |_, router, call| {
             let name: String = call.need("interface")?;
-            router.engines[call.family()].set_circuit(router.now, &name, call.get("neighbour"), call.has("up")).and_then(done)
+            router.engines[call.family()]
+                .set_circuit(router.now, &name, call.get("neighbour"), call.has("up"))
+                .map(|()| Action::Done)
         },
         "debug" => debug,
-        "undebug" => |_, router, _| done(router.engines.iter_mut().for_each(|engine| engine.trace.debugging = Debugging::default())),
+        "undebug" => |_, router, _| {
+            router.engines.iter_mut().for_each(|engine| engine.trace.debugging = Debugging::default());
+            Ok(Action::Done)
+        },
         "capture" => |_, router, call| {
             interface_index(router, call)?;
             let family = Family::BOTH.into_iter().find(|family| call.has(family.rip()));
-            Ok(Action::Capture(Capture { path: call.need("file")?, family, interface: call.get("interface"), count: call.get("count"), duration: seconds(call) }))
+            Ok(Action::Capture(Capture {
+                path: call.need("file")?,
+                family,
+                interface: call.get("interface"),
+                count: call.get("count"),
+                duration: seconds(call),
+            }))
         },
         "no-capture" => |_, _, _| Ok(Action::StopCapture),
         "connect" => |_, router, call| {
             let (name, routers): (String, _) = (call.need("router")?, router.in_lab()?.topology().routers);
-            if routers.iter().any(|each| each.name == name) { Ok(Action::Connect(name)) } else { Err(format!("The lab has no router {name}")) }
+            if routers.iter().any(|each| each.name == name) {
+                Ok(Action::Connect(name))
+            } else {
+                Err(format!("The lab has no router {name}"))
+            }
         },
         "link" => |_, router, call| {
             let ends = ["router", "other"].map(|end| call.text(end).unwrap_or_default());
-            router.in_lab()?.set_link(ends, call.has("up")).and_then(done)
+            router.in_lab()?.set_link(ends, call.has("up")).map(|()| Action::Done)
         },
         "wait" => |_, _, call| Ok(Action::AwaitConvergence(seconds(call).unwrap_or(Duration::from_secs(60)))),
         _ => return None,
@@ -92,13 +134,23 @@ pub fn handler(name: &str) -> Option<Handler> {
 /// Zero if the command names no interface.
 fn interface_index(router: &Router, call: &Call<'_>) -> Result<u32, String> {
     let Some(name) = call.text("interface") else { return Ok(0) };
-    router.links().values().find(|link| link.name == name).map(|link| link.index).ok_or(format!("There is no interface {name}"))
+    router
+        .links()
+        .values()
+        .find(|link| link.name == name)
+        .map(|link| link.index)
+        .ok_or(format!("There is no interface {name}"))
 }
 
 fn probe(router: &Router, call: &Call<'_>) -> Result<Probe, String> {
-    let probe = Probe { target: call.need("address")?, source: call.get::<IpAddr>("source"), interface: interface_index(router, call)? };
+    let probe = Probe {
+        target: call.need("address")?,
+        source: call.get::<IpAddr>("source"),
+        interface: interface_index(router, call)?,
+    };
     let family = Family::of(probe.target);
-    if probe.source.is_some_and(|source| Family::of(source) != family) || call.has(family.pick("ipv6", "ip")) {
+    if probe.source.is_some_and(|source| Family::of(source) != family) || call.has(family.pick("ipv6", "ip"))
+    {
         return Err("The command mixes IPv4 and IPv6".into());
     }
     if (is_link_local(probe.target) || probe.target.is_multicast()) && probe.interface == 0 {
@@ -118,7 +170,8 @@ fn debug(session: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome
         flags.sent = if call.has("recv") { flags.sent } else { on };
         if on || !(flags.received || flags.sent) {
             flags.detail = on && call.has("detail");
-            (flags.interface, flags.neighbour, flags.prefix) = (call.value("interface"), call.value("neighbour"), call.value("prefix"));
+            (flags.interface, flags.neighbour, flags.prefix) =
+                (call.value("interface"), call.value("neighbour"), call.value("prefix"));
         }
     }
     session.monitor |= on && matches!(session.input, Input::Terminal { .. });

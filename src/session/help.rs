@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 
 use super::{Level, Router, Session, pipe};
-use crate::base::{join, say};
 use crate::config::Editor;
 use crate::grammar::{Choice, Command, GRAMMAR, Names, Scope, Token, abbreviates, words};
 use crate::policy::ListKind;
@@ -28,14 +27,26 @@ impl Session {
 
     fn names(&self, router: &Router, kind: Names) -> Vec<String> {
         let (config, routing) = (self.working(router), &self.working(router).routing);
-        let lists = |kind: ListKind| routing.policy.lists.keys().filter(|name| name.kind == kind).map(|name| name.name.clone()).collect();
+        let lists = |kind: ListKind| {
+            routing
+                .policy
+                .lists
+                .keys()
+                .filter(|name| name.kind == kind)
+                .map(|name| name.name.clone())
+                .collect()
+        };
         match kind {
-            Names::Interfaces => router.links().values().map(|link| &link.name).chain(config.links.keys()).cloned().collect(),
+            Names::Interfaces => {
+                router.links().values().map(|link| &link.name).chain(config.links.keys()).cloned().collect()
+            }
             Names::AccessLists => lists(ListKind::Access),
             Names::PrefixLists => lists(ListKind::Prefix),
             Names::RouteMaps => routing.policy.route_maps.keys().cloned().collect(),
             Names::KeyChains => routing.key_chains.keys().cloned().collect(),
-            Names::Routers => router.lab.iter().flat_map(|lab| lab.topology().routers).map(|each| each.name).collect(),
+            Names::Routers => {
+                router.lab.iter().flat_map(|lab| lab.topology().routers).map(|each| each.name).collect()
+            }
         }
     }
 
@@ -48,7 +59,8 @@ impl Session {
             if !is_do && !(word.len() > 2 && abbreviates(word, "watch")) {
                 break;
             }
-            line = line[at + word.len()..].trim_ascii_start().trim_start_matches(|c: char| c.is_ascii_digit());
+            line =
+                line[at + word.len()..].trim_ascii_start().trim_start_matches(|c: char| c.is_ascii_digit());
             levels = vec![self.exec_scopes(router)];
         }
         match line.split_once('|').filter(|(command, _)| self.display(router, command).is_some()) {
@@ -72,7 +84,11 @@ impl Session {
         }
         let mut all = BTreeSet::new();
         for Choice { token, help } in choices {
-            all.insert(Suggestion { placeholder: !matches!(token, Token::Keyword(_)), word: token.to_string(), help });
+            all.insert(Suggestion {
+                placeholder: !matches!(token, Token::Keyword(_)),
+                word: token.to_string(),
+                help,
+            });
             if let Token::Word(_, Some(kind)) = token {
                 let names = self.names(router, kind).into_iter().filter(|name| name.starts_with(partial));
                 all.extend(names.map(|word| Suggestion { placeholder: false, word, help: "" }));
@@ -81,7 +97,9 @@ impl Session {
         let mut all: Vec<Suggestion> = all.into_iter().collect();
         all.dedup_by(|a, b| a.word == b.word);
         let ending = |word: &str, help| Suggestion { placeholder: true, word: word.into(), help };
-        all.extend((complete && self.display(router, before).is_some()).then(|| ending("|", "Filter the output")));
+        all.extend(
+            (complete && self.display(router, before).is_some()).then(|| ending("|", "Filter the output")),
+        );
         all.extend(complete.then(|| ending("<cr>", "")));
         all
     }
@@ -94,36 +112,57 @@ impl Session {
             return Err(Editor::recognise(&levels, line).err().unwrap_or("Nothing can follow".into()));
         }
         let width = suggestions.iter().map(|each| each.word.chars().count()).max().unwrap_or(0);
-        Ok(suggestions.iter().map(|each| format!("  {:width$}  {}", each.word, each.help).trim_end().to_owned() + "\n").collect())
+        Ok(suggestions
+            .iter()
+            .map(|each| format!("  {:width$}  {}", each.word, each.help).trim_end().to_owned() + "\n")
+            .collect())
     }
 
     pub(super) fn list(&self, router: &Router) -> String {
         let scopes = self.levels(router)[0];
-        let all: BTreeSet<String> = visible().filter(|command| scopes.contains(&command.scope)).map(Command::syntax).collect();
+        let all: BTreeSet<String> =
+            visible().filter(|command| scopes.contains(&command.scope)).map(Command::syntax).collect();
         all.into_iter().map(|syntax| format!("  {syntax}\n")).collect()
     }
 }
 
 pub(super) fn find(pattern: &str) -> Result<String, String> {
     let regex = pipe::compile(pattern)?;
-    let found: BTreeSet<_> = visible().map(|command| (command.scope, command.syntax())).filter(|(_, syntax)| regex.is_match(syntax)).collect();
+    let found: BTreeSet<_> = visible()
+        .map(|command| (command.scope, command.syntax(), command.summary()))
+        .filter(|(_, syntax, summary)| regex.is_match(syntax) || regex.is_match(summary))
+        .collect();
     if found.is_empty() {
         return Err(format!("No command matches {pattern}"));
     }
-    Ok(found.into_iter().map(|(scope, syntax)| format!("  ({})  {syntax}\n", scope.title())).collect())
+    Ok(found.into_iter().map(|(scope, syntax, _)| format!("  ({})  {syntax}\n", scope.title())).collect())
 }
 
 /// `doc/commands.md`.
+#[cfg(test)]
 pub fn reference() -> String {
-    let mut out = String::from("# Commands\n\nGenerated from `grammar/` by `ripsh reference`. `<a|b>` is a choice, `[a]` is optional, and\n`{a|b}` is one or more in any order. In a `no` form, trailing values may be left out.\n");
-    let group = |scope: Scope| if let Scope::Router(_) = scope { Scope::Router(crate::base::Family::V6) } else { scope };
+    use crate::base::{join, say};
+    let mut out = String::from(
+        "# Commands\n\nGenerated from `grammar/`. `<a|b>` is a choice, `[a]` is optional, and\n`{a|b}` is one or more in any order. In a `no` form, trailing values may be left out.\n",
+    );
+    let group = |scope: Scope| {
+        if let Scope::Router(_) = scope { Scope::Router(crate::base::Family::V6) } else { scope }
+    };
     for scope in visible().map(|command| group(command.scope)).collect::<BTreeSet<_>>() {
-        say!(out, "\n## {}", if let Scope::Router(_) = scope { "router ripng, router rip" } else { scope.title() });
+        say!(
+            out,
+            "\n## {}",
+            if let Scope::Router(_) = scope { "router ripng, router rip" } else { scope.title() }
+        );
         let commands: Vec<&Command> = visible().filter(|command| group(command.scope) == scope).collect();
         for twins in commands.chunk_by(|a, b| a.handler == b.handler && a.summary() == b.summary()) {
             let mut forms: Vec<String> = twins.iter().map(|command| command.syntax()).collect();
             forms.dedup();
-            let only = if let ([only], Scope::Router(_)) = (twins, scope) { format!(" Only under `{}`.", only.scope.title()) } else { String::new() };
+            let only = if let ([only], Scope::Router(_)) = (twins, scope) {
+                format!(" Only under `{}`.", only.scope.title())
+            } else {
+                String::new()
+            };
             say!(out, "\n    {}\n\n{}{only}", join(forms, "\n    "), twins[0].summary());
         }
     }

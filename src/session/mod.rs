@@ -10,7 +10,8 @@ mod router;
 use std::net::IpAddr;
 use std::time::Duration;
 
-pub use help::{Suggestion, reference};
+#[cfg(test)]
+pub use help::reference;
 pub use router::{Lab, LogLines, Router};
 
 use crate::base::Family;
@@ -23,7 +24,10 @@ pub enum Action {
     Done,
     Show(Output),
     Exit,
-    Watch { every: Duration, line: String },
+    Watch {
+        every: Duration,
+        line: String,
+    },
     Ping(Probe, u32),
     Traceroute(Probe),
     Sleep(Duration),
@@ -61,6 +65,13 @@ pub struct Capture {
     pub duration: Option<Duration>,
 }
 
+impl Capture {
+    /// Whether it ends by itself, in which case the command waits for that.
+    pub fn is_waited_for(&self) -> bool {
+        self.count.is_some() || self.duration.is_some()
+    }
+}
+
 /// Where a session's lines come from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub enum Input {
@@ -69,7 +80,9 @@ pub enum Input {
     Arguments,
     /// A pipe or a file, which may be a bare configuration.
     Script,
-    Terminal { width: u16 },
+    Terminal {
+        width: u16,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -113,7 +126,17 @@ pub fn handler(name: &str) -> Option<Handler> {
 impl Session {
     pub fn new(user: User) -> Session {
         let (candidate, unchecked, page_length) = (None, None, None);
-        Session { user, input: Input::default(), level: Level::Enable, candidate, visit: 0, unchecked, warnings: Vec::new(), monitor: false, page_length }
+        Session {
+            user,
+            input: Input::default(),
+            level: Level::Enable,
+            candidate,
+            visit: 0,
+            unchecked,
+            warnings: Vec::new(),
+            monitor: false,
+            page_length,
+        }
     }
 
     pub fn prompt(&self, router: &Router) -> String {
@@ -122,7 +145,9 @@ impl Session {
             Level::View => format!("{name}> "),
             Level::Enable => format!("{name}# "),
             Level::Config { editor, private: false } => format!("{name}({})# ", editor.mode.label()),
-            Level::Config { editor, private: true } => format!("{name}({})# ", editor.mode.label().replacen("config", "private", 1)),
+            Level::Config { editor, private: true } => {
+                format!("{name}({})# ", editor.mode.label().replacen("config", "private", 1))
+            }
         }
     }
 
@@ -132,7 +157,10 @@ impl Session {
     }
 
     fn style(&self, call: &Call<'_>) -> Style {
-        Style { json: call.has("json"), width: if let Input::Terminal { width } = self.input { Some(width) } else { None } }
+        Style {
+            json: call.has("json"),
+            width: if let Input::Terminal { width } = self.input { Some(width) } else { None },
+        }
     }
 
     /// Runs one line. An error has changed nothing, not even the mode.
@@ -142,7 +170,9 @@ impl Session {
             self.check_names(router);
         }
         match line.trim_end().strip_suffix('?') {
-            Some(start) if outcome.is_err() => self.help(router, start).map(|text| Action::Show(Output::text(text))),
+            Some(start) if outcome.is_err() => {
+                self.help(router, start).map(|text| Action::Show(Output::text(text)))
+            }
             _ => outcome,
         }
     }
@@ -158,14 +188,27 @@ impl Session {
                 Editor::recognise(&[scopes, &[Scope::Config, Scope::Configuring]], line)
             }
             level => Editor::recognise(&[scopes], line).map_err(|error| {
-                let (other, first) = if let Level::View = level { (Scope::Enable, "enable") } else { (Scope::Config, "configure terminal") };
-                if GRAMMAR.recognise(&[other], line).is_some() { format!("{error}\n  this command needs '{first}' first") } else { error }
+                let (other, first) = if let Level::View = level {
+                    (Scope::Enable, "enable")
+                } else {
+                    (Scope::Config, "configure terminal")
+                };
+                if GRAMMAR.recognise(&[other], line).is_some() {
+                    format!("{error}\n  this command needs '{first}' first")
+                } else {
+                    error
+                }
             }),
         };
         match reading? {
             Reading::Nothing => Ok(Action::Done),
-            Reading::Foreign => self.edit(router, |editor, config| Ok(editor.keep(config, line))),
-            Reading::Command(call) if config::handler(call.command.handler).is_some() => self.edit(router, |editor, config| editor.apply(config, &call)),
+            Reading::Foreign => self.edit(router, |editor, config| {
+                editor.keep(config, line);
+                Ok(())
+            }),
+            Reading::Command(call) if config::handler(call.command.handler).is_some() => {
+                self.edit(router, |editor, config| editor.apply(config, &call))
+            }
             Reading::Command(call) => self.run(router, &call),
         }
     }
@@ -173,7 +216,9 @@ impl Session {
     fn run(&mut self, router: &mut Router, call: &Call<'_>) -> Outcome {
         match displays::handler(call.command.handler) {
             Some(display) => display(self, router, call).map(Action::Show),
-            None => handler(call.command.handler).ok_or("This command cannot be used here")?(self, router, call),
+            None => {
+                handler(call.command.handler).ok_or("This command cannot be used here")?(self, router, call)
+            }
         }
     }
 
@@ -194,8 +239,14 @@ impl Session {
         if self.candidate.as_ref().is_some_and(|candidate| candidate.config != candidate.base) {
             self.warnings.push("the candidate was never committed, and is discarded".into());
         }
-        if matches!(self.input, Input::Terminal { .. }) && router.has_unsaved_changes() && router.lab.is_none() {
-            self.warnings.push(format!("the running configuration has unsaved changes; 'write' saves it to {}", router.store.name()));
+        if matches!(self.input, Input::Terminal { .. })
+            && router.has_unsaved_changes()
+            && router.lab.is_none()
+        {
+            self.warnings.push(format!(
+                "the running configuration has unsaved changes; 'write' saves it to {}",
+                router.store.name()
+            ));
         }
     }
 

@@ -25,13 +25,18 @@ pub(super) fn compile(pattern: &str) -> Result<Regex, String> {
         return Err(format!("A regular expression has at most {} bytes", limits::REGEX));
     }
     let pattern = pattern.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(pattern);
-    RegexBuilder::new(pattern).size_limit(limits::REGEX_PROGRAM).build().map_err(|error| format!("Bad regular expression: {error}"))
+    RegexBuilder::new(pattern)
+        .size_limit(limits::REGEX_PROGRAM)
+        .build()
+        .map_err(|error| format!("Bad regular expression: {error}"))
 }
 
 impl Filter {
     fn parse(text: &str) -> Result<Filter, String> {
         let Reading::Command(call) = Editor::recognise(&[&[Scope::Pipe]], text)? else {
-            return Err("Command incomplete: expected include, exclude, begin, section or count after |".into());
+            return Err(
+                "Command incomplete: expected include, exclude, begin, section or count after |".into()
+            );
         };
         Ok(match (call.command.handler, call.text("regex").map(compile).transpose()?) {
             ("include", Some(regex)) => Filter::Include(regex),
@@ -85,7 +90,10 @@ fn filtered(mut source: Output, mut filters: Vec<Filter>) -> Output {
     Output::new(move |engines, out| {
         let mut piece = String::new();
         let more = source.next(engines, &mut piece);
-        piece.lines().filter(|line| filters.iter_mut().all(|filter| filter.passes(line))).for_each(|line| say!(out, "{line}"));
+        piece
+            .lines()
+            .filter(|line| filters.iter_mut().all(|filter| filter.passes(line)))
+            .for_each(|line| say!(out, "{line}"));
         if let Some(Filter::Count(_, count)) = filters.last().filter(|_| !more) {
             say!(out, "{count}");
         }
@@ -112,7 +120,9 @@ impl Session {
         let call = self.display(router, command)?;
         let mut run = || {
             let filters = stages(rest).into_iter().map(Filter::parse).collect::<Result<Vec<_>, _>>()?;
-            if filters.len() > MOST_FILTERS || filters.iter().rev().skip(1).any(|filter| matches!(filter, Filter::Count(..))) {
+            if filters.len() > MOST_FILTERS
+                || filters.iter().rev().skip(1).any(|filter| matches!(filter, Filter::Count(..)))
+            {
                 return Err(format!("A display takes up to {MOST_FILTERS} filters, and count comes last"));
             }
             Ok(match self.run(router, &call)? {

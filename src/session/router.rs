@@ -119,7 +119,14 @@ impl Router {
     }
 
     /// Makes `config` the running configuration. Changes of one `visit` share a revision.
-    pub(super) fn install(&mut self, mut config: Config, raised: Vec<String>, user: &str, how: &str, visit: Option<u64>) {
+    pub(super) fn install(
+        &mut self,
+        mut config: Config,
+        raised: Vec<String>,
+        user: &str,
+        how: &str,
+        visit: Option<u64>,
+    ) {
         self.changed = true;
         self.raised.extend(raised);
         if config == self.config && !self.revisions.is_empty() {
@@ -139,10 +146,18 @@ impl Router {
             } = config.traces.contains(&(*family, *trace));
         }
         self.engines.iter_mut().for_each(|engine| engine.configure(self.now, &config.routing));
-        if self.revisions.pop_front_if(|last| visit.is_some() && last.visit == visit).is_none() && !self.revisions.is_empty() {
+        if self.revisions.pop_front_if(|last| visit.is_some() && last.visit == visit).is_none()
+            && !self.revisions.is_empty()
+        {
             tracing::info!("configuration changed by {user} ({how})");
         }
-        self.revisions.push_front(Revision { config: config.clone(), at: self.wall_clock, user: user.into(), how: how.into(), visit });
+        self.revisions.push_front(Revision {
+            config: config.clone(),
+            at: self.wall_clock,
+            user: user.into(),
+            how: how.into(),
+            visit,
+        });
         self.revisions.truncate(limits::CONFIG_HISTORY);
         self.config = config;
     }
@@ -153,9 +168,14 @@ impl Router {
     }
 
     pub fn handle_timeout(&mut self) {
-        if let Some(Unconfirmed { changes, .. }) = self.unconfirmed.take_if(|unconfirmed| unconfirmed.deadline <= self.now) {
+        if let Some(Unconfirmed { changes, .. }) =
+            self.unconfirmed.take_if(|unconfirmed| unconfirmed.deadline <= self.now)
+        {
             tracing::warn!("a commit was not confirmed in time, and is rolled back");
-            let config = changes.iter().rev().fold(self.config.clone(), |running, (before, after)| undo(before, after, &running));
+            let config = changes
+                .iter()
+                .rev()
+                .fold(self.config.clone(), |running, (before, after)| undo(before, after, &running));
             self.install(config, Vec::new(), "ripsh", "unconfirmed commit undone", None);
         }
     }

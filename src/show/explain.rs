@@ -64,12 +64,16 @@ pub(super) fn standing(engine: &Engine, route: &Route, offer: &Offer) -> &'stati
 }
 
 fn offered(engine: &Engine, route: &Route, offer: &Offer) -> Option<Offered> {
-    let (from, mut trail) = (engine.neighbours.get(offer.neighbour).filter(|from| !from.gone)?, Trail::recording());
+    let (from, mut trail) =
+        (engine.neighbours.get(offer.neighbour).filter(|from| !from.gone)?, Trail::recording());
     from.weigh(route.prefix, offer.received, &mut trail);
-    let (status, floor, received) = (standing(engine, route, offer), engine.floor(route), offer.received.metric);
+    let (status, floor, received) =
+        (standing(engine, route, offer), engine.floor(route), offer.received.metric);
     match status {
         "backup" => trail.note(|| format!("cannot loop: its {received} is no more than our lowest, {floor}")),
-        "alternative" if received > floor => trail.note(|| format!("could loop: its {received} is above our lowest, {floor}")),
+        "alternative" if received > floor => {
+            trail.note(|| format!("could loop: its {received} is above our lowest, {floor}"))
+        }
         _ => {}
     }
     Some(Offered {
@@ -88,32 +92,50 @@ fn offered(engine: &Engine, route: &Route, offer: &Offer) -> Option<Offered> {
 fn verdict(engine: &Engine, route: Option<&Route>, offers: &[Offered]) -> String {
     let Some((route, best)) = route.and_then(|route| Some((route, route.best.as_ref()?))) else {
         return match offers {
-            _ if route.is_some_and(|route| engine.summaries.parts(route.prefix).is_some()) => "a summary of more specific routes",
+            _ if route.is_some_and(|route| engine.summaries.parts(route.prefix).is_some()) => {
+                "a summary of more specific routes"
+            }
             [] => "no route: no neighbor offers it, and this router does not originate it",
             _ if offers.iter().all(|offer| offer.status == "denied") => "no route: policy denies every offer",
             _ => "no route: no offer can be used",
         }
         .into();
     };
-    let others = || offers.iter().filter(|offer| offer.status != "best" && offer.metric.is_some_and(Metric::is_reachable));
+    let others = || {
+        offers.iter().filter(|offer| offer.status != "best" && offer.metric.is_some_and(Metric::is_reachable))
+    };
     let why = match best.origin {
-        _ if !best.metric.is_reachable() => return format!("unreachable for {}", age((engine.now - route.since.time()).as_secs())),
-        Origin::Learned if others().next().is_none() && route.selected().nth(1).is_some() => "equal offers share the traffic",
+        _ if !best.metric.is_reachable() => {
+            return format!("unreachable for {}", age((engine.now - route.since.time()).as_secs()));
+        }
+        Origin::Learned if others().next().is_none() && route.selected().nth(1).is_some() => {
+            "equal offers share the traffic"
+        }
         Origin::Learned if others().next().is_none() => "it is the only usable offer",
-        Origin::Learned if others().any(|offer| (offer.distance, offer.metric) == (best.distance, Some(best.metric))) => "among equal offers the one in use stays",
-        Origin::Learned if others().all(|offer| offer.distance > best.distance) => "it has the lowest distance",
+        Origin::Learned
+            if others().any(|offer| (offer.distance, offer.metric) == (best.distance, Some(best.metric))) =>
+        {
+            "among equal offers the one in use stays"
+        }
+        Origin::Learned if others().all(|offer| offer.distance > best.distance) => {
+            "it has the lowest distance"
+        }
         Origin::Learned => "it has the lowest metric",
         Origin::Interface => "it is the subnet of an interface that runs the protocol",
         Origin::Route => "a route command originates it",
         Origin::Default => "default-information originates it",
         Origin::Redistributed(_) => "it is redistributed",
     };
-    let via = Some(engine.describe_via(&best.path.via)).filter(|via| !via.is_empty()).map(|via| format!(" {via}"));
+    let via =
+        Some(engine.describe_via(&best.path.via)).filter(|via| !via.is_empty()).map(|via| format!(" {via}"));
     format!("metric {}{}, because {why}", best.metric, via.unwrap_or_default())
 }
 
 fn kernel(engine: &Engine, prefix: Prefix, route: Option<&Route>) -> String {
-    let via = route.and_then(|route| route.forwarding.as_ref()).map(|path| engine.describe_via(&path.via)).unwrap_or_default();
+    let via = route
+        .and_then(|route| route.forwarding.as_ref())
+        .map(|path| engine.describe_via(&path.via))
+        .unwrap_or_default();
     let rival = engine.squatter(prefix).or(engine.preferred_locals(prefix).next());
     match (route.map_or(Installed::No, |route| engine.installed(route)), rival) {
         (Installed::Yes, _) => format!("installed, {via}"),
@@ -121,7 +143,9 @@ fn kernel(engine: &Engine, prefix: Prefix, route: Option<&Route>) -> String {
         (Installed::Refused(why), _) => format!("refused, and will be tried again: {why}"),
         (Installed::Stale, _) => "a route from before the restart is kept until this one is relearned".into(),
         (Installed::No, Some(rival)) => format!("nothing of ours: it has a {} route", rival.source()),
-        (Installed::No, None) if route.and_then(Route::live).is_some_and(|best| best.distance == u8::MAX) => "not installed: distance 255".into(),
+        (Installed::No, None) if route.and_then(Route::live).is_some_and(|best| best.distance == u8::MAX) => {
+            "not installed: distance 255".into()
+        }
         (Installed::No, None) => "nothing of ours".into(),
     }
 }
@@ -129,16 +153,37 @@ fn kernel(engine: &Engine, prefix: Prefix, route: Option<&Route>) -> String {
 fn advertisements(engine: &Engine, route: &Route) -> Vec<Advertisement> {
     let mut all = Vec::new();
     for interface in engine.interfaces.values() {
-        let nothing = |steps: Vec<String>| Advertisement { interface: interface.name.clone(), to: None, metric: None, tag: None, next_hop: None, steps };
+        let nothing = |steps: Vec<String>| Advertisement {
+            interface: interface.name.clone(),
+            to: None,
+            metric: None,
+            tag: None,
+            next_hop: None,
+            steps,
+        };
         let count = all.len();
         for stream in engine.streams().filter(|stream| stream.channel.interface == interface.index) {
             let mut trail = Trail::recording();
-            let rte = if let Advert::Send(rte) = engine.advertise(route, stream.audience(), &mut trail) { Some(rte) } else { None };
-            let (metric, tag, next_hop) = (rte.map(|rte| rte.metric), rte.map(|rte| rte.tag), rte.and_then(|rte| rte.next_hop));
-            all.push(Advertisement { to: Some(stream.channel.destination), metric, tag, next_hop, ..nothing(trail.into_steps()) });
+            let rte = if let Advert::Send(rte) = engine.advertise(route, stream.audience(), &mut trail) {
+                Some(rte)
+            } else {
+                None
+            };
+            let (metric, tag, next_hop) =
+                (rte.map(|rte| rte.metric), rte.map(|rte| rte.tag), rte.and_then(|rte| rte.next_hop));
+            all.push(Advertisement {
+                to: Some(stream.channel.destination),
+                metric,
+                tag,
+                next_hop,
+                ..nothing(trail.into_steps())
+            });
         }
         if all.len() == count {
-            all.push(nothing(vec![if interface.passive { "the interface is passive" } else { "there is no one to send to" }.into()]));
+            all.push(nothing(vec![
+                if interface.passive { "the interface is passive" } else { "there is no one to send to" }
+                    .into(),
+            ]));
         }
     }
     all
@@ -146,17 +191,44 @@ fn advertisements(engine: &Engine, route: &Route) -> Vec<Advertisement> {
 
 impl Explanation {
     pub fn of(engine: &Engine, selection: Selection) -> Explanation {
-        let known = |prefix: Prefix| engine.table.route(prefix).is_some() || engine.locals.routes.contains_key(&prefix);
+        let known = |prefix: Prefix| {
+            engine.table.route(prefix).is_some() || engine.locals.routes.contains_key(&prefix)
+        };
         let prefix = match selection {
             Selection::Exactly(prefix) | Selection::Inside(prefix) => prefix,
-            Selection::Best(address) => Prefix::host(address).and_shorter().find(|prefix| known(*prefix)).unwrap_or(Prefix::host(address)),
+            Selection::Best(address) => Prefix::host(address)
+                .and_shorter()
+                .find(|prefix| known(*prefix))
+                .unwrap_or(Prefix::host(address)),
             Selection::All => Prefix::default_route(engine.family),
         };
         let route = engine.table.route(prefix);
-        let mut offers: Vec<Offered> = route.iter().flat_map(|route| route.offers.iter().filter_map(|offer| offered(engine, route, offer))).collect();
-        offers.sort_by_key(|offer| (offer.status != "best", offer.metric.is_none(), offer.distance, offer.metric));
-        let locals = engine.locals.routes.get(&prefix).into_iter().flatten().filter(|local| local.kind != LocalKind::Address);
-        let mut trail = Trail::Record(locals.map(|local| format!("{} route {}, distance {}", local.source(), engine.describe_via(&local.via), local.distance())).collect());
+        let mut offers: Vec<Offered> = route
+            .iter()
+            .flat_map(|route| route.offers.iter().filter_map(|offer| offered(engine, route, offer)))
+            .collect();
+        offers.sort_by_key(|offer| {
+            (offer.status != "best", offer.metric.is_none(), offer.distance, offer.metric)
+        });
+        let locals = engine
+            .locals
+            .routes
+            .get(&prefix)
+            .into_iter()
+            .flatten()
+            .filter(|local| local.kind != LocalKind::Address);
+        let mut trail = Trail::Record(
+            locals
+                .map(|local| {
+                    format!(
+                        "{} route {}, distance {}",
+                        local.source(),
+                        engine.describe_via(&local.via),
+                        local.distance()
+                    )
+                })
+                .collect(),
+        );
         engine.originate(prefix, &mut trail);
         Explanation {
             prefix,
@@ -173,12 +245,22 @@ impl Explanation {
 
 impl View for Explanation {
     fn text(&self, _: Style, out: &mut String) {
-        let steps = |out: &mut String, steps: &[String]| steps.iter().for_each(|step| say!(out, "    {step}"));
+        let steps =
+            |out: &mut String, steps: &[String]| steps.iter().for_each(|step| say!(out, "    {step}"));
         say!(out, "{}: {}", self.prefix, self.verdict.replacen(", because", ",\n  because", 1));
         out.push_str(if self.offers.is_empty() { "" } else { "Offers:\n" });
         for offer in &self.offers {
-            let heard = offer.age_seconds.map_or("permanent".into(), |seconds| format!("heard {seconds} s ago"));
-            say!(out, "  {} on {}: {} (distance {}, tag {}, {heard})", offer.neighbor, offer.interface, offer.status, offer.distance, offer.tag);
+            let heard =
+                offer.age_seconds.map_or("permanent".into(), |seconds| format!("heard {seconds} s ago"));
+            say!(
+                out,
+                "  {} on {}: {} (distance {}, tag {}, {heard})",
+                offer.neighbor,
+                offer.interface,
+                offer.status,
+                offer.distance,
+                offer.tag
+            );
             steps(out, &offer.steps);
         }
         out.push_str(if self.local.is_empty() { "" } else { "On this router:\n" });
@@ -186,9 +268,13 @@ impl View for Explanation {
         say!(out, "Kernel: {}", self.kernel);
         out.push_str(if self.advertisements.is_empty() { "" } else { "Advertised:\n" });
         for each in &self.advertisements {
-            let to = each.to.filter(|to| !to.is_multicast()).map(|to| format!(" to {to}")).unwrap_or_default();
+            let to =
+                each.to.filter(|to| !to.is_multicast()).map(|to| format!(" to {to}")).unwrap_or_default();
             let next_hop = each.next_hop.map(|next_hop| format!(", next hop {next_hop}")).unwrap_or_default();
-            let what = each.metric.zip(each.tag).map_or("not sent".into(), |(metric, tag)| format!("metric {metric}, tag {tag}{next_hop}"));
+            let what = each
+                .metric
+                .zip(each.tag)
+                .map_or("not sent".into(), |(metric, tag)| format!("metric {metric}, tag {tag}{next_hop}"));
             say!(out, "  {}{to}: {what}", each.interface);
             steps(out, &each.steps);
         }

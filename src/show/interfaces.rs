@@ -39,16 +39,30 @@ struct HostInterface {
 }
 
 /// The names that the kernel or `configured` knows, or just `wanted`, each with its link.
-fn by_name<'a>(links: &'a Links, configured: impl Iterator<Item = &'a String>, wanted: Option<&str>) -> Result<Vec<(&'a String, Option<&'a Link>)>, String> {
-    let missing: BTreeSet<&String> = configured.filter(|name| links.values().all(|link| link.name != **name)).collect();
-    let mut all: Vec<_> = links.values().map(|link| (&link.name, Some(link))).chain(missing.into_iter().map(|name| (name, None))).collect();
+fn by_name<'a>(
+    links: &'a Links,
+    configured: impl Iterator<Item = &'a String>,
+    wanted: Option<&str>,
+) -> Result<Vec<(&'a String, Option<&'a Link>)>, String> {
+    let missing: BTreeSet<&String> =
+        configured.filter(|name| links.values().all(|link| link.name != **name)).collect();
+    let mut all: Vec<_> = links
+        .values()
+        .map(|link| (&link.name, Some(link)))
+        .chain(missing.into_iter().map(|name| (name, None)))
+        .collect();
     all.retain(|(name, _)| wanted.is_none_or(|wanted| wanted == *name));
     all.sort_by_key(|(name, _)| *name);
     wanted.filter(|_| all.is_empty()).map_or(Ok(all), |name| Err(format!("There is no interface {name}")))
 }
 
 impl HostInterfaces {
-    pub fn of(links: &Links, config: &Config, wanted: Option<&str>, brief: bool) -> Result<HostInterfaces, String> {
+    pub fn of(
+        links: &Links,
+        config: &Config,
+        wanted: Option<&str>,
+        brief: bool,
+    ) -> Result<HostInterfaces, String> {
         let describe = |(name, link): (&String, Option<&Link>)| {
             let addresses = || link.into_iter().flat_map(|link| &link.addresses);
             let hardware = link.filter(|link| link.hardware.iter().any(|byte| *byte != 0));
@@ -64,19 +78,26 @@ impl HostInterfaces {
                 kind: link.map(|link| link.kind),
                 description: config.links.get(name).and_then(|link| link.description.clone()),
                 mtu: link.map(|link| link.mtu),
-                hardware_address: hardware.map(|link| join(link.hardware.iter().map(|byte| format!("{byte:02x}")), ":")),
-                addresses: addresses().map(|each| format!("{}/{}", each.local, each.subnet.length())).collect(),
+                hardware_address: hardware
+                    .map(|link| join(link.hardware.iter().map(|byte| format!("{byte:02x}")), ":")),
+                addresses: addresses()
+                    .map(|each| format!("{}/{}", each.local, each.subnet.length()))
+                    .collect(),
                 tentative: addresses().filter(|each| each.tentative).map(|each| each.local).collect(),
             }
         };
-        Ok(HostInterfaces { interfaces: by_name(links, config.links.keys(), wanted)?.into_iter().map(describe).collect(), brief })
+        Ok(HostInterfaces {
+            interfaces: by_name(links, config.links.keys(), wanted)?.into_iter().map(describe).collect(),
+            brief,
+        })
     }
 }
 
 impl View for HostInterfaces {
     fn text(&self, style: Style, out: &mut String) {
         if self.brief {
-            let row = |each: &HostInterface| [each.name.clone(), each.status.into(), each.addresses.join("\n")];
+            let row =
+                |each: &HostInterface| [each.name.clone(), each.status.into(), each.addresses.join("\n")];
             return grid(style, out, ["Interface", "Status", "Addresses"], self.interfaces.iter().map(row));
         }
         for each in &self.interfaces {
@@ -93,7 +114,12 @@ impl View for HostInterfaces {
             each.hardware_address.iter().for_each(|address| say!(out, "  HWaddr: {address}"));
             for address in &each.addresses {
                 let tentative = each.tentative.iter().any(|local| address.starts_with(&format!("{local}/")));
-                say!(out, "  inet{} {address}{}", if address.contains(':') { "6" } else { "" }, if tentative { " tentative" } else { "" });
+                say!(
+                    out,
+                    "  inet{} {address}{}",
+                    if address.contains(':') { "6" } else { "" },
+                    if tentative { " tentative" } else { "" }
+                );
             }
         }
     }
@@ -135,17 +161,25 @@ struct Details {
 }
 
 fn details(engine: &Engine, interface: &Interface) -> Details {
-    let (port, settings) = (engine.ports.get(&interface.index).cloned().unwrap_or_default(), &interface.settings);
+    let (port, settings) =
+        (engine.ports.get(&interface.index).cloned().unwrap_or_default(), &interface.settings);
     Details {
         sources: interface.sources.iter().map(|source| source.local).collect(),
         passive: interface.passive,
         triggered: settings.triggered,
         cost: interface.cost(),
-        split_horizon: if settings.triggered { SplitHorizon::PoisonedReverse } else { settings.split_horizon },
+        split_horizon: if settings.triggered {
+            SplitHorizon::PoisonedReverse
+        } else {
+            settings.split_horizon
+        },
         timers: interface.timers,
         send_version: interface.send,
         receive_version: interface.receive,
-        authentication: settings.auth.mode.map_or("none", |mode| if mode == AuthMode::Text { "text" } else { "md5" }),
+        authentication: settings
+            .auth
+            .mode
+            .map_or("none", |mode| if mode == AuthMode::Text { "text" } else { "md5" }),
         neighbors: engine.neighbours.on(interface.index).count(),
         packets_received: port.received,
         packets_sent: port.sent,
@@ -158,15 +192,27 @@ impl RipInterfaces {
     pub fn of(engine: &Engine, wanted: Option<&str>, trouble: Option<&str>) -> Result<RipInterfaces, String> {
         let describe = |(name, link): (&String, Option<&Link>)| {
             let idle = link.map_or(Some(Idle::Missing), |link| engine.readiness(link).err());
-            let interface = link.and_then(|link| engine.interfaces.get(&link.index)).filter(|_| trouble.is_none());
+            let interface =
+                link.and_then(|link| engine.interfaces.get(&link.index)).filter(|_| trouble.is_none());
             let reason = match interface {
                 None => idle.map(|idle| idle.to_string()).or(trouble.map(str::to_owned)),
                 Some(interface) if !interface.carrier => Some(Idle::NoCarrier.to_string()),
-                Some(interface) => engine.format(interface, 2).is_none().then(|| "no valid key to send with".into()),
+                Some(interface) => {
+                    engine.format(interface, 2).is_none().then(|| "no valid key to send with".into())
+                }
             };
-            RipInterface { name: name.clone(), running: interface.is_some(), reason, details: interface.map(|each| details(engine, each)) }
+            RipInterface {
+                name: name.clone(),
+                running: interface.is_some(),
+                reason,
+                details: interface.map(|each| details(engine, each)),
+            }
         };
-        let all = by_name(&engine.links, engine.router.interfaces.iter().chain(engine.mine().interfaces.keys()), wanted)?;
+        let all = by_name(
+            &engine.links,
+            engine.router.interfaces.iter().chain(engine.mine().interfaces.keys()),
+            wanted,
+        )?;
         Ok(RipInterfaces { interfaces: all.into_iter().map(describe).collect(), in_full: wanted.is_some() })
     }
 }
@@ -188,19 +234,51 @@ impl View for RipInterfaces {
         if !self.in_full {
             let row = |each: &RipInterface| {
                 let details = each.details.as_ref();
-                [each.name.clone(), or_dash(details.map(|it| it.cost)), or_dash(details.map(|it| it.neighbors)), each.state()]
+                [
+                    each.name.clone(),
+                    or_dash(details.map(|it| it.cost)),
+                    or_dash(details.map(|it| it.neighbors)),
+                    each.state(),
+                ]
             };
-            return grid(style, out, ["Interface", "Cost", "Neighbors", "State"], self.interfaces.iter().map(row));
+            return grid(
+                style,
+                out,
+                ["Interface", "Cost", "Neighbors", "State"],
+                self.interfaces.iter().map(row),
+            );
         }
         for each in &self.interfaces {
             say!(out, "{} is {}", each.name, each.state());
             let Some(it) = &each.details else { continue };
-            say!(out, "  Sends from {}", or_dash(Some(join(&it.sources, ", ")).filter(|all| !all.is_empty())));
-            say!(out, "  Cost {}, split horizon {}, authentication {}", it.cost, it.split_horizon, it.authentication);
+            say!(
+                out,
+                "  Sends from {}",
+                or_dash(Some(join(&it.sources, ", ")).filter(|all| !all.is_empty()))
+            );
+            say!(
+                out,
+                "  Cost {}, split horizon {}, authentication {}",
+                it.cost,
+                it.split_horizon,
+                it.authentication
+            );
             say!(out, "  Sends version {}, accepts version {}", it.send_version, it.receive_version);
-            say!(out, "  Timers: update {}, timeout {}, garbage {}", it.timers.update, it.timers.timeout, it.timers.garbage);
+            say!(
+                out,
+                "  Timers: update {}, timeout {}, garbage {}",
+                it.timers.update,
+                it.timers.timeout,
+                it.timers.garbage
+            );
             say!(out, "  Neighbors: {}", it.neighbors);
-            say!(out, "  Packets: {} received, {} sent, {} dropped", it.packets_received, it.packets_sent, it.packets_dropped);
+            say!(
+                out,
+                "  Packets: {} received, {} sent, {} dropped",
+                it.packets_received,
+                it.packets_sent,
+                it.packets_dropped
+            );
         }
     }
 }
@@ -227,40 +305,90 @@ fn passing_line(family: Family, [prefix, metric, tag, peer, last]: [&str; 5]) ->
 impl View for Passing {
     fn text(&self, _: Style, out: &mut String) {
         let last = self.status.map_or(or_dash(self.next_hop), str::to_owned);
-        let cells = [self.prefix.to_string(), self.metric.to_string(), self.tag.to_string(), self.peer.to_string(), last];
+        let cells = [
+            self.prefix.to_string(),
+            self.metric.to_string(),
+            self.tag.to_string(),
+            self.peer.to_string(),
+            last,
+        ];
         out.push_str(&passing_line(self.prefix.family(), cells.each_ref().map(String::as_str)));
     }
 }
 
 fn speaking(engine: &Engine, name: &str) -> Result<Rc<Interface>, String> {
-    let link = engine.links.values().find(|link| link.name == name).ok_or(format!("There is no interface {name}"))?;
+    let link = engine
+        .links
+        .values()
+        .find(|link| link.name == name)
+        .ok_or(format!("There is no interface {name}"))?;
     let why = || engine.readiness(link).err().unwrap_or(Idle::Missing);
-    engine.interfaces.get(&link.index).cloned().ok_or_else(|| format!("{} is not running on {name}: {}", engine.family.protocol(), why()))
+    engine
+        .interfaces
+        .get(&link.index)
+        .cloned()
+        .ok_or_else(|| format!("{} is not running on {name}: {}", engine.family.protocol(), why()))
 }
 
 pub fn advertised(engine: &Engine, name: &str, style: Style) -> Result<Output, String> {
     let index = speaking(engine, name)?.index;
     let heading = passing_line(engine.family, ["Network", "Metric", "Tag", "To", "Next hop"]);
-    Ok(by_prefix(engine.family, engine.table.iter().map(|route| route.prefix).collect(), style, heading, move |engine, prefix, rows| {
-        for stream in engine.streams().filter(|stream| stream.channel.interface == index) {
-            if let Some(Advert::Send(rte)) = engine.table.route(prefix).map(|route| engine.advertise(route, stream.audience(), &mut Trail::Quiet)) {
-                rows.add(&Passing { prefix, metric: rte.metric, tag: rte.tag, next_hop: rte.next_hop, peer: stream.channel.destination, status: None });
+    Ok(by_prefix(
+        engine.family,
+        engine.table.iter().map(|route| route.prefix).collect(),
+        style,
+        heading,
+        move |engine, prefix, rows| {
+            for stream in engine.streams().filter(|stream| stream.channel.interface == index) {
+                if let Some(Advert::Send(rte)) = engine
+                    .table
+                    .route(prefix)
+                    .map(|route| engine.advertise(route, stream.audience(), &mut Trail::Quiet))
+                {
+                    rows.add(&Passing {
+                        prefix,
+                        metric: rte.metric,
+                        tag: rte.tag,
+                        next_hop: rte.next_hop,
+                        peer: stream.channel.destination,
+                        status: None,
+                    });
+                }
             }
-        }
-    }))
+        },
+    ))
 }
 
 pub fn received(engine: &Engine, name: &str, style: Style) -> Result<Output, String> {
     let index = speaking(engine, name)?.index;
     let heading = passing_line(engine.family, ["Network", "Metric", "Tag", "From", "Status"]);
-    Ok(by_prefix(engine.family, engine.table.iter().map(|route| route.prefix).collect(), style, heading, move |engine, prefix, rows| {
-        let Some(route) = engine.table.route(prefix) else { return };
-        for offer in &route.offers {
-            if let Some(from) = engine.neighbours.get(offer.neighbour).filter(|from| from.interface.index == index && !from.gone) {
-                let (terms, status) = (offer.received, Some(super::explain::standing(engine, route, offer)));
-                let next_hop = Some(from.gateway(terms.gateway)).filter(|next_hop| *next_hop != from.address);
-                rows.add(&Passing { prefix, metric: terms.metric, tag: terms.tag, next_hop, peer: from.address, status });
+    Ok(by_prefix(
+        engine.family,
+        engine.table.iter().map(|route| route.prefix).collect(),
+        style,
+        heading,
+        move |engine, prefix, rows| {
+            let Some(route) = engine.table.route(prefix) else { return };
+            for offer in &route.offers {
+                if let Some(from) = engine
+                    .neighbours
+                    .get(offer.neighbour)
+                    .filter(|from| from.interface.index == index && !from.gone)
+                {
+                    let (terms, status) =
+                        (offer.received, Some(super::explain::standing(engine, route, offer)));
+                    let next_hop =
+                        Some(from.gateway(terms.gateway)).filter(|next_hop| *next_hop != from.address);
+                    rows.add(&Passing {
+                        prefix,
+                        metric: terms.metric,
+                        tag: terms.tag,
+                        next_hop,
+                        peer: from.address,
+                        status,
+                    });
+                }
             }
-        }
-    }))
+        },
+    ))
 }

@@ -24,7 +24,11 @@ fn interface(name: &str) -> Labels {
 }
 
 fn by_interface(engine: &Engine, count: fn(&crate::rip::Port) -> u64) -> Samples {
-    engine.ports.iter().filter_map(|(index, port)| Some((interface(engine.link_name(*index)?), count(port)))).collect()
+    engine
+        .ports
+        .iter()
+        .filter_map(|(index, port)| Some((interface(engine.link_name(*index)?), count(port))))
+        .collect()
 }
 
 const COUNTERS: [Metric; 7] = [
@@ -32,7 +36,12 @@ const COUNTERS: [Metric; 7] = [
     ("packets_sent", "Packets sent", |engine| by_interface(engine, |port| port.sent)),
     ("send_errors", "Packets that could not be sent", |engine| one(engine.stats.send_errors)),
     ("drops", "Packets and entries that were not used", |engine| {
-        Reason::ALL.iter().map(|reason| (vec![("reason", reason.to_string())], engine.stats.drops.get(reason).copied().unwrap_or(0))).collect()
+        Reason::ALL
+            .iter()
+            .map(|reason| {
+                (vec![("reason", reason.to_string())], engine.stats.drops.get(reason).copied().unwrap_or(0))
+            })
+            .collect()
     }),
     ("route_changes", "Changes to best routes", |engine| one(engine.stats.route_changes)),
     ("kernel_changes", "Changes sent to the kernel", |engine| one(engine.stats.kernel_changes)),
@@ -43,13 +52,19 @@ const GAUGES: [Metric; 3] = [
     ("routes", "Reachable routes learned from neighbors", |engine| one(engine.learned)),
     ("offers", "Offers held, backups and denied routes included", |engine| one(engine.offers)),
     ("neighbors", "Neighbors on each running interface", |engine| {
-        engine.interfaces.values().map(|each| (interface(&each.name), engine.neighbours.on(each.index).count() as u64)).collect()
+        engine
+            .interfaces
+            .values()
+            .map(|each| (interface(&each.name), engine.neighbours.on(each.index).count() as u64))
+            .collect()
     }),
 ];
 
 fn samples(engines: &Engines, of: fn(&Engine) -> Samples) -> impl Iterator<Item = (Labels, u64)> {
     engines.iter().filter(|engine| engine.is_running()).flat_map(move |engine| {
-        of(engine).into_iter().map(|(labels, value)| ([vec![("protocol", engine.family.rip().to_owned())], labels].concat(), value))
+        of(engine).into_iter().map(|(labels, value)| {
+            ([vec![("protocol", engine.family.rip().to_owned())], labels].concat(), value)
+        })
     })
 }
 

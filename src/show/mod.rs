@@ -33,14 +33,14 @@ pub struct Style {
 pub trait View: Serialize {
     fn text(&self, style: Style, out: &mut String);
 
-    fn output(&self, style: Style) -> Output {
+    fn render(&self, style: Style) -> String {
         let mut out = String::new();
         if style.json {
             say!(out, "{}", serde_json::to_string_pretty(self).unwrap_or_default());
         } else {
             self.text(style, &mut out);
         }
-        Output::text(out)
+        out
     }
 }
 
@@ -59,7 +59,11 @@ impl Output {
         let mut at = 0;
         Output::new(move |_, out| {
             let rest = &text[at..];
-            let end = rest.bytes().skip(CHUNK).position(|byte| byte == b'\n').map_or(rest.len(), |more| CHUNK + more + 1);
+            let end = rest
+                .bytes()
+                .skip(CHUNK)
+                .position(|byte| byte == b'\n')
+                .map_or(rest.len(), |more| CHUNK + more + 1);
             out.push_str(&rest[..end]);
             at += end;
             at < text.len()
@@ -70,6 +74,7 @@ impl Output {
         (self.0)(engines, out)
     }
 
+    #[cfg(test)]
     pub fn collect(mut self, engines: &Engines) -> String {
         let mut all = String::new();
         while self.next(engines, &mut all) {}
@@ -88,7 +93,12 @@ impl Rows<'_> {
     fn add(&mut self, row: &impl View) {
         if self.style.json {
             // The comma leads, so that every piece ends with a whole line.
-            say!(self.out, "{}{}", if *self.count == 0 { " " } else { "," }, serde_json::to_string(row).unwrap_or_default());
+            say!(
+                self.out,
+                "{}{}",
+                if *self.count == 0 { " " } else { "," },
+                serde_json::to_string(row).unwrap_or_default()
+            );
         } else {
             row.text(self.style, self.out);
         }
@@ -122,13 +132,21 @@ fn by_prefix(
 }
 
 /// A compact table, wrapped only to fit a terminal.
-pub fn grid<const N: usize>(style: Style, out: &mut String, header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) {
+pub fn grid<const N: usize>(
+    style: Style,
+    out: &mut String,
+    header: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) {
     let mut table = Table::new();
     table.load_style(presets::NOTHING).set_header(header).add_rows(rows);
     if let Some(width) = style.width {
         table.set_content_arrangement(ContentArrangement::Dynamic).set_width(width);
     }
-    table.column_iter_mut().enumerate().for_each(|(at, column)| _ = column.set_padding((0, if at + 1 < N { 2 } else { 0 })));
+    table
+        .column_iter_mut()
+        .enumerate()
+        .for_each(|(at, column)| _ = column.set_padding((0, if at + 1 < N { 2 } else { 0 })));
     say!(out, "{}", table.trim_fmt());
 }
 
@@ -154,7 +172,11 @@ fn or_dash(value: Option<impl ToString>) -> String {
 /// Fails unless the protocol is configured.
 pub fn running(engine: &Engine) -> Result<&Engine, String> {
     let family = engine.family;
-    if engine.is_running() { Ok(engine) } else { Err(format!("{} is not running: 'router {}' starts it", family.protocol(), family.rip())) }
+    if engine.is_running() {
+        Ok(engine)
+    } else {
+        Err(format!("{} is not running: 'router {}' starts it", family.protocol(), family.rip()))
+    }
 }
 
 /// Which prefixes a display is about.
@@ -169,11 +191,17 @@ pub enum Selection {
 
 impl Selection {
     /// `all` lists the prefixes for which `exists` holds.
-    fn pick(self, all: impl Iterator<Item = Prefix>, exists: impl Fn(Prefix) -> bool) -> Result<Vec<Prefix>, String> {
+    fn pick(
+        self,
+        all: impl Iterator<Item = Prefix>,
+        exists: impl Fn(Prefix) -> bool,
+    ) -> Result<Vec<Prefix>, String> {
         match self {
             Selection::All => Ok(all.collect()),
             Selection::Inside(outer) => Ok(all.filter(|prefix| outer.covers(*prefix)).collect()),
-            Selection::Exactly(prefix) => exists(prefix).then(|| vec![prefix]).ok_or(format!("Network not in table: {prefix}")),
+            Selection::Exactly(prefix) => {
+                exists(prefix).then(|| vec![prefix]).ok_or(format!("Network not in table: {prefix}"))
+            }
             Selection::Best(address) => {
                 let found = Prefix::host(address).and_shorter().find(|prefix| exists(*prefix));
                 found.map(|prefix| vec![prefix]).ok_or(format!("Network not in table: {address}"))

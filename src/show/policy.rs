@@ -45,21 +45,38 @@ pub enum Rules {
 
 impl Rules {
     pub fn of(self, list: &List) -> impl Iterator<Item = (u32, &Rule)> {
-        let deciding = if let Rules::Deciding(prefix) = self { list.first_match(prefix).map(|(sequence, _)| sequence) } else { None };
-        list.rules().iter().map(|(sequence, rule)| (*sequence, rule)).filter(move |(sequence, rule)| match self {
-            Rules::All => true,
-            Rules::None => false,
-            Rules::Sequence(wanted) => wanted == *sequence,
-            Rules::For(prefix) => rule.matcher.anchor() == Some(prefix),
-            Rules::Inside(outer) => rule.matcher.anchor().is_some_and(|prefix| outer.covers(prefix)),
-            Rules::Deciding(_) => deciding == Some(*sequence),
+        let deciding = if let Rules::Deciding(prefix) = self {
+            list.first_match(prefix).map(|(sequence, _)| sequence)
+        } else {
+            None
+        };
+        list.rules().iter().map(|(sequence, rule)| (*sequence, rule)).filter(move |(sequence, rule)| {
+            match self {
+                Rules::All => true,
+                Rules::None => false,
+                Rules::Sequence(wanted) => wanted == *sequence,
+                Rules::For(prefix) => rule.matcher.anchor() == Some(prefix),
+                Rules::Inside(outer) => rule.matcher.anchor().is_some_and(|prefix| outer.covers(prefix)),
+                Rules::Deciding(_) => deciding == Some(*sequence),
+            }
         })
     }
 }
 
 impl Lists {
-    pub fn of(policy: &Policy, kind: ListKind, family: Family, name: Option<&str>, rules: Rules) -> Result<Lists, String> {
-        let rule = |(sequence, rule): (u32, &Rule)| RuleView { sequence, action: rule.action, matcher: rule.matcher.to_string(), hits: rule.hits.get() };
+    pub fn of(
+        policy: &Policy,
+        kind: ListKind,
+        family: Family,
+        name: Option<&str>,
+        rules: Rules,
+    ) -> Result<Lists, String> {
+        let rule = |(sequence, rule): (u32, &Rule)| RuleView {
+            sequence,
+            action: rule.action,
+            matcher: rule.matcher.to_string(),
+            hits: rule.hits.get(),
+        };
         let lists = policy.lists_named(kind, family, name)?.into_iter().map(|(name, list)| ListView {
             name: name.to_owned(),
             family,

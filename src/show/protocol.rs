@@ -54,13 +54,15 @@ impl Neighbours {
                 last_update_seconds: heard.map(|it| (engine.now - it.last_heard).as_secs()),
                 bad_packets: heard.map_or(0, |it| it.bad_packets),
                 bad_routes: heard.map_or(0, |it| it.bad_routes),
-                circuit: engine.circuits.iter().find(|circuit| key(circuit) == (index, address)).map(|circuit| CircuitView {
-                    state: circuit.state(),
-                    unacknowledged: circuit.backlog(),
-                    retransmissions: circuit.retransmissions,
-                    last_sent: circuit.sent,
-                    last_received: circuit.received,
-                }),
+                circuit: engine.circuits.iter().find(|circuit| key(circuit) == (index, address)).map(
+                    |circuit| CircuitView {
+                        state: circuit.state(),
+                        unacknowledged: circuit.backlog(),
+                        retransmissions: circuit.retransmissions,
+                        last_sent: circuit.sent,
+                        last_received: circuit.received,
+                    },
+                ),
             }
         };
         Neighbours { neighbors: all.into_iter().map(describe).collect() }
@@ -74,11 +76,25 @@ impl View for Neighbours {
                 0 => circuit.state.to_string(),
                 owed => format!("{}, {owed} owed", circuit.state),
             });
-            let [up, heard] = [each.up_seconds, each.last_update_seconds].map(|seconds| or_dash(seconds.map(age)));
+            let [up, heard] =
+                [each.up_seconds, each.last_update_seconds].map(|seconds| or_dash(seconds.map(age)));
             let bad = (each.bad_packets + each.bad_routes).to_string();
-            [each.address.to_string(), each.interface.clone(), each.routes.to_string(), up, heard, bad, or_dash(circuit)]
+            [
+                each.address.to_string(),
+                each.interface.clone(),
+                each.routes.to_string(),
+                up,
+                heard,
+                bad,
+                or_dash(circuit),
+            ]
         };
-        grid(style, out, ["Neighbor", "Interface", "Routes", "Up", "Heard", "Bad", "Circuit"], self.neighbors.iter().map(row));
+        grid(
+            style,
+            out,
+            ["Neighbor", "Interface", "Routes", "Up", "Heard", "Bad", "Circuit"],
+            self.neighbors.iter().map(row),
+        );
     }
 }
 
@@ -98,25 +114,54 @@ impl Statistics {
         let mut counters = engine.stats.clone();
         Reason::ALL.iter().for_each(|reason| _ = counters.drops.entry(*reason).or_default());
         let neighbors = engine.neighbours.iter().count();
-        Statistics { learned_routes: engine.learned, offers: engine.offers, maximum_prefix: engine.router.maximum_prefix, neighbors, counters }
+        Statistics {
+            learned_routes: engine.learned,
+            offers: engine.offers,
+            maximum_prefix: engine.router.maximum_prefix,
+            neighbors,
+            counters,
+        }
     }
 }
 
 impl View for Statistics {
     fn text(&self, style: Style, out: &mut String) {
         let stats = &self.counters;
-        say!(out, "Routes:    {} learned (at most {}), from {} offers", self.learned_routes, self.maximum_prefix, self.offers);
+        say!(
+            out,
+            "Routes:    {} learned (at most {}), from {} offers",
+            self.learned_routes,
+            self.maximum_prefix,
+            self.offers
+        );
         say!(out, "Neighbors: {}", self.neighbors);
-        say!(out, "Packets:   {} received, {} sent, {} could not be sent", stats.received, stats.sent, stats.send_errors);
+        say!(
+            out,
+            "Packets:   {} received, {} sent, {} could not be sent",
+            stats.received,
+            stats.sent,
+            stats.send_errors
+        );
         say!(out, "Input:     {} entries, {} requests answered", stats.entries, stats.requests);
-        say!(out, "Changes:   {} to routes, {} to the kernel, {} refused by it", stats.route_changes, stats.kernel_changes, stats.kernel_refusals);
+        say!(
+            out,
+            "Changes:   {} to routes, {} to the kernel, {} refused by it",
+            stats.route_changes,
+            stats.kernel_changes,
+            stats.kernel_refusals
+        );
         let drops: Vec<_> = stats.drops.iter().filter(|(_, count)| **count > 0).collect();
         if drops.is_empty() {
             return say!(out, "Drops:     none");
         }
         out.push('\n');
         let row = |(reason, count): (&Reason, &u64)| {
-            [count.to_string(), if reason.is_for_entry() { "entry" } else { "packet" }.into(), reason.to_string(), reason.text().into()]
+            [
+                count.to_string(),
+                if reason.is_for_entry() { "entry" } else { "packet" }.into(),
+                reason.to_string(),
+                reason.text().into(),
+            ]
         };
         grid(style, out, ["Drops", "Of", "Reason", ""], drops.into_iter().map(row));
     }
@@ -141,16 +186,21 @@ struct Change {
 
 impl History {
     pub fn of(engine: &Engine, inside: Option<Prefix>) -> History {
-        let wanted = engine.history.iter().filter(|change| inside.is_none_or(|outer| outer.covers(change.prefix)));
+        let wanted =
+            engine.history.iter().filter(|change| inside.is_none_or(|outer| outer.covers(change.prefix)));
         let changes = wanted.map(|change| {
-            let hops = if change.after.origin == Origin::Learned { change.after.path.via.hops() } else { &[] };
+            let hops =
+                if change.after.origin == Origin::Learned { change.after.path.via.hops() } else { &[] };
             Change {
                 age_seconds: (engine.now - change.at).as_secs(),
                 prefix: change.prefix,
                 old_metric: change.before,
                 metric: change.after.metric,
                 next_hops: hops.iter().filter_map(|hop| hop.gateway).collect(),
-                interfaces: hops.iter().map(|hop| engine.link_name(hop.interface).unwrap_or("?").into()).collect(),
+                interfaces: hops
+                    .iter()
+                    .map(|hop| engine.link_name(hop.interface).unwrap_or("?").into())
+                    .collect(),
                 cause: change.cause,
             }
         });
@@ -161,9 +211,22 @@ impl History {
 impl View for History {
     fn text(&self, style: Style, out: &mut String) {
         let row = |change: &Change| {
-            let via = join(change.next_hops.iter().zip(&change.interfaces).map(|(next_hop, name)| format!("{next_hop} {name}")), "\n");
+            let via = join(
+                change
+                    .next_hops
+                    .iter()
+                    .zip(&change.interfaces)
+                    .map(|(next_hop, name)| format!("{next_hop} {name}")),
+                "\n",
+            );
             let metric = format!("{} > {}", or_dash(change.old_metric), change.metric);
-            [age(change.age_seconds), change.prefix.to_string(), metric, if via.is_empty() { "self".into() } else { via }, change.cause.to_string()]
+            [
+                age(change.age_seconds),
+                change.prefix.to_string(),
+                metric,
+                if via.is_empty() { "self".into() } else { via },
+                change.cause.to_string(),
+            ]
         };
         grid(style, out, ["Ago", "Network", "Metric", "Via", "Cause"], self.changes.iter().map(row));
     }
@@ -183,7 +246,11 @@ struct Trace {
 
 impl Traces {
     pub fn of<'a>(engines: impl Iterator<Item = &'a Engine>) -> Traces {
-        Traces { traces: engines.map(|engine| Trace { family: engine.family, flags: engine.trace.debugging.clone() }).collect() }
+        Traces {
+            traces: engines
+                .map(|engine| Trace { family: engine.family, flags: engine.trace.debugging.clone() })
+                .collect(),
+        }
     }
 }
 
@@ -207,7 +274,11 @@ impl View for Traces {
                 (flags.kernel, "zebra"),
             ];
             for (_, kind) in kinds.into_iter().filter(|(on, _)| *on) {
-                say!(out, "  {name} {kind} debugging is on{}", if kind.starts_with("packet") { &narrowed } else { "" });
+                say!(
+                    out,
+                    "  {name} {kind} debugging is on{}",
+                    if kind.starts_with("packet") { &narrowed } else { "" }
+                );
             }
         }
     }

@@ -39,17 +39,30 @@ struct NextHop<'a> {
 
 impl View for Row<'_> {
     fn text(&self, _: Style, out: &mut String) {
-        let fib = if self.refused.is_some() { 'r' } else if self.installed { '*' } else { ' ' };
-        let rank = if self.code == 'C' { String::new() } else { format!(" [{}/{}]", self.distance, self.metric) };
-        let mut lead = format!("{}{}{fib} {}{rank}", self.code, if self.selected { '>' } else { ' ' }, self.prefix);
+        let fib = if self.refused.is_some() {
+            'r'
+        } else if self.installed {
+            '*'
+        } else {
+            ' '
+        };
+        let rank =
+            if self.code == 'C' { String::new() } else { format!(" [{}/{}]", self.distance, self.metric) };
+        let mut lead =
+            format!("{}{}{fib} {}{rank}", self.code, if self.selected { '>' } else { ' ' }, self.prefix);
         let hops = self.nexthops.iter().map(|hop| match hop.ip {
             Some(gateway) => format!("via {gateway}, {}", hop.interface),
             None => format!("is directly connected, {}", hop.interface),
         });
-        let mut ways: Vec<String> = hops.chain(self.discard.map(|how| format!("unreachable ({how})"))).collect();
-        ways.extend(ways.is_empty().then(|| if self.stale { "stale, kept until relearned" } else { "inactive" }.into()));
+        let mut ways: Vec<String> =
+            hops.chain(self.discard.map(|how| format!("unreachable ({how})"))).collect();
+        ways.extend(
+            ways.is_empty()
+                .then(|| if self.stale { "stale, kept until relearned" } else { "inactive" }.into()),
+        );
         let since = self.age_seconds.map(|seconds| format!(", {}", age(seconds))).unwrap_or_default();
-        let refused = self.refused.as_ref().map(|why| format!(", refused by the kernel: {why}")).unwrap_or_default();
+        let refused =
+            self.refused.as_ref().map(|why| format!(", refused by the kernel: {why}")).unwrap_or_default();
         for way in ways {
             say!(out, "{lead} {way}{since}{refused}");
             lead = format!("  {fib}{:1$}", "", lead.len() - 3);
@@ -59,7 +72,10 @@ impl View for Row<'_> {
 
 impl<'a> Row<'a> {
     fn new(engine: &'a Engine, prefix: Prefix, source: Option<Source>, distance: u8, via: &Via) -> Row<'a> {
-        let hop = |hop: &crate::base::Hop| NextHop { ip: hop.gateway, interface: engine.link_name(hop.interface).unwrap_or("?") };
+        let hop = |hop: &crate::base::Hop| NextHop {
+            ip: hop.gateway,
+            interface: engine.link_name(hop.interface).unwrap_or("?"),
+        };
         Row {
             prefix,
             protocol: source.map_or(engine.family.rip(), Source::word),
@@ -70,7 +86,10 @@ impl<'a> Row<'a> {
             refused: None,
             distance,
             metric: 0,
-            discard: [(Via::Blackhole, "blackhole"), (Via::Reject, "reject")].into_iter().find(|(each, _)| each == via).map(|(_, word)| word),
+            discard: [(Via::Blackhole, "blackhole"), (Via::Reject, "reject")]
+                .into_iter()
+                .find(|(each, _)| each == via)
+                .map(|(_, word)| word),
             nexthops: via.hops().iter().map(hop).collect(),
             age_seconds: None,
         }
@@ -79,7 +98,11 @@ impl<'a> Row<'a> {
     /// Marks a selected route of our own as the kernel has it.
     fn in_kernel(mut self, state: &Installed) -> Row<'a> {
         self.installed = self.selected && *state == Installed::Yes;
-        self.refused = if let (true, Installed::Refused(why)) = (self.selected, state) { Some(why.to_string()) } else { None };
+        self.refused = if let (true, Installed::Refused(why)) = (self.selected, state) {
+            Some(why.to_string())
+        } else {
+            None
+        };
         self
     }
 }
@@ -90,30 +113,69 @@ fn rows(engine: &Engine, prefix: Prefix) -> Vec<Row<'_>> {
     let learned = route.filter(|route| route.is_learned()).and_then(|route| Some((route, route.live()?)));
     let rivals = engine.rivals(prefix, learned.map_or(u8::MAX, |(_, best)| best.distance));
     let mut rows = Vec::new();
-    let mut locals: Vec<&Local> = engine.locals.routes.get(&prefix).into_iter().flatten().filter(|each| each.kind != LocalKind::Address).collect();
-    let priority = |local: &Local| if let LocalKind::Foreign { priority, .. } = local.kind { Some(priority) } else { None };
+    let mut locals: Vec<&Local> = engine
+        .locals
+        .routes
+        .get(&prefix)
+        .into_iter()
+        .flatten()
+        .filter(|each| each.kind != LocalKind::Address)
+        .collect();
+    let priority = |local: &Local| {
+        if let LocalKind::Foreign { priority, .. } = local.kind { Some(priority) } else { None }
+    };
     locals.sort_by_key(|local| (local.distance(), local.source(), priority(local)));
-    for same in locals.chunk_by(|a, b| (a.distance(), a.source(), priority(a)) == (b.distance(), b.source(), priority(b))) {
+    for same in locals
+        .chunk_by(|a, b| (a.distance(), a.source(), priority(a)) == (b.distance(), b.source(), priority(b)))
+    {
         let (first, via) = (same[0], merge(same.iter().copied()).unwrap_or(Via::Blackhole));
         let selected = rivals.clone().any(|rival| same.contains(&rival));
-        let row = Row { selected, installed: true, metric: priority(first).unwrap_or(0), ..Row::new(engine, prefix, Some(first.source()), first.distance(), &via) };
+        let row = Row {
+            selected,
+            installed: true,
+            metric: priority(first).unwrap_or(0),
+            ..Row::new(engine, prefix, Some(first.source()), first.distance(), &via)
+        };
         rows.push(if let LocalKind::Static { .. } = first.kind { row.in_kernel(&state) } else { row });
     }
     let unresolved = engine.mine().statics.get(&prefix).into_iter().flat_map(|all| all.values());
-    let is_resolved = |distance: u8| locals.iter().any(|each| matches!(each.kind, LocalKind::Static { .. }) && each.distance() == distance);
-    rows.extend(unresolved.filter(|each| !is_resolved(each.distance)).map(|each| Row::new(engine, prefix, Some(Source::Static), each.distance, &Via::through([]))));
+    let is_resolved = |distance: u8| {
+        locals.iter().any(|each| matches!(each.kind, LocalKind::Static { .. }) && each.distance() == distance)
+    };
+    rows.extend(
+        unresolved
+            .filter(|each| !is_resolved(each.distance))
+            .map(|each| Row::new(engine, prefix, Some(Source::Static), each.distance, &Via::through([]))),
+    );
     if let Some((route, best)) = learned {
         let selected = route.forwarding.is_some() && rivals.clone().next().is_none();
         let age_seconds = Some((engine.now - route.since.time()).as_secs());
-        rows.push(Row { selected, metric: best.metric.get(), age_seconds, ..Row::new(engine, prefix, None, best.distance, &best.path.via) }.in_kernel(&state));
+        rows.push(
+            Row {
+                selected,
+                metric: best.metric.get(),
+                age_seconds,
+                ..Row::new(engine, prefix, None, best.distance, &best.path.via)
+            }
+            .in_kernel(&state),
+        );
     } else if state == Installed::Stale {
-        rows.push(Row { stale: true, installed: true, ..Row::new(engine, prefix, None, engine.router.distance, &Via::through([])) });
+        rows.push(Row {
+            stale: true,
+            installed: true,
+            ..Row::new(engine, prefix, None, engine.router.distance, &Via::through([]))
+        });
     }
     rows
 }
 
 /// `only` is the word for one source of routes.
-pub fn show(engine: &Engine, selection: Selection, only: Option<String>, style: Style) -> Result<Output, String> {
+pub fn show(
+    engine: &Engine,
+    selection: Selection,
+    only: Option<String>,
+    style: Style,
+) -> Result<Output, String> {
     let ours = engine.table.iter().map(|route: &Route| route.prefix);
     let all = ours.chain(engine.locals.routes.keys().chain(engine.mine().statics.keys()).copied());
     let prefixes = selection.pick(all, |prefix| !rows(engine, prefix).is_empty())?;
@@ -123,6 +185,9 @@ pub fn show(engine: &Engine, selection: Selection, only: Option<String>, style: 
         engine.family.protocol()
     );
     Ok(by_prefix(engine.family, prefixes, style, heading, move |engine, prefix, out| {
-        rows(engine, prefix).iter().filter(|row| only.as_ref().is_none_or(|only| only == row.protocol)).for_each(|row| out.add(row));
+        rows(engine, prefix)
+            .iter()
+            .filter(|row| only.as_ref().is_none_or(|only| only == row.protocol))
+            .for_each(|row| out.add(row));
     }))
 }

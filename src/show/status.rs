@@ -69,18 +69,26 @@ impl Status {
     pub fn of(engine: &Engine) -> Status {
         let (family, router) = (engine.family, &engine.router);
         let version = |default: Versions| family.pick(router.version.unwrap_or(default), Versions::One);
-        let next = engine.senders.iter().map(|sender| sender.next_update).filter(|at| *at != Time::NEVER).min();
-        let filter = |((direction, interface, kind), list): (&(Direction, Option<String>, ListKind), &String)| Filter {
-            direction: *direction,
-            interface: interface.clone(),
-            kind: *kind,
-            list: list.clone(),
-        };
+        let next =
+            engine.senders.iter().map(|sender| sender.next_update).filter(|at| *at != Time::NEVER).min();
+        let filter =
+            |((direction, interface, kind), list): (&(Direction, Option<String>, ListKind), &String)| {
+                Filter {
+                    direction: *direction,
+                    interface: interface.clone(),
+                    kind: *kind,
+                    list: list.clone(),
+                }
+            };
         let speakers = engine.interfaces.values().map(|each| Speaker {
             name: each.name.clone(),
             send: each.send,
             receive: each.receive,
-            key_chain: if let Some(KeySource::Chain(name)) = &each.settings.auth.keys { Some(name.clone()) } else { None },
+            key_chain: if let Some(KeySource::Chain(name)) = &each.settings.auth.keys {
+                Some(name.clone())
+            } else {
+                None
+            },
             passive: each.passive,
         });
         let gateways = engine.neighbours.iter().map(|(_, each)| Gateway {
@@ -90,8 +98,16 @@ impl Status {
             distance: engine.distance(each, Prefix::default_route(family)),
             last_update_seconds: (engine.now - each.last_heard).as_secs(),
         });
-        let named = router.interfaces.iter().cloned().chain(router.neighbours.iter().map(|(address, _)| address.to_string()));
-        let distance = |(source, (distance, list)): (&Prefix, &(u8, Option<String>))| Distance { source: *source, distance: *distance, list: list.clone() };
+        let named = router
+            .interfaces
+            .iter()
+            .cloned()
+            .chain(router.neighbours.iter().map(|(address, _)| address.to_string()));
+        let distance = |(source, (distance, list)): (&Prefix, &(u8, Option<String>))| Distance {
+            source: *source,
+            distance: *distance,
+            list: list.clone(),
+        };
         Status {
             family,
             timers: router.timers,
@@ -110,13 +126,22 @@ impl Status {
     }
 
     fn filters(&self, direction: Direction, title: &str, out: &mut String) {
-        let name = |filter: &Filter| format!("{}{}", if filter.kind == ListKind::Prefix { "(prefix-list) " } else { "" }, filter.list);
+        let name = |filter: &Filter| {
+            format!("{}{}", if filter.kind == ListKind::Prefix { "(prefix-list) " } else { "" }, filter.list)
+        };
         let all: Vec<&Filter> = self.filters.iter().filter(|filter| filter.direction == direction).collect();
         let mut scopes = all.chunk_by(|a, b| a.interface == b.interface).peekable();
         let names = |scope: &[&Filter]| crate::base::join(scope.iter().map(|filter| name(filter)), ", ");
         let global = scopes.next_if(|scope| scope[0].interface.is_none()).map_or("not set".into(), names);
         say!(out, "  {title} update filter list for all interface is {global}");
-        scopes.for_each(|scope| say!(out, "    {} filtered by {}", scope[0].interface.as_deref().unwrap_or_default(), names(scope)));
+        scopes.for_each(|scope| {
+            say!(
+                out,
+                "    {} filtered by {}",
+                scope[0].interface.as_deref().unwrap_or_default(),
+                names(scope)
+            )
+        });
     }
 }
 
@@ -124,31 +149,57 @@ impl View for Status {
     fn text(&self, _: Style, out: &mut String) {
         let (family, Timers { update, timeout, garbage }) = (self.family, self.timers);
         say!(out, "Routing Protocol is \"{}\"", family.pick("rip", "RIPng"));
-        say!(out, "  Sending updates every {update} seconds with +/-50%, next due in {} seconds", self.next_update_seconds);
+        say!(
+            out,
+            "  Sending updates every {update} seconds with +/-50%, next due in {} seconds",
+            self.next_update_seconds
+        );
         say!(out, "  Timeout after {timeout} seconds, garbage collect after {garbage} seconds");
         self.filters(Direction::Out, "Outgoing", out);
         self.filters(Direction::In, "Incoming", out);
         say!(out, "  Default redistribution metric is {}", self.default_metric);
-        say!(out, "  Redistributing:{}", self.redistributing.iter().map(|source| format!("{}{source}", family.pick(" ", "    "))).collect::<String>());
-        let receive = if self.receive_version == Versions::Both { "any version".into() } else { format!("version {}", self.receive_version) };
+        say!(
+            out,
+            "  Redistributing:{}",
+            self.redistributing
+                .iter()
+                .map(|source| format!("{}{source}", family.pick(" ", "    ")))
+                .collect::<String>()
+        );
+        let receive = if self.receive_version == Versions::Both {
+            "any version".into()
+        } else {
+            format!("version {}", self.receive_version)
+        };
         say!(out, "  Default version control: send version {}, receive {receive} ", self.send_version);
         say!(out, "    Interface        Send  Recv{}", family.pick("   Key-chain", ""));
         for each in &self.interfaces {
-            let chain = family.pick(format!("    {}", each.key_chain.as_deref().unwrap_or_default()), String::new());
+            let chain =
+                family.pick(format!("    {}", each.key_chain.as_deref().unwrap_or_default()), String::new());
             say!(out, "    {:17}{:3}   {:3}{chain}", each.name, each.send, each.receive);
         }
         say!(out, "  Routing for Networks:");
         self.networks.iter().for_each(|network| say!(out, "    {network}"));
         if family == Family::V4 && self.interfaces.iter().any(|each| each.passive) {
             say!(out, "  Passive Interface(s):");
-            self.interfaces.iter().filter(|each| each.passive).for_each(|each| say!(out, "    {}", each.name));
+            self.interfaces
+                .iter()
+                .filter(|each| each.passive)
+                .for_each(|each| say!(out, "    {}", each.name));
         }
-        say!(out, "  Routing Information Sources:\n    Gateway          BadPackets BadRoutes  Distance Last Update");
+        say!(
+            out,
+            "  Routing Information Sources:\n    Gateway          BadPackets BadRoutes  Distance Last Update"
+        );
         for Gateway { address, bad_packets, bad_routes, distance, last_update_seconds } in &self.sources {
             let since = age(*last_update_seconds);
             match family {
-                Family::V4 => say!(out, "    {address:16} {bad_packets:9} {bad_routes:9} {distance:9}   {since}"),
-                Family::V6 => say!(out, "    {address} \n{bad_packets:25} {bad_routes:10} {distance:10}      {since}"),
+                Family::V4 => {
+                    say!(out, "    {address:16} {bad_packets:9} {bad_routes:9} {distance:9}   {since}")
+                }
+                Family::V6 => {
+                    say!(out, "    {address} \n{bad_packets:25} {bad_routes:10} {distance:10}      {since}")
+                }
             }
         }
         if family == Family::V4 || self.distance != 120 || !self.distances.is_empty() {

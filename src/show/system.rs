@@ -58,12 +58,15 @@ impl Difference {
             qualified(&config.blocks().concat(), "", &mut lines);
             lines
         });
-        let diff = TextDiff::configure().timeout(std::time::Duration::from_millis(200)).diff_lines(&old, &new);
-        let changes = diff.iter_all_changes().filter(|change| change.tag() != ChangeTag::Equal).map(|change| {
-            let mut context: Vec<String> = change.value().trim_end().split('\t').map(str::to_owned).collect();
-            let line = context.pop().unwrap_or_default();
-            Changed { change: if change.tag() == ChangeTag::Insert { '+' } else { '-' }, context, line }
-        });
+        let diff =
+            TextDiff::configure().timeout(std::time::Duration::from_millis(200)).diff_lines(&old, &new);
+        let changes =
+            diff.iter_all_changes().filter(|change| change.tag() != ChangeTag::Equal).map(|change| {
+                let mut context: Vec<String> =
+                    change.value().trim_end().split('\t').map(str::to_owned).collect();
+                let line = context.pop().unwrap_or_default();
+                Changed { change: if change.tag() == ChangeTag::Insert { '+' } else { '-' }, context, line }
+            });
         Difference { changes: changes.collect() }
     }
 }
@@ -73,7 +76,11 @@ impl View for Difference {
         let mut shown: Vec<&String> = Vec::new();
         for Changed { change, context, line } in &self.changes {
             let common = shown.iter().zip(context).take_while(|(a, b)| **a == *b).count();
-            context.iter().enumerate().skip(common).for_each(|(depth, heading)| say!(out, " {:depth$}{heading}", ""));
+            context
+                .iter()
+                .enumerate()
+                .skip(common)
+                .for_each(|(depth, heading)| say!(out, " {:depth$}{heading}", ""));
             say!(out, "{change}{:1$}{line}", "", context.len());
             shown = context.iter().chain([line]).collect();
         }
@@ -98,9 +105,13 @@ pub struct Revision {
 
 impl View for Revisions {
     fn text(&self, style: Style, out: &mut String) {
-        let row = |each: &Revision| [each.number.to_string(), each.time.clone(), each.user.clone(), each.how.clone()];
+        let row = |each: &Revision| {
+            [each.number.to_string(), each.time.clone(), each.user.clone(), each.how.clone()]
+        };
         grid(style, out, ["N", "Time", "User", "Made by"], self.revisions.iter().map(row));
-        self.rollback_seconds.iter().for_each(|seconds| say!(out, "A commit will be rolled back in {seconds} s unless it is confirmed."));
+        self.rollback_seconds.iter().for_each(|seconds| {
+            say!(out, "A commit will be rolled back in {seconds} s unless it is confirmed.")
+        });
     }
 }
 
@@ -117,7 +128,12 @@ pub struct Version {
 impl View for Version {
     fn text(&self, _: Style, out: &mut String) {
         say!(out, "ripsh {} on {}, up {}", self.version, self.hostname, age(self.uptime_seconds));
-        say!(out, "Saves to {}{}", self.startup_config, if self.unsaved_changes { "; there are unsaved changes" } else { "" });
+        say!(
+            out,
+            "Saves to {}{}",
+            self.startup_config,
+            if self.unsaved_changes { "; there are unsaved changes" } else { "" }
+        );
     }
 }
 
@@ -129,7 +145,12 @@ pub struct Forwarding {
 
 impl View for Forwarding {
     fn text(&self, _: Style, out: &mut String) {
-        say!(out, "{} forwarding is {}", self.family.pick("IP", "ipv6"), if self.forwarding { "on" } else { "off" });
+        say!(
+            out,
+            "{} forwarding is {}",
+            self.family.pick("IP", "ipv6"),
+            if self.forwarding { "on" } else { "off" }
+        );
     }
 }
 
@@ -141,8 +162,15 @@ pub struct Log {
 
 impl Log {
     pub fn of(logging: &Logging, lines: Vec<String>) -> Log {
-        let named = [("stdout", logging.stdout), ("syslog", logging.syslog)].into_iter().filter_map(|(name, level)| Some((name.to_owned(), level?)));
-        Log { destinations: named.chain(logging.file.iter().map(|(path, level)| (format!("file {path}"), *level))).collect(), lines }
+        let named = [("stdout", logging.stdout), ("syslog", logging.syslog)]
+            .into_iter()
+            .filter_map(|(name, level)| Some((name.to_owned(), level?)));
+        Log {
+            destinations: named
+                .chain(logging.file.iter().map(|(path, level)| (format!("file {path}"), *level)))
+                .collect(),
+            lines,
+        }
     }
 }
 
@@ -177,9 +205,21 @@ pub struct LabLink {
 
 impl View for Topology {
     fn text(&self, style: Style, out: &mut String) {
-        grid(style, out, ["Router", "Loopback"], self.routers.iter().map(|each| [each.name.clone(), each.addresses.join("  ")]));
+        grid(
+            style,
+            out,
+            ["Router", "Loopback"],
+            self.routers.iter().map(|each| [each.name.clone(), each.addresses.join("  ")]),
+        );
         out.push('\n');
-        let row = |link: &LabLink| [join(&link.routers, " - "), if link.up { "up" } else { "down" }.into(), join(&link.interfaces, ", "), link.subnets.join("  ")];
+        let row = |link: &LabLink| {
+            [
+                join(&link.routers, " - "),
+                if link.up { "up" } else { "down" }.into(),
+                join(&link.interfaces, ", "),
+                link.subnets.join("  "),
+            ]
+        };
         grid(style, out, ["Link", "State", "Interfaces", "Subnets"], self.links.iter().map(row));
     }
 }

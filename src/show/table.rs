@@ -65,8 +65,16 @@ impl View for Row<'_> {
             _ = write!(out, "{:3}", self.tag);
         } else {
             _ = write!(out, "{} \n                  ", self.prefix);
-            if self.subtype == "aggregate" { column(out, "", 28) } else { column(out, next_hop, 28) }
-            column(out, self.interface.filter(|_| self.kind == "rip" && self.subtype == "normal").unwrap_or("self"), 10);
+            if self.subtype == "aggregate" {
+                column(out, "", 28)
+            } else {
+                column(out, next_hop, 28)
+            }
+            column(
+                out,
+                self.interface.filter(|_| self.kind == "rip" && self.subtype == "normal").unwrap_or("self"),
+                10,
+            );
             _ = write!(out, "{:2}  {:3} ", self.metric.get(), self.tag);
         }
         match self.seconds_left {
@@ -75,7 +83,13 @@ impl View for Row<'_> {
             None => out.push_str(family.pick("\n", " \n")),
         }
         for backup in self.backups.iter().filter(|_| self.list_backups) {
-            say!(out, "     backup via {} on {}, metric {}", backup.next_hop, backup.interface, backup.metric);
+            say!(
+                out,
+                "     backup via {} on {}, metric {}",
+                backup.next_hop,
+                backup.interface,
+                backup.metric
+            );
         }
     }
 }
@@ -83,7 +97,10 @@ impl View for Row<'_> {
 fn heading(family: Family) -> String {
     let (aggregate, columns) = family.pick(
         ("", "     Network            Next Hop         Metric From            Tag Time"),
-        (", (a/S) - aggregated/Suppressed", "   Network      Next Hop                      Via     Metric Tag Time"),
+        (
+            ", (a/S) - aggregated/Suppressed",
+            "   Network      Next Hop                      Via     Metric Tag Time",
+        ),
     );
     format!(
         "Codes: R - {}, C - connected, S - Static, O - OSPF, B - BGP\nSub-codes:\n      (n) - normal, (s) - static, \
@@ -96,7 +113,23 @@ fn plain_row<'a>(prefix: Prefix, subtype: &'static str, metric: Metric) -> Row<'
     let (next_hop, from, interface, seconds_left) = (None, None, None, None);
     let (permanent, suppressed, installed, list_backups) = (false, false, false, false);
     let (kind, code, tag, backups) = ("rip", 'R', 0, Vec::new());
-    Row { prefix, kind, subtype, code, metric, tag, next_hop, from, interface, seconds_left, permanent, suppressed, installed, backups, list_backups }
+    Row {
+        prefix,
+        kind,
+        subtype,
+        code,
+        metric,
+        tag,
+        next_hop,
+        from,
+        interface,
+        seconds_left,
+        permanent,
+        suppressed,
+        installed,
+        backups,
+        list_backups,
+    }
 }
 
 fn row<'a>(engine: &'a Engine, route: &Route, best: &Best, offer: Option<&Offer>) -> Row<'a> {
@@ -108,17 +141,26 @@ fn row<'a>(engine: &'a Engine, route: &Route, best: &Best, offer: Option<&Offer>
         Origin::Redistributed(source) => (Some(source), "redistribute"),
     };
     let neighbour = offer.and_then(|offer| engine.neighbours.get(offer.neighbour));
-    let hop = neighbour.zip(offer.and_then(|offer| offer.accepted)).map(|(from, terms)| from.hop(terms.gateway));
+    let hop =
+        neighbour.zip(offer.and_then(|offer| offer.accepted)).map(|(from, terms)| from.hop(terms.gateway));
     let hop = hop.or(best.path.via.hops().first().copied());
     let permanent = offer.is_some_and(|offer| offer.heard == Stamp::NEVER);
     let ends = match neighbour.zip(offer) {
         Some((from, offer)) if !permanent => Some(offer.heard.time() + from.interface.timeout()),
         _ => (!best.metric.is_reachable()).then(|| route.since.time() + engine.garbage_time(best)),
     };
-    let spare = route.offers.iter().filter(|offer| route.is_learned() && !offer.selected && engine.is_backup(route, offer));
+    let spare = route
+        .offers
+        .iter()
+        .filter(|offer| route.is_learned() && !offer.selected && engine.is_backup(route, offer));
     let backup = |offer: &Offer| {
-        let (from, (_, metric)) = engine.neighbours.get(offer.neighbour).zip(engine.rank(route.prefix, offer))?;
-        Some(Backup { next_hop: from.gateway(offer.accepted?.gateway), interface: &from.interface.name, metric })
+        let (from, (_, metric)) =
+            engine.neighbours.get(offer.neighbour).zip(engine.rank(route.prefix, offer))?;
+        Some(Backup {
+            next_hop: from.gateway(offer.accepted?.gateway),
+            interface: &from.interface.name,
+            metric,
+        })
     };
     let next_hop = hop.and_then(|hop| hop.gateway);
     Row {
@@ -151,10 +193,13 @@ fn rows_of(engine: &Engine, prefix: Prefix, list_backups: bool, rows: &mut Rows<
 }
 
 pub fn show(engine: &Engine, selection: Selection, style: Style) -> Result<Output, String> {
-    let is_shown = |route: &&Route| route.best.is_some() || engine.aggregate_over(route.prefix) == Some(route.prefix);
+    let is_shown =
+        |route: &&Route| route.best.is_some() || engine.aggregate_over(route.prefix) == Some(route.prefix);
     let all = engine.table.iter().filter(is_shown).map(|route| route.prefix);
     let prefixes = selection.pick(all, |prefix| engine.table.route(prefix).filter(is_shown).is_some())?;
     // Scripts read the whole table, so only the narrower forms have lines that FRR does not.
     let list_backups = !matches!(selection, Selection::All);
-    Ok(by_prefix(engine.family, prefixes, style, heading(engine.family), move |engine, prefix, rows| rows_of(engine, prefix, list_backups, rows)))
+    Ok(by_prefix(engine.family, prefixes, style, heading(engine.family), move |engine, prefix, rows| {
+        rows_of(engine, prefix, list_backups, rows)
+    }))
 }

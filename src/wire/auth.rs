@@ -70,7 +70,9 @@ impl Algorithm {
         }
         let length = self.length();
         match self {
-            Algorithm::Md5 => Md5::new().chain_update(signed).chain_update(secret.padded()).finalize().to_vec(),
+            Algorithm::Md5 => {
+                Md5::new().chain_update(signed).chain_update(secret.padded()).finalize().to_vec()
+            }
             Algorithm::HmacSha1 => hmac::<SimpleHmac<sha1::Sha1>>(secret, signed, length),
             Algorithm::HmacSha256 => hmac::<SimpleHmac<sha2::Sha256>>(secret, signed, length),
             Algorithm::HmacSha384 => hmac::<SimpleHmac<sha2::Sha384>>(secret, signed, length),

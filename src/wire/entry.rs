@@ -81,12 +81,20 @@ impl Entry {
         let word = |at: usize| u32::from_be_bytes([bytes[at], bytes[at + 1], bytes[at + 2], bytes[at + 3]]);
         let mask = match ((word(0) >> 16) as u16, word(8)) {
             (AF_INET, 0) => Mask::Absent,
-            (AF_INET, mask) if mask.leading_ones() == mask.count_ones() => Mask::Length(mask.count_ones() as u8),
+            (AF_INET, mask) if mask.leading_ones() == mask.count_ones() => {
+                Mask::Length(mask.count_ones() as u8)
+            }
             (AF_INET, _) => Mask::NotContiguous,
             (family, _) => Mask::OtherFamily(family),
         };
         let next_hop = (word(12) != 0).then(|| Ipv4Addr::from(word(12)).into());
-        Entry { address: Ipv4Addr::from(word(4)).into(), mask, metric: word(16), tag: word(0) as u16, next_hop }
+        Entry {
+            address: Ipv4Addr::from(word(4)).into(),
+            mask,
+            metric: word(16),
+            tag: word(0) as u16,
+            next_hop,
+        }
     }
 
     pub(super) fn decode_v6(bytes: &[u8; RTE], next_hop: Option<IpAddr>) -> Entry {
@@ -108,7 +116,9 @@ impl Entry {
                 let mask = !u32::MAX.checked_shr(length.into()).unwrap_or(0);
                 let next_hop = if let Some(IpAddr::V4(hop)) = self.next_hop { hop.to_bits() } else { 0 };
                 let (tag, mask, next_hop) = if version == 1 { (0, 0, 0) } else { (self.tag, mask, next_hop) };
-                for word in [u32::from(family) << 16 | u32::from(tag), address.to_bits(), mask, next_hop, self.metric] {
+                for word in
+                    [u32::from(family) << 16 | u32::from(tag), address.to_bits(), mask, next_hop, self.metric]
+                {
                     out.extend_from_slice(&word.to_be_bytes());
                 }
             }
@@ -118,7 +128,13 @@ impl Entry {
 
 impl From<Rte> for Entry {
     fn from(Rte { prefix, metric, tag, next_hop }: Rte) -> Entry {
-        Entry { address: prefix.address(), mask: Mask::Length(prefix.length()), metric: metric.get(), tag, next_hop }
+        Entry {
+            address: prefix.address(),
+            mask: Mask::Length(prefix.length()),
+            metric: metric.get(),
+            tag,
+            next_hop,
+        }
     }
 }
 
@@ -136,7 +152,7 @@ impl fmt::Display for Entry {
 
 /// Tells a default, network, subnet and host route apart without a mask (RFC 1058 section 3.2).
 /// None for a broadcast address, or one that has no class.
-pub fn infer_prefix(address: IpAddr, connected: impl Fn(Prefix) -> Option<Prefix>) -> Option<Prefix> {
+pub(super) fn infer_prefix(address: IpAddr, connected: impl Fn(Prefix) -> Option<Prefix>) -> Option<Prefix> {
     if address.is_unspecified() {
         return Some(Prefix::new(address, 0));
     }

@@ -13,7 +13,7 @@ mod reason;
 use std::net::SocketAddr;
 
 pub use builder::{Builder, Format};
-pub use entry::{Entry, Mask, Rte, infer_prefix, is_routable};
+pub use entry::{Entry, Mask, Rte, is_routable};
 pub use message::{Command, Message, UpdateHeader};
 pub use metric::Metric;
 pub use reason::Reason;

@@ -14,13 +14,17 @@ fn canonical(call: &Call<'_>) -> String {
 
 impl Edit<'_> {
     fn note_foreign(&mut self, is_new: bool, line: &str) -> Outcome {
-        self.notes.extend(is_new.then(|| format!("'{}' is for another daemon: kept, but not acted on", mask_secrets(line))));
+        self.notes.extend(
+            is_new.then(|| format!("'{}' is for another daemon: kept, but not acted on", mask_secrets(line))),
+        );
         Ok(())
     }
 
     fn note_no_effect(&mut self, is_new: bool, call: &Call<'_>) -> Outcome {
         let why = if call.has("password") { "; access is by the control socket's permissions" } else { "" };
-        self.notes.extend(is_new.then(|| format!("'{}' is kept, but has no effect here{why}", join(call.keywords(), " "))));
+        self.notes.extend(
+            is_new.then(|| format!("'{}' is kept, but has no effect here{why}", join(call.keywords(), " "))),
+        );
         Ok(())
     }
 }
@@ -57,7 +61,9 @@ pub fn handler(name: &str) -> Option<Handler> {
             let is_new = keep_in(&mut edit.clause()?.foreign, &canonical(call));
             edit.note_foreign(is_new, &canonical(call))
         },
-        "vrf" => |_, _| Err("VRFs and other tables are not supported: ripsh routes in the main table only".into()),
+        "vrf" => {
+            |_, _| Err("VRFs and other tables are not supported: ripsh routes in the main table only".into())
+        }
         _ => return None,
     })
 }

@@ -53,9 +53,16 @@ pub fn handler(name: &str) -> Option<Handler> {
                 _ => set(&mut rip.split_horizon, SplitHorizon::Simple),
             })
         },
-        "cost" => |edit, call| edit.rip(call, |rip| set(&mut rip.cost, call.value("metric").filter(|cost| *cost > 1).map(Metric::clamped))),
+        "cost" => |edit, call| {
+            edit.rip(call, |rip| {
+                set(&mut rip.cost, call.value("metric").filter(|cost| *cost > 1).map(Metric::clamped))
+            })
+        },
         "interface-default" => |edit, call| {
-            let default = InterfaceDefault { only: call.has("only"), metric: Metric::clamped(call.get("metric").unwrap_or(1)) };
+            let default = InterfaceDefault {
+                only: call.has("only"),
+                metric: Metric::clamped(call.get("metric").unwrap_or(1)),
+            };
             edit.rip(call, |rip| set(&mut rip.default_information, (!call.no()).then_some(default)))
         },
         "summary-address" => |edit, call| {
@@ -65,15 +72,24 @@ pub fn handler(name: &str) -> Option<Handler> {
                 Ok(())
             })
         },
-        "interface-timers" => |edit, call| edit.rip(call, |rip| set(&mut rip.timers, super::router::timers(call))),
+        "interface-timers" => {
+            |edit, call| edit.rip(call, |rip| set(&mut rip.timers, super::router::timers(call)))
+        }
         "triggered" => |edit, call| edit.rip(call, |rip| set(&mut rip.triggered, !call.no())),
         "interface-version" => |edit, call| {
-            let versions = [Versions::None, Versions::One, Versions::Two, Versions::Both][usize::from(call.has("1")) + 2 * usize::from(call.has("2"))];
-            edit.rip(call, |rip| set(if call.has("send") { &mut rip.send } else { &mut rip.receive }, (!call.no()).then_some(versions)))
+            let versions = [Versions::None, Versions::One, Versions::Two, Versions::Both]
+                [usize::from(call.has("1")) + 2 * usize::from(call.has("2"))];
+            edit.rip(call, |rip| {
+                set(
+                    if call.has("send") { &mut rip.send } else { &mut rip.receive },
+                    (!call.no()).then_some(versions),
+                )
+            })
         },
         "v2-broadcast" => |edit, call| edit.rip(call, |rip| set(&mut rip.v2_broadcast, !call.no())),
         "auth-mode" => |edit, call| {
-            let mode = if call.has("text") { AuthMode::Text } else { AuthMode::Md5 { rfc_length: call.has("rfc") } };
+            let mode =
+                if call.has("text") { AuthMode::Text } else { AuthMode::Md5 { rfc_length: call.has("rfc") } };
             edit.rip(call, |rip| set(&mut rip.auth.mode, (!call.no()).then_some(mode)))
         },
         "auth-string" | "auth-key-chain" => auth_keys,
@@ -97,23 +113,35 @@ fn interface(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 
 fn address(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let text: String = call.need("prefix")?;
-    let parts = text.split_once('/').and_then(|(address, length)| IpNet::new(address.parse().ok()?, length.parse().ok()?).ok());
+    let parts = text
+        .split_once('/')
+        .and_then(|(address, length)| IpNet::new(address.parse().ok()?, length.parse().ok()?).ok());
     let address = parts.filter(|net| !net.addr().is_multicast() && !net.addr().is_unspecified());
-    toggle(&mut edit.link()?.addresses, address.ok_or(format!("{text} cannot be an interface's address"))?, call)
+    toggle(
+        &mut edit.link()?.addresses,
+        address.ok_or(format!("{text} cannot be an interface's address"))?,
+        call,
+    )
 }
 
 fn auth_keys(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let is_string = call.has("string");
     let new = match (call.value::<String>("text"), call.value("chain")) {
         (Some(text), _) if text.len() > Secret::SHORT => {
-            return Err(format!("An authentication string has at most {} bytes; a key chain takes longer keys", Secret::SHORT));
+            return Err(format!(
+                "An authentication string has at most {} bytes; a key chain takes longer keys",
+                Secret::SHORT
+            ));
         }
         (Some(text), _) => Some(KeySource::String(Secret::new(&text))),
         (_, chain) => chain.map(KeySource::Chain),
     };
     edit.rip(call, |rip| match &rip.auth.keys {
         Some(old) if matches!(old, KeySource::String(_)) != is_string => match new {
-            Some(_) => Err(format!("Remove the interface's {} first", if is_string { "key-chain" } else { "authentication string" })),
+            Some(_) => Err(format!(
+                "Remove the interface's {} first",
+                if is_string { "key-chain" } else { "authentication string" }
+            )),
             None => Ok(()),
         },
         _ => set(&mut rip.auth.keys, new),

@@ -8,13 +8,30 @@ use crate::grammar::abbreviates;
 use crate::rip::keys::{End, Key, Lifetime};
 use crate::wire::auth::Secret;
 
-const MONTHS: [&str; 12] =
-    ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"];
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
 
 impl Edit<'_> {
     fn key(&mut self) -> Result<&mut Key, String> {
         let Mode::Key(chain, id) = &self.mode else { return Err(removed("key")) };
-        self.config.routing.key_chains.get_mut(chain).and_then(|keys| keys.get_mut(id)).ok_or_else(|| removed("key"))
+        self.config
+            .routing
+            .key_chains
+            .get_mut(chain)
+            .and_then(|keys| keys.get_mut(id))
+            .ok_or_else(|| removed("key"))
     }
 }
 
@@ -30,7 +47,9 @@ pub fn handler(name: &str) -> Option<Handler> {
             set(&mut edit.mode, Mode::KeyChain(name))
         },
         "key" => |edit, call| {
-            let (Mode::KeyChain(chain), id) = (edit.mode.clone(), call.need("id")?) else { return Err(removed("key chain")) };
+            let (Mode::KeyChain(chain), id) = (edit.mode.clone(), call.need("id")?) else {
+                return Err(removed("key chain"));
+            };
             let keys = edit.config.routing.key_chains.get_mut(&chain).ok_or_else(|| removed("key chain"))?;
             if call.no() {
                 keys.remove(&id);
@@ -39,10 +58,13 @@ pub fn handler(name: &str) -> Option<Handler> {
             keys.entry(id).or_default();
             set(&mut edit.mode, Mode::Key(chain, id))
         },
-        "key-string" => |edit, call| set(&mut edit.key()?.secret, call.value::<String>("text").as_deref().map(Secret::new)),
+        "key-string" => |edit, call| {
+            set(&mut edit.key()?.secret, call.value::<String>("text").as_deref().map(Secret::new))
+        },
         "algorithm" => |edit, call| set(&mut edit.key()?.algorithm, call.value("algorithm")),
         "lifetime" => |edit, call| {
-            let (lifetime, key) = (call.value::<String>("lifetime").as_deref().map(lifetime).transpose()?, edit.key()?);
+            let (lifetime, key) =
+                (call.value::<String>("lifetime").as_deref().map(lifetime).transpose()?, edit.key()?);
             set(if call.has("send-lifetime") { &mut key.send } else { &mut key.accept }, lifetime)
         },
         _ => return None,
@@ -51,7 +73,8 @@ pub fn handler(name: &str) -> Option<Handler> {
 
 fn moment(words: &[&str]) -> Option<DateTime> {
     let [time, first, second, year] = words else { return None };
-    let (day, month) = if first.starts_with(|c: char| c.is_ascii_digit()) { (first, second) } else { (second, first) };
+    let (day, month) =
+        if first.starts_with(|c: char| c.is_ascii_digit()) { (first, second) } else { (second, first) };
     let month = MONTHS.iter().position(|each| month.len() >= 3 && abbreviates(month, each))?;
     let time = Time::strptime("%H:%M:%S", time).ok()?;
     let year = year.parse().ok().filter(|year| *year >= 1970)?;
@@ -61,7 +84,8 @@ fn moment(words: &[&str]) -> Option<DateTime> {
 fn lifetime(text: &str) -> Result<Lifetime, String> {
     let words: Vec<&str> = text.split_ascii_whitespace().collect();
     let (start, end) = words.split_at(words.len().min(4));
-    let start = moment(start).ok_or("The start must be a date: HH:MM:SS DAY MONTH YEAR, or HH:MM:SS MONTH DAY YEAR")?;
+    let start = moment(start)
+        .ok_or("The start must be a date: HH:MM:SS DAY MONTH YEAR, or HH:MM:SS MONTH DAY YEAR")?;
     let end = match end {
         [word] if abbreviates(word, "infinite") => Some(End::Infinite),
         [word, seconds] if abbreviates(word, "duration") => seconds.parse().ok().map(End::After),

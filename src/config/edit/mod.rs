@@ -23,7 +23,9 @@ pub struct Edit<'a> {
 }
 
 pub fn handler(name: &str) -> Option<Handler> {
-    [policy::handler, router::handler, interface::handler, system::handler, keys::handler, foreign::handler].iter().find_map(|find| find(name))
+    [policy::handler, router::handler, interface::handler, system::handler, keys::handler, foreign::handler]
+        .iter()
+        .find_map(|find| find(name))
 }
 
 /// Another session has removed the stanza that this one is in.
@@ -44,7 +46,11 @@ fn set<T>(place: &mut T, value: T) -> Outcome {
 
 /// Changes an entry that exists only while it differs from the default, so that equal
 /// configurations are equal values.
-fn update<K: Ord + Clone, V: Clone + Default + PartialEq>(map: &mut OrdMap<K, V>, key: K, change: impl FnOnce(&mut V) -> Outcome) -> Outcome {
+fn update<K: Ord + Clone, V: Clone + Default + PartialEq>(
+    map: &mut OrdMap<K, V>,
+    key: K,
+    change: impl FnOnce(&mut V) -> Outcome,
+) -> Outcome {
     let value = map.entry(key.clone()).or_default();
     let outcome = change(value);
     if *value == V::default() {

@@ -22,9 +22,17 @@ fn defaults() -> RouterSettings {
 }
 
 /// Sets an entry. The `no` form removes it, unless it names something else than is there.
-fn assign<K: Ord, V>(map: &mut BTreeMap<K, V>, key: K, value: V, call: &Call<'_>, name: fn(&V) -> &str) -> Outcome {
+fn assign<K: Ord, V>(
+    map: &mut BTreeMap<K, V>,
+    key: K,
+    value: V,
+    call: &Call<'_>,
+    name: fn(&V) -> &str,
+) -> Outcome {
     match map.get(&key).map(name) {
-        Some(present) if call.no() && present != name(&value) => return Err(format!("{present} is in use there, not {}", name(&value))),
+        Some(present) if call.no() && present != name(&value) => {
+            return Err(format!("{present} is in use there, not {}", name(&value)));
+        }
         _ if call.no() => map.remove(&key),
         _ => map.insert(key, value),
     };
@@ -38,12 +46,20 @@ fn put<K: Ord, V>(map: &mut BTreeMap<K, V>, key: K, value: Option<V>) -> Outcome
 }
 
 pub(super) fn timers(call: &Call<'_>) -> Option<Timers> {
-    Some(Timers { update: call.value("update")?, timeout: call.value("timeout")?, garbage: call.value("garbage")? })
+    Some(Timers {
+        update: call.value("update")?,
+        timeout: call.value("timeout")?,
+        garbage: call.value("garbage")?,
+    })
 }
 
 pub(super) fn advertisable(call: &Call<'_>) -> Result<Prefix, String> {
     let prefix: Prefix = call.need("prefix")?;
-    if prefix.is_default() || is_routable(prefix) { Ok(prefix) } else { Err(format!("{prefix} is not a unicast destination that RIP can carry")) }
+    if prefix.is_default() || is_routable(prefix) {
+        Ok(prefix)
+    } else {
+        Err(format!("{prefix} is not a unicast destination that RIP can carry"))
+    }
 }
 
 fn origination(call: &Call<'_>) -> Option<Origination> {
@@ -53,8 +69,12 @@ fn origination(call: &Call<'_>) -> Option<Origination> {
 fn neighbour(call: &Call<'_>) -> Result<NeighbourName, String> {
     let address: IpAddr = call.need("neighbour")?;
     match call.family() {
-        Family::V6 if !is_link_local(address) => Err("A RIPng neighbor is known by its link-local address".into()),
-        _ if address.is_multicast() || address.is_unspecified() => Err(format!("{address} cannot be a neighbor")),
+        Family::V6 if !is_link_local(address) => {
+            Err("A RIPng neighbor is known by its link-local address".into())
+        }
+        _ if address.is_multicast() || address.is_unspecified() => {
+            Err(format!("{address} cannot be a neighbor"))
+        }
         _ => Ok((address, call.get("interface"))),
     }
 }
@@ -78,16 +98,28 @@ pub fn handler(name: &str) -> Option<Handler> {
         "accept-neighbour" => |edit, call| toggle(&mut edit.router(call)?.accepted, neighbour(call)?, call),
         "route" => |edit, call| toggle(&mut edit.router(call)?.routes, advertisable(call)?, call),
         "aggregate" => |edit, call| toggle(&mut edit.router(call)?.aggregates, advertisable(call)?, call),
-        "default-information" => |edit, call| set(&mut edit.router(call)?.default_information, origination(call)),
-        "redistribute" => |edit, call| put(&mut edit.router(call)?.redistribute, call.need("source")?, origination(call)),
-        "default-metric" => |edit, call| set(&mut edit.router(call)?.default_metric, call.value("metric").unwrap_or(defaults().default_metric)),
+        "default-information" => {
+            |edit, call| set(&mut edit.router(call)?.default_information, origination(call))
+        }
+        "redistribute" => {
+            |edit, call| put(&mut edit.router(call)?.redistribute, call.need("source")?, origination(call))
+        }
+        "default-metric" => |edit, call| {
+            set(
+                &mut edit.router(call)?.default_metric,
+                call.value("metric").unwrap_or(defaults().default_metric),
+            )
+        },
         "distribute-list" => |edit, call| {
             let kind = if call.has("prefix") { ListKind::Prefix } else { ListKind::Access };
             let key = (call.need("direction")?, call.get("interface"), kind);
             assign(&mut edit.router(call)?.distribute_lists, key, call.need("list")?, call, |name| name)
         },
         "offset-list" => |edit, call| {
-            let (key, value) = ((call.need("direction")?, call.get("interface")), (call.need("list")?, call.need("metric")?));
+            let (key, value) = (
+                (call.need("direction")?, call.get("interface")),
+                (call.need("list")?, call.need("metric")?),
+            );
             assign(&mut edit.router(call)?.offset_lists, key, value, call, |(name, _)| name)
         },
         "interface-route-map" => |edit, call| {
@@ -95,25 +127,52 @@ pub fn handler(name: &str) -> Option<Handler> {
             assign(&mut edit.router(call)?.route_maps, key, call.need("map")?, call, |name| name)
         },
         "distance" => |edit, call| match call.get("source") {
-            Some(source) => put(&mut edit.router(call)?.distances, source, call.value("distance").map(|distance| (distance, call.get("list")))),
-            None => set(&mut edit.router(call)?.distance, call.value("distance").unwrap_or(defaults().distance)),
+            Some(source) => put(
+                &mut edit.router(call)?.distances,
+                source,
+                call.value("distance").map(|distance| (distance, call.get("list"))),
+            ),
+            None => {
+                set(&mut edit.router(call)?.distance, call.value("distance").unwrap_or(defaults().distance))
+            }
         },
-        "ecmp" => |edit, call| set(&mut edit.router(call)?.paths, if call.no() { 1 } else { call.get("paths").unwrap_or(limits::PATHS) }),
-        "version" => |edit, call| set(&mut edit.router(call)?.version, call.value::<u8>("version").and_then(|number| number.to_string().parse().ok())),
+        "ecmp" => |edit, call| {
+            set(
+                &mut edit.router(call)?.paths,
+                if call.no() { 1 } else { call.get("paths").unwrap_or(limits::PATHS) },
+            )
+        },
+        "version" => |edit, call| {
+            set(
+                &mut edit.router(call)?.version,
+                call.value::<u8>("version").and_then(|number| number.to_string().parse().ok()),
+            )
+        },
         "timers-basic" => |edit, call| set(&mut edit.router(call)?.timers, timers(call).unwrap_or_default()),
-        "hold-off" => |edit, call| match call.value("shortest").zip(call.value("longest")).unwrap_or(defaults().hold_off) {
+        "hold-off" => |edit, call| match call
+            .value("shortest")
+            .zip(call.value("longest"))
+            .unwrap_or(defaults().hold_off)
+        {
             (shortest, longest) if shortest > longest => Err("The shortest pause comes first".into()),
             range => set(&mut edit.router(call)?.hold_off, range),
         },
         "circuit-timer" => |edit, call| match (call.need("timer")?, call.value("seconds")) {
-            (timer, Some(0)) if timer != CircuitTimer::OverSubscription => Err(format!("The {timer} timer needs at least 1 second")),
+            (timer, Some(0)) if timer != CircuitTimer::OverSubscription => {
+                Err(format!("The {timer} timer needs at least 1 second"))
+            }
             (timer, seconds) => put(&mut edit.router(call)?.circuit_timers, timer, seconds),
         },
         "output-delay" => |edit, call| {
-            let pace = |milliseconds| Pace { milliseconds, burst: call.get("burst").unwrap_or(Pace::default().burst) };
+            let pace = |milliseconds| Pace {
+                milliseconds,
+                burst: call.get("burst").unwrap_or(Pace::default().burst),
+            };
             set(&mut edit.router(call)?.pace, call.value("milliseconds").map(pace).unwrap_or_default())
         },
-        "maximum-prefix" => |edit, call| set(&mut edit.router(call)?.maximum_prefix, call.value("count").unwrap_or(limits::PREFIXES)),
+        "maximum-prefix" => |edit, call| {
+            set(&mut edit.router(call)?.maximum_prefix, call.value("count").unwrap_or(limits::PREFIXES))
+        },
         "auto-summary" => |edit, call| set(&mut edit.router(call)?.auto_summary, !call.no()),
         "triggered-updates" => |edit, call| set(&mut edit.router(call)?.triggered_updates, !call.no()),
         "fast-failover" => |edit, call| set(&mut edit.router(call)?.fast_failover, !call.no()),
@@ -128,7 +187,9 @@ fn passive(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     match call.get::<String>("interface") {
         Some(name) if passive == router.passive_default => _ = router.passive_exceptions.remove(&name),
         Some(name) => _ = router.passive_exceptions.insert(name),
-        None if passive != router.passive_default => (router.passive_default, router.passive_exceptions) = (passive, Default::default()),
+        None if passive != router.passive_default => {
+            (router.passive_default, router.passive_exceptions) = (passive, Default::default())
+        }
         None => {}
     }
     Ok(())

@@ -22,7 +22,12 @@ pub fn handler(name: &str) -> Option<Handler> {
         "log-stdout" => |edit, call| set(&mut edit.config.logging.stdout, level(call)),
         "log-syslog" => |edit, call| set(&mut edit.config.logging.syslog, level(call)),
         "log-file" => |edit, call| set(&mut edit.config.logging.file, call.value("file").zip(level(call))),
-        "metrics" => |edit, call| set(&mut edit.config.metrics, call.value::<IpAddr>("address").zip(call.get("port")).map(SocketAddr::from)),
+        "metrics" => |edit, call| {
+            set(
+                &mut edit.config.metrics,
+                call.value::<IpAddr>("address").zip(call.get("port")).map(SocketAddr::from),
+            )
+        },
         "saved-debug" => saved_debug,
         "static-route" => static_route,
         _ => return None,
@@ -32,7 +37,9 @@ pub fn handler(name: &str) -> Option<Handler> {
 fn saved_debug(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let (packet, one_way) = (call.has("packet"), call.has("recv") || call.has("send"));
     let only_detail = call.has("detail") && !one_way;
-    let any_packets = [Trace::Received, Trace::Sent].iter().any(|trace| edit.config.traces.contains(&(call.family(), *trace)));
+    let any_packets = [Trace::Received, Trace::Sent]
+        .iter()
+        .any(|trace| edit.config.traces.contains(&(call.family(), *trace)));
     let both_ways = packet && !one_way && !(only_detail && (any_packets || call.no()));
     let named = [
         (Trace::Events, call.has("events")),
@@ -50,20 +57,27 @@ fn saved_debug(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 
 fn static_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let prefix = match call.get::<Ipv4Addr>("mask").map(Ipv4Addr::to_bits) {
-        Some(mask) if mask.leading_ones() != mask.count_ones() => return Err("The netmask is not contiguous".into()),
+        Some(mask) if mask.leading_ones() != mask.count_ones() => {
+            return Err("The netmask is not contiguous".into());
+        }
         Some(mask) => Prefix::new(call.need("network")?, mask.count_ones() as u8),
         None => call.need("prefix")?,
     };
     let target = match (call.get::<IpAddr>("gateway"), call.get("interface")) {
-        (Some(gateway), None) if is_link_local(gateway) => return Err("A link-local next hop needs an interface after it".into()),
-        (Some(gateway), _) if gateway.is_unspecified() || gateway.is_multicast() => return Err(format!("{gateway} cannot be a next hop")),
+        (Some(gateway), None) if is_link_local(gateway) => {
+            return Err("A link-local next hop needs an interface after it".into());
+        }
+        (Some(gateway), _) if gateway.is_unspecified() || gateway.is_multicast() => {
+            return Err(format!("{gateway} cannot be a next hop"));
+        }
         (Some(gateway), interface) => Target::Gateway(gateway, interface),
         (None, Some(interface)) => Target::Interface(interface),
         _ if call.has("reject") => Target::Reject,
         _ if call.has("Null0") => Target::Null0,
         _ => Target::Blackhole,
     };
-    let route = StaticRoute { tag: call.get("tag").unwrap_or(0), distance: call.get("distance").unwrap_or(1) };
+    let route =
+        StaticRoute { tag: call.get("tag").unwrap_or(0), distance: call.get("distance").unwrap_or(1) };
     update(&mut edit.config.routing.families[call.family()].statics, prefix, |routes| {
         _ = if call.no() { routes.remove(&target) } else { routes.insert(target, route) };
         Ok(())

@@ -1,0 +1,185 @@
+//! Where `tracing` events go. Each destination that can stall has a thread and a bounded queue.
+
+use std::fmt::{self, Write as _};
+use std::io::{self, Write};
+use std::os::unix::net::UnixDatagram;
+use std::path::Path;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use tracing::{Event, Subscriber};
+use tracing_subscriber::layer::{Context, Layer};
+
+use super::clock::{Clock, since_1970};
+use super::feed::{Feed, lost_lines};
+use super::protocol::Reply;
+use crate::base::{cause, limits, printable};
+use crate::config::{Level, Logging, open_log};
+use crate::session::LogLines;
+
+/// Hands lines to a thread that may block on them. When it falls behind, lines are dropped and counted.
+pub struct Writer {
+    lines: SyncSender<String>,
+    lost: Arc<AtomicUsize>,
+    thread: std::thread::JoinHandle<()>,
+}
+
+impl Writer {
+    pub fn spawn(mut write: impl FnMut(String) + Send + 'static) -> io::Result<Writer> {
+        let ((lines, queue), lost) =
+            (sync_channel::<String>(limits::LOG_LINES), Arc::new(AtomicUsize::new(0)));
+        let counter = lost.clone();
+        let thread = std::thread::Builder::new().name("log".into()).spawn(move || {
+            while let Ok(line) = queue.recv() {
+                [line].into_iter().chain(queue.try_iter().take(limits::LOG_LINES)).for_each(&mut write);
+                if let count @ 1.. = counter.swap(0, Relaxed) {
+                    write(lost_lines(count));
+                }
+            }
+        })?;
+        Ok(Writer { lines, lost, thread })
+    }
+
+    fn to(mut out: impl Write + Send + 'static) -> io::Result<Writer> {
+        Writer::spawn(move |line| _ = out.write_all((line + "\n").as_bytes()))
+    }
+
+    pub fn push(&self, line: String) {
+        if self.lines.try_send(line).is_err() {
+            self.lost.fetch_add(1, Relaxed);
+        }
+    }
+
+    /// Gives the thread a moment to write what is queued.
+    fn finish(self) {
+        let (Writer { lines, thread, .. }, start) = (self, Instant::now());
+        drop(lines);
+        while !thread.is_finished() && start.elapsed() < Duration::from_millis(200) {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Place {
+    Stderr,
+    Stdout,
+    Syslog,
+    File,
+}
+
+struct Sinks {
+    clock: Clock,
+    /// A lab router's name.
+    label: String,
+    recent: LogLines,
+    monitors: Vec<Arc<Feed>>,
+    writers: Vec<(Place, Level, Writer)>,
+    /// Standard error is a daemon's log until the config names stdout or syslog.
+    use_stderr: bool,
+    /// Standard output and error go to the journal, which adds the time and reads a priority.
+    journal: bool,
+}
+
+#[derive(Clone)]
+pub struct Logger(Arc<Mutex<Sinks>>);
+
+impl Logger {
+    pub fn new(recent: LogLines, label: Option<&str>, use_stderr: bool) -> Logger {
+        let (label, journal) = (
+            label.map(|name| format!("{name} ")).unwrap_or_default(),
+            std::env::var_os("JOURNAL_STREAM").is_some(),
+        );
+        Logger(Arc::new(Mutex::new(Sinks {
+            clock: Clock::new(),
+            label,
+            recent,
+            monitors: Vec::new(),
+            writers: Vec::new(),
+            use_stderr,
+            journal,
+        })))
+    }
+
+    pub fn monitor(&self, feed: &Arc<Feed>, on: bool) {
+        let Ok(mut sinks) = self.0.lock() else { return };
+        sinks.monitors.retain(|each| !Arc::ptr_eq(each, feed));
+        sinks.monitors.extend(on.then(|| feed.clone()));
+    }
+
+    /// Opens the destinations afresh. Returns what could not be opened.
+    pub fn configure(&self, logging: &Logging) -> Vec<String> {
+        let Ok(mut sinks) = self.0.lock() else { return Vec::new() };
+        let stderr =
+            (sinks.use_stderr && logging.stdout.or(logging.syslog).is_none()).then_some(Level::Informational);
+        let path = logging.file.as_ref().map_or("", |(path, _)| path);
+        let levels =
+            [(Place::Stderr, stderr), (Place::Stdout, logging.stdout), (Place::Syslog, logging.syslog)];
+        let mut trouble = Vec::new();
+        sinks.writers.clear();
+        for (place, level) in
+            levels.into_iter().chain([(Place::File, logging.file.as_ref().map(|(_, level)| *level))])
+        {
+            let Some(level) = level else { continue };
+            let writer = match place {
+                Place::Stderr => Writer::to(io::stderr()),
+                Place::Stdout => Writer::to(io::stdout()),
+                Place::File => open_log(Path::new(path), true).and_then(Writer::to),
+                Place::Syslog => UnixDatagram::unbound().and_then(|socket| {
+                    trouble.extend(
+                        (!Path::new("/dev/log").exists())
+                            .then(|| "nothing is listening for syslog at /dev/log yet".into()),
+                    );
+                    Writer::spawn(move |line| _ = socket.send_to(line.as_bytes(), "/dev/log"))
+                }),
+            };
+            match writer {
+                Ok(writer) => sinks.writers.push((place, level, writer)),
+                Err(error) => trouble.push(format!("cannot log to {path}: {}", cause(&error))),
+            }
+        }
+        trouble
+    }
+
+    pub fn finish(&self) {
+        let writers = self.0.lock().map(|mut sinks| std::mem::take(&mut sinks.writers)).unwrap_or_default();
+        writers.into_iter().for_each(|(.., writer)| writer.finish());
+    }
+}
+
+impl<S: Subscriber> Layer<S> for Logger {
+    fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
+        let Ok(mut sinks) = self.0.lock() else { return };
+        let (level, severity) = match *event.metadata().level() {
+            tracing::Level::ERROR => (Level::Emergencies, "error: "),
+            tracing::Level::WARN => (Level::Warnings, "warning: "),
+            tracing::Level::INFO => (Level::Notifications, ""),
+            _ => (Level::Debugging, ""),
+        };
+        let mut text = format!("{}{severity}", sinks.label);
+        event.record(&mut |_: &tracing::field::Field, value: &dyn fmt::Debug| _ = write!(text, "{value:?}"));
+        let (text, priority) = (printable(&text), (level as u8).max(3));
+        let line = format!(
+            "{}.{:03} {text}",
+            sinks.clock.wall().local().strftime("%Y/%m/%d %T"),
+            since_1970().subsec_millis()
+        );
+        for (place, _, writer) in sinks.writers.iter().filter(|(_, most, _)| level <= *most) {
+            writer.push(match place {
+                Place::Syslog => format!("<{}>ripsh[{}]: {text}", 24 + priority, std::process::id()),
+                Place::Stderr | Place::Stdout if sinks.journal => format!("<{priority}>{text}"),
+                _ => line.clone(),
+            });
+        }
+        let without_date = line.split_once(' ').map_or("", |(_, rest)| rest);
+        sinks.monitors.iter().for_each(|feed| feed.push(Reply::Log(without_date.into())));
+        if let Ok(mut recent) = sinks.recent.lock() {
+            if recent.len() == limits::LOG_LINES {
+                recent.pop_front();
+            }
+            recent.push_back(line);
+        }
+    }
+}

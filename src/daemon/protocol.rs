@@ -1,0 +1,89 @@
+//! The control protocol: one JSON value to a line. It is private to one version of ripsh.
+//!
+//! Each request but `Interrupt` is answered by any number of replies and then one `Done`. `Log`
+//! and `Packet` may come at any time.
+
+use serde::{Deserialize, Serialize};
+
+use crate::base::limits;
+use crate::session::Input;
+use crate::wire::Envelope;
+
+/// Bytes in a request. JSON may double a file's size.
+pub const LARGEST_REQUEST: usize = 2 * limits::FILE + limits::LINE;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Request {
+    Line {
+        text: String,
+        input: Input,
+    },
+    /// `?` at the end of this text.
+    Help(String),
+    Complete(String),
+    Load {
+        name: String,
+        text: String,
+        replace: bool,
+    },
+    /// Stops the command that is running, if any.
+    Interrupt,
+    /// The session is about to end.
+    Finish,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Reply {
+    Out(String),
+    /// What follows comes over time, and must not wait in a pager.
+    Live,
+    /// The start of one round of `watch`.
+    Clear,
+    Warning(String),
+    Log(String),
+    Completions(Vec<String>),
+    Packet(Packet),
+    CaptureEnded {
+        dropped: u64,
+    },
+    Done(Done),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Packet {
+    /// Since 1970.
+    pub microseconds: u64,
+    pub interface: String,
+    pub received: bool,
+    pub envelope: Envelope,
+    pub datagram: Vec<u8>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Done {
+    pub error: Option<String>,
+    pub prompt: String,
+    pub page_length: Option<u16>,
+    /// `Finish` is worth sending.
+    pub loose_ends: bool,
+    pub next: Option<Next>,
+}
+
+/// What the client is to do now. It does all reading and writing of the files that commands name.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Next {
+    Exit,
+    Replace(String),
+    Connect(String),
+    /// Write the packets that follow to this file. With `wait`, until the capture ends.
+    Capture {
+        path: String,
+        wait: bool,
+    },
+}
+
+pub fn encode(message: &impl Serialize) -> Vec<u8> {
+    let mut line = serde_json::to_vec(message).unwrap_or_default();
+    line.push(b'\n');
+    line
+}

@@ -1,0 +1,207 @@
+//! Changing the kernel. It handles a whole batch inside one `send`, and answers only the failures.
+
+use std::io;
+use std::net::IpAddr;
+use std::os::fd::RawFd;
+
+use ipnet::IpNet;
+use netlink_packet_core::{NLM_F_CREATE, NLM_F_EXCL, NLM_F_REPLACE, NLMSG_ERROR};
+use netlink_packet_route::address::{AddressAttribute, AddressMessage};
+use netlink_packet_route::link::{
+    InfoData, InfoKind, InfoVeth, LinkAttribute, LinkFlags, LinkInfo, LinkMessage,
+};
+use netlink_packet_route::route::{
+    RouteAttribute, RouteHeader, RouteMessage, RouteNextHop, RouteScope, RouteType,
+};
+use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Message};
+use nix::libc;
+
+use super::decode;
+use super::netlink::{Netlink, encode, messages};
+use crate::base::{Family, Hop, IfIndex, Via, cause};
+use crate::rip::{Operation, PRIORITY, RouteChange};
+
+/// Bytes in one `send`, which must fit the socket's buffer.
+const BATCH: usize = 100 << 10;
+
+pub struct Requests {
+    netlink: Netlink,
+    buffer: Vec<u8>,
+}
+
+struct Refusal {
+    place: usize,
+    errno: i32,
+    reason: String,
+}
+
+fn address_family(address: IpAddr) -> AddressFamily {
+    Family::of(address).pick(AddressFamily::Inet, AddressFamily::Inet6)
+}
+
+fn route(RouteChange { prefix, operation }: &RouteChange) -> (Message, u16) {
+    let mut message = RouteMessage::default();
+    message.header = RouteHeader {
+        address_family: address_family(prefix.address()),
+        destination_prefix_length: prefix.length(),
+        table: RouteHeader::RT_TABLE_MAIN,
+        protocol: super::protocol(prefix.family()).into(),
+        ..RouteHeader::default()
+    };
+    message.attributes.reserve(4);
+    message
+        .attributes
+        .extend([RouteAttribute::Destination(prefix.address().into()), RouteAttribute::Priority(PRIORITY)]);
+    let (path, flags) = match operation {
+        Operation::Add(path) => (path, NLM_F_CREATE | NLM_F_EXCL),
+        Operation::Replace(path) => (path, NLM_F_CREATE | NLM_F_REPLACE),
+        // The protocol and priority make this match our route and no other.
+        Operation::Delete => {
+            message.header.scope = RouteScope::NoWhere;
+            return (Message::DelRoute(message), 0);
+        }
+    };
+    message.header.kind = match path.via {
+        Via::Hops(_) => RouteType::Unicast,
+        Via::Blackhole => RouteType::BlackHole,
+        Via::Reject => RouteType::Unreachable,
+    };
+    let gateway = |hop: &Hop| hop.gateway.map(|gateway| RouteAttribute::Gateway(gateway.into()));
+    match path.via.hops() {
+        [] => {}
+        [hop] => {
+            message.header.scope =
+                if hop.gateway.is_some() { RouteScope::Universe } else { RouteScope::Link };
+            message.attributes.extend(gateway(hop).into_iter().chain([RouteAttribute::Oif(hop.interface)]));
+        }
+        hops => {
+            let next_hop = |hop: &Hop| {
+                let mut next_hop = RouteNextHop::default();
+                (next_hop.interface_index, next_hop.attributes) =
+                    (hop.interface, Vec::from_iter(gateway(hop)));
+                next_hop
+            };
+            message.attributes.push(RouteAttribute::MultiPath(hops.iter().map(next_hop).collect()));
+        }
+    }
+    (Message::NewRoute(message), flags)
+}
+
+fn link(index: IfIndex, attributes: Vec<LinkAttribute>) -> LinkMessage {
+    let mut message = LinkMessage::default();
+    (message.header.index, message.attributes) = (index, attributes);
+    message
+}
+
+impl Requests {
+    /// It acts on the calling thread's network namespace, wherever it is used later.
+    pub fn open() -> io::Result<Requests> {
+        Ok(Requests { netlink: Netlink::open(&[])?, buffer: Vec::new() })
+    }
+
+    pub(super) fn port(&self) -> u32 {
+        self.netlink.port
+    }
+
+    fn run(&mut self, requests: impl ExactSizeIterator<Item = (Message, u16)>) -> Vec<Refusal> {
+        let (mut refusals, mut first, count) = (Vec::new(), 0, requests.len());
+        for (place, (message, flags)) in requests.enumerate() {
+            encode(message, flags, place as u32, &mut self.buffer);
+            if self.buffer.len() >= BATCH || place + 1 == count {
+                // If the answers overflowed, which of the batch failed is unknown, so all are tried again.
+                if let Err(error) = self.netlink.send(&self.buffer).and_then(|()| self.collect(&mut refusals))
+                {
+                    refusals.extend((first..=place).map(|place| Refusal {
+                        place,
+                        errno: 0,
+                        reason: cause(&error),
+                    }));
+                }
+                self.buffer.clear();
+                first = place + 1;
+            }
+        }
+        refusals
+    }
+
+    fn collect(&self, refusals: &mut Vec<Refusal>) -> io::Result<()> {
+        let (mut buffer, mut outcome) = ([0; 1024], Ok(()));
+        loop {
+            let bytes = match self.netlink.read(&mut buffer) {
+                Ok(bytes) => bytes,
+                Err(error) if error.raw_os_error() == Some(libc::ENOBUFS) => {
+                    outcome = Err(error);
+                    continue;
+                }
+                Err(_) => return outcome,
+            };
+            for message in messages(bytes).filter(|message| message.kind == NLMSG_ERROR) {
+                let errno = -(decode::word(message.payload, 0).unwrap_or(0) as i32);
+                let explained =
+                    message.payload.get(20..).and_then(|rest| decode::attribute(rest, 1)).map(decode::text);
+                let reason = match errno {
+                    0 => continue,
+                    libc::EPERM => "CAP_NET_ADMIN is missing".into(),
+                    _ => explained.unwrap_or_else(|| cause(&io::Error::from_raw_os_error(errno))),
+                };
+                refusals.push(Refusal { place: message.sequence as usize, errno, reason });
+            }
+        }
+    }
+
+    /// One request. The errors in `harmless` mean that things are already as wanted.
+    fn one(&mut self, message: Message, flags: u16, harmless: &[i32]) -> Result<(), String> {
+        let refusal = self.run([(message, flags)].into_iter()).pop();
+        refusal
+            .filter(|refusal| !harmless.contains(&refusal.errno))
+            .map_or(Ok(()), |refusal| Err(refusal.reason))
+    }
+
+    pub fn change_routes(&mut self, changes: &[RouteChange]) -> Vec<(usize, String)> {
+        let is_gone = |refusal: &Refusal| {
+            matches!(refusal.errno, libc::ESRCH | libc::ENOENT)
+                && changes.get(refusal.place).is_none_or(|change| change.operation == Operation::Delete)
+        };
+        let refusals = self.run(changes.iter().map(route)).into_iter();
+        refusals.filter(|refusal| !is_gone(refusal)).map(|refusal| (refusal.place, refusal.reason)).collect()
+    }
+
+    pub fn set_address(&mut self, interface: IfIndex, address: IpNet, present: bool) -> Result<(), String> {
+        let mut message = AddressMessage::default();
+        (message.header.family, message.header.index) = (address_family(address.addr()), interface);
+        message.header.prefix_len = address.prefix_len();
+        message
+            .attributes
+            .extend([AddressAttribute::Local(address.addr()), AddressAttribute::Address(address.addr())]);
+        if let IpNet::V4(net) = address
+            && net.prefix_len() < 31
+        {
+            message.attributes.push(AddressAttribute::Broadcast(net.broadcast()));
+        }
+        match present {
+            true => self.one(Message::NewAddress(message), NLM_F_CREATE | NLM_F_EXCL, &[libc::EEXIST]),
+            false => self.one(Message::DelAddress(message), 0, &[libc::EADDRNOTAVAIL, libc::ENODEV]),
+        }
+    }
+
+    pub fn set_up(&mut self, interface: IfIndex, up: bool) -> Result<(), String> {
+        let mut message = link(interface, Vec::new());
+        (message.header.change_mask, message.header.flags) =
+            (LinkFlags::Up, if up { LinkFlags::Up } else { LinkFlags::empty() });
+        self.one(Message::SetLink(message), 0, &[])
+    }
+
+    /// Makes a veth pair: each end's index and name, the far end in another namespace.
+    pub fn add_veth(
+        &mut self,
+        near: (IfIndex, &str),
+        far: (IfIndex, &str),
+        far_namespace: RawFd,
+    ) -> Result<(), String> {
+        let peer =
+            link(far.0, vec![LinkAttribute::IfName(far.1.into()), LinkAttribute::NetNsFd(far_namespace)]);
+        let info = vec![LinkInfo::Kind(InfoKind::Veth), LinkInfo::Data(InfoData::Veth(InfoVeth::Peer(peer)))];
+        let message = link(near.0, vec![LinkAttribute::IfName(near.1.into()), LinkAttribute::LinkInfo(info)]);
+        self.one(Message::NewLink(message), NLM_F_CREATE | NLM_F_EXCL, &[])
+    }
+}
