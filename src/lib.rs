@@ -30,4 +30,14 @@ mod lab;
 
 mod cli;
 
+#[cfg(any(test, fuzzing))]
+mod sim;
+
+#[cfg(fuzzing)]
+pub mod fuzz;
+#[cfg(all(test, not(fuzzing)))]
+mod fuzz;
+#[cfg(test)]
+mod generated;
+
 pub use cli::main;

@@ -153,8 +153,12 @@ impl Editor {
             .find(|(_, word)| word.starts_with(['!', '#']))
             .map(|(at, _)| &line[..at]);
         for text in [line].into_iter().chain(comment) {
-            if let Some(call) = levels.iter().find_map(|scopes| GRAMMAR.recognise(scopes, text)) {
-                return Ok(Reading::Command(call));
+            // A whole word of an outer mode beats an abbreviation: `key 2` is not `key-string 2`.
+            let mut calls = levels.iter().filter_map(|scopes| GRAMMAR.recognise(scopes, text));
+            if let Some(first) = calls.next() {
+                let spelled_out =
+                    if first.is_spelled_out() { None } else { calls.find(Call::is_spelled_out) };
+                return Ok(Reading::Command(spelled_out.unwrap_or(first)));
             }
         }
         let line = comment.unwrap_or(line);

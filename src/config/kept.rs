@@ -4,7 +4,8 @@ use imbl::{OrdMap, Vector};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Kept {
-    order: Vector<String>,
+    /// The single lines, and the stanzas.
+    order: [Vector<String>; 2],
     /// Each line, and the indented lines under it if it heads a stanza.
     bodies: OrdMap<String, Option<Vector<String>>>,
 }
@@ -29,14 +30,15 @@ pub fn keep_in(lines: &mut Vec<String>, line: &str) -> bool {
             !extends(line, each.strip_prefix("no ").unwrap_or("\n"))
         }
     });
-    let is_new = !(line.starts_with("no ") && lines.len() < count) && !lines.iter().any(|each| each == line);
+    let undid = line.starts_with("no ") && lines.len() < count;
+    let is_new = !undid && lines.iter().all(|each| each != line);
     lines.extend(is_new.then(|| line.to_owned()));
     is_new
 }
 
 impl Kept {
-    pub fn iter(&self) -> impl Iterator<Item = (&String, Option<&Vector<String>>)> {
-        self.order.iter().map(|line| (line, self.bodies.get(line).and_then(Option::as_ref)))
+    pub fn iter(&self, stanzas: bool) -> impl Iterator<Item = (&String, Option<&Vector<String>>)> {
+        self.order[usize::from(stanzas)].iter().map(|line| (line, self.bodies.get(line).and_then(Option::as_ref)))
     }
 
     pub fn contains(&self, line: &str) -> bool {
@@ -53,7 +55,7 @@ impl Kept {
         let found: Vec<String> = alike.filter(|line| extends(line, start)).cloned().collect();
         if !found.is_empty() {
             found.iter().for_each(|line| _ = self.bodies.remove(line));
-            self.order.retain(|line| self.bodies.contains_key(line));
+            self.order.iter_mut().for_each(|order| order.retain(|line| self.bodies.contains_key(line)));
         }
         !found.is_empty()
     }
@@ -62,7 +64,7 @@ impl Kept {
     pub fn add(&mut self, line: &str, is_stanza: bool) -> bool {
         let is_new = !self.contains(line);
         if is_new {
-            self.order.push_back(line.to_owned());
+            self.order[usize::from(is_stanza)].push_back(line.to_owned());
             self.bodies.insert(line.to_owned(), is_stanza.then(Vector::new));
         }
         is_new
@@ -76,7 +78,7 @@ impl Kept {
         let starts = line.match_indices(' ').map(|(at, _)| &line[..at]).chain([line]);
         for undoer in starts.map(opposite).filter(|undoer| self.contains(undoer)).collect::<Vec<_>>() {
             self.bodies.remove(&undoer);
-            self.order.retain(|line| *line != undoer);
+            self.order[0].retain(|line| *line != undoer);
         }
         self.add(line, false)
     }

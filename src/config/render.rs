@@ -51,7 +51,7 @@ impl Lines {
     }
 
     fn kept(&mut self, kept: &Kept, stanzas: bool) {
-        for (line, body) in kept.iter().filter(|(_, body)| body.is_some() == stanzas) {
+        for (line, body) in kept.iter(stanzas) {
             let inner = |line: &String| Block { line: line[1..].to_owned(), lines: None, opaque: false };
             self.0.push(Block {
                 line: line.clone(),

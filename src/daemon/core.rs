@@ -19,6 +19,10 @@ use crate::session::Router;
 const DATAGRAMS_IN: usize = 64;
 const ROUTE_CHANGES: usize = 512;
 const DATAGRAMS_OUT: usize = 64;
+/// Waking costs more than a datagram does, so once this many have come close together, the rest
+/// are left to gather for a moment and read in one go.
+const STREAM: usize = 16;
+const GATHER: Duration = Duration::from_millis(8);
 /// How often a UDP port that another program holds is tried again.
 const PORT_RETRY: Duration = Duration::from_secs(5);
 
@@ -243,9 +247,20 @@ impl Core {
 pub async fn drive(core: &Shared) -> ! {
     let wake = core.borrow().wake.clone();
     let mut sleep = std::pin::pin!(tokio::time::sleep(Duration::ZERO));
+    // How many turns in a row have found datagrams, close together, and when the last did.
+    let mut streak = (0, Time(0));
     loop {
-        let (deadline, _) = core.borrow_mut().turn();
+        let (deadline, received) = core.borrow_mut().turn();
         let (now, instant) = (core.borrow().router.now, core.borrow().clock.instant(deadline));
+        if received > 0 {
+            streak = (if now - streak.1 <= 2 * GATHER { streak.0 + 1 } else { 0 }, now);
+            if streak.0 > STREAM && received < DATAGRAMS_IN && deadline > now {
+                // Blocking is the point: the runtime would be woken by each datagram.
+                std::thread::sleep(GATHER.min(deadline - now));
+                tokio::task::yield_now().await;
+                continue;
+            }
+        }
         let is_ready = std::future::poll_fn(|context| {
             std::task::Poll::Ready(core.borrow_mut().host.poll_ready(context).is_ready())
         });

@@ -24,6 +24,12 @@ impl<'a> Call<'a> {
         self.has("no")
     }
 
+    /// Whether its first word, after any `no`, is not an abbreviation.
+    pub fn is_spelled_out(&self) -> bool {
+        let first = self.words.iter().find(|(node, _)| node.token != Token::Keyword("no"));
+        first.is_some_and(|(node, word)| node.token.fit(word) == Some(Fit::Exact))
+    }
+
     /// IPv6 for a command that has no family.
     pub fn family(&self) -> Family {
         self.command.family.unwrap_or(Family::V6)

@@ -62,6 +62,8 @@ pub struct Circuit {
     phase: Phase,
     pub sent: u16,
     pub received: Option<u16>,
+    /// What `received` was before a flush from behind it. No flush up to there answers our request.
+    overtaken: Option<u16>,
     heard: Time,
     pub retransmissions: u64,
 }
@@ -73,8 +75,16 @@ fn timer(engine: &Engine, timer: CircuitTimer) -> Duration {
 impl Circuit {
     pub(super) fn new(stream: Stream, searching: bool, sent: u16, now: Time) -> Circuit {
         let phase = Phase::Down { grace: None };
-        let mut circuit =
-            Circuit { stream, searching, phase, sent, received: None, heard: Time(0), retransmissions: 0 };
+        let mut circuit = Circuit {
+            stream,
+            searching,
+            phase,
+            sent,
+            received: None,
+            overtaken: None,
+            heard: Time(0),
+            retransmissions: 0,
+        };
         circuit.open(now);
         circuit
     }
@@ -181,8 +191,13 @@ impl Circuit {
                     (false, Some(1..=LATE)) => return Err(Reason::OutOfOrder),
                     (false, _) | (true, Some(0)) => {}
                     // A late copy of a flush would time out routes that will not be sent again.
-                    (true, Some(1..=0x7fff)) => _ = request.get_or_insert(Retry { first: now, next: now }),
-                    (true, _) => *request = None,
+                    (true, Some(1..=0x7fff)) => {
+                        self.overtaken = self.overtaken.or(self.received);
+                        request.get_or_insert(Retry { first: now, next: now });
+                    }
+                    (true, _)
+                        if self.overtaken.is_some_and(|newest| newest.wrapping_sub(sequence) <= LATE) => {}
+                    (true, _) => (*request, self.overtaken) = (None, None),
                 }
                 self.received = Some(sequence);
             }

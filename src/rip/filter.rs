@@ -44,6 +44,10 @@ impl Filters {
         }
     }
 
+    pub fn has_map(&self) -> bool {
+        self.map.is_some()
+    }
+
     /// Runs the lists and then the route-map. Those that are not defined permit.
     pub fn permit(&self, route: &mut Candidate<'_>, trail: &mut Trail) -> bool {
         self.lists.iter().all(|list| list.decide(route.prefix, trail) != Some(Action::Deny))

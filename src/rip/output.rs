@@ -68,12 +68,18 @@ impl Engine {
         }
     }
 
-    /// Sets the route change flag (RFC 2080 section 2.5.1) for every destination.
-    pub(super) fn announce(&mut self, id: RouteId, haste: impl Fn(IfIndex) -> Haste) {
+    /// Sets the route change flag (RFC 2080 section 2.5.1) for every destination that
+    /// `haste` has an answer for.
+    pub(super) fn announce(&mut self, id: RouteId, haste: impl Fn(&Interface) -> Option<Haste>) {
         for sender in self.senders.iter_mut().filter(|sender| !sender.stream.retiring) {
-            sender.note(id, haste(sender.stream.channel.interface), self.now);
+            if let Some(haste) = haste(&sender.stream.interface) {
+                sender.note(id, haste, self.now);
+            }
         }
-        self.circuits.iter_mut().for_each(|circuit| circuit.note(id));
+        self.circuits
+            .iter_mut()
+            .filter(|circuit| haste(&circuit.stream.interface).is_some())
+            .for_each(|circuit| circuit.note(id));
     }
 
     /// Whether some neighbour has yet to hear that the route is gone.

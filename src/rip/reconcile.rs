@@ -10,7 +10,7 @@ use super::Engine;
 use super::interface::Interface;
 use super::sender::Sender;
 use super::settings::{RouterSettings, Settings, seconds};
-use super::stats::{Cause, Port};
+use super::stats::Cause;
 use super::stream::{Channel, Stream};
 use crate::base::{IfIndex, Links, Prefix, Time};
 use crate::policy::{ListKind, ListName};

@@ -165,14 +165,24 @@ impl Engine {
         } else if fast && guessed && old.is_some() {
             new.path.via.hops().iter().for_each(|hop| self.ask(hop.interface, CONFIRM_AFTER));
         }
-        let towards =
-            |interface: IfIndex| !lost && new.origin == Origin::Learned && new.path.via.uses(interface);
-        self.announce(id, |interface| match cause {
-            Cause::Policy => Haste::Now,
-            // The new next hop may hold our old route as a backup, and a wrong guess must not linger.
-            _ if fast && old.is_some() && (towards(interface) || (was_guessed && worse)) => Haste::Urgent,
-            _ if fast && old.is_some() && guessed => Haste::Settle,
-            _ => Haste::Damped,
+        // A route above its floor is a guess, or follows one. If that was wrong it must not linger.
+        let retracts = worse && (was_guessed || old.as_ref().is_some_and(|old| old.metric > floor));
+        let moved = old
+            .as_ref()
+            .filter(|old| (old.metric, old.tag, old.origin) == (new.metric, new.tag, Origin::Learned));
+        self.announce(id, |interface| {
+            let towards = new.path.via.uses(interface.index);
+            let unaffected =
+                |old: &Best| !towards && !old.path.via.uses(interface.index) && !interface.outbound.has_map();
+            Some(match cause {
+                _ if new.origin == Origin::Learned && moved.is_some_and(unaffected) => return None,
+                Cause::Policy => Haste::Now,
+                _ if !fast || old.is_none() => Haste::Damped,
+                // The new next hop may hold our old route as a backup.
+                _ if retracts || (towards && !lost && new.origin == Origin::Learned) => Haste::Urgent,
+                _ if guessed => Haste::Settle,
+                _ => Haste::Damped,
+            })
         });
         self.update_summaries(prefix, old.as_ref(), Some(&new).filter(|_| !lost));
         self.locals.wake_recursive(prefix);

@@ -12,6 +12,9 @@ use crate::wire::{Builder, Command};
 
 /// How long a backup's neighbour gets to withdraw it before we pass it on.
 const SETTLE: Duration = Duration::from_millis(50);
+/// A small withdrawal is sent again after this. A neighbour that missed it would keep a dead
+/// backup, and hand it to whoever asks.
+const ECHO: Duration = Duration::from_millis(30);
 /// A triggered update of up to this many routes does not queue behind a large one.
 const SMALL: usize = 100;
 
@@ -37,6 +40,8 @@ pub struct Sender {
     urgent: RouteSet,
     /// A small triggered update, which is not paced.
     flash: RouteSet,
+    /// Withdrawals to send once more, and when.
+    echo: (Vec<RouteId>, Time),
     hold_until: Time,
     /// The hold-off starts when the changes just released turn out to need a datagram.
     starts_hold_off: bool,
@@ -57,6 +62,7 @@ impl Sender {
             held: RouteSet::default(),
             urgent: RouteSet::default(),
             flash: RouteSet::default(),
+            echo: (Vec::new(), Time::NEVER),
             hold_until: now,
             starts_hold_off: false,
             urgency: TokenBucket::new(4, Duration::from_secs(1)),
@@ -78,6 +84,7 @@ impl Sender {
 
     pub(super) fn forget(&mut self, id: RouteId) {
         self.stream.forget(id);
+        self.echo.0.retain(|each| *each != id);
         self.settle(id);
     }
 
@@ -127,7 +134,7 @@ impl Sender {
     pub(super) fn deadline(&self, engine: &Engine) -> Time {
         let when = |condition: bool, at: Time| if condition { at } else { Time::NEVER };
         let triggered = engine.router.triggered_updates;
-        (self.next_update.min(self.request))
+        (self.next_update.min(self.request).min(self.echo.1))
             .min(when(triggered && !self.held.is_empty(), self.hold_until))
             .min(when(triggered && !self.urgent.is_empty(), self.urgency.ready()))
             .min(when(!self.flash.is_empty(), Time(0)))
@@ -164,6 +171,20 @@ impl Sender {
         }
     }
 
+    fn write_echo(&mut self, engine: &Engine, mut datagram: Builder<'_>) -> bool {
+        let (ids, at) = &mut self.echo;
+        ids.retain(|id| {
+            let route = engine.table.get(*id).filter(|_| !self.stream.owes(*id));
+            route.is_some_and(|route| !datagram.push(self.stream.withdrawal(*id, route).into()))
+        });
+        if ids.is_empty() {
+            *at = Time::NEVER;
+        }
+        let any = datagram.routes() > 0;
+        datagram.finish();
+        any
+    }
+
     /// Writes the next datagram, if one is due.
     pub(super) fn poll(&mut self, engine: &Engine, turn: &mut Turn<'_>) -> bool {
         let now = engine.now;
@@ -171,7 +192,7 @@ impl Sender {
         let Some(format) = turn.format(engine, &self.stream.interface, self.stream.channel.version) else {
             // With no key nothing may be sent, and the next regular update tries again.
             (self.regular, self.stream.due, self.flash) = Default::default();
-            self.request = Time::NEVER;
+            (self.request, self.echo) = (Time::NEVER, (Vec::new(), Time::NEVER));
             return false;
         };
         if self.request <= now {
@@ -179,6 +200,11 @@ impl Sender {
             Builder::control(turn.out, &format, Command::Request);
             return true;
         }
+        if self.echo.1 <= now && self.write_echo(engine, Builder::new(turn.out, &format, Command::Response)) {
+            return true;
+        }
+        let echoes = engine.router.fast_failover
+            && engine.neighbours.on(self.stream.channel.interface).next().is_some();
         let paced = self.stream.pacer.ready() <= now;
         let mut datagram = Builder::new(turn.out, &format, Command::Response);
         let (flashing, mut triggered) = (!self.flash.is_empty(), false);
@@ -193,13 +219,17 @@ impl Sender {
             else {
                 break;
             };
-            let before = datagram.routes();
+            let (before, was_live) = (datagram.routes(), self.stream.owes(id));
             if !self.stream.write(engine, id, occasion, &mut datagram) {
                 break;
             }
             match occasion {
                 Occasion::Periodic => self.regular.advance(),
                 _ => triggered |= datagram.routes() > before,
+            }
+            if echoes && flash.is_some() && was_live && !self.stream.owes(id) {
+                self.echo.0.push(id);
+                self.echo.1 = self.echo.1.min(now + ECHO);
             }
             self.settle(id);
             turn.budget -= 1;
@@ -209,7 +239,9 @@ impl Sender {
             self.hold_until =
                 now + Duration::from_millis(turn.rng.u32(shortest..=longest.max(shortest)).into());
         }
-        self.starts_hold_off &= !triggered && !(self.flash.is_empty() && self.stream.due.is_empty());
+        if triggered || (self.flash.is_empty() && self.stream.due.is_empty()) {
+            self.starts_hold_off = false;
+        }
         if datagram.routes() == 0 {
             return false;
         }

@@ -14,7 +14,7 @@ use super::advert::{Advert, Audience};
 use super::cursor::RouteSet;
 use super::interface::Interface;
 use super::settings::seconds;
-use super::table::RouteId;
+use super::table::{Route, RouteId};
 use crate::base::{Family, IfIndex, Prefix, Time};
 use crate::policy::Trail;
 use crate::wire::{Builder, Envelope, Format, Metric, Rte};
@@ -109,25 +109,30 @@ impl Stream {
             engine.advertise(route, self.audience(), &mut Trail::Count)
         };
         let owed = self.owes(id) || (occasion == Occasion::Periodic && self.repeats[0].contains(id));
-        let tag = match advert {
+        match advert {
             Advert::Send(rte) if rte.metric.is_reachable() => {
                 if route.live().is_some_and(|best| rte.metric < best.metric) {
                     route.understated.set(true);
                     route.floor.set(route.floor.get().min(rte.metric));
                 }
-                return Some(rte);
+                Some(rte)
             }
-            Advert::Send(rte) if owed || occasion != Occasion::Triggered => rte.tag,
-            Advert::SplitHorizon if !engine.router.fast_failover => return None,
-            _ if owed => route.best.as_ref().map_or(0, |best| best.tag),
-            _ => return None,
-        };
-        Some(Rte {
+            Advert::Send(rte) if owed || occasion != Occasion::Triggered => {
+                Some(Rte { tag: rte.tag, ..self.withdrawal(id, route) })
+            }
+            Advert::SplitHorizon if !engine.router.fast_failover => None,
+            _ => owed.then(|| self.withdrawal(id, route)),
+        }
+    }
+
+    pub(super) fn withdrawal(&self, id: RouteId, route: &Route) -> Rte {
+        let tag = route.best.as_ref().map_or(0, |best| best.tag);
+        Rte {
             prefix: route.prefix,
             metric: Metric::INFINITY,
             tag,
             next_hop: self.next_hops.get(&id).copied(),
-        })
+        }
     }
 
     pub(super) fn told_live(&mut self, id: RouteId, next_hop: Option<IpAddr>) {

@@ -100,7 +100,7 @@ impl Engine {
             route.since = self.now.into();
             self.review.expect(self.now + seconds(self.router.timers.garbage));
         }
-        self.announce(id, |_| haste);
+        self.announce(id, |_| Some(haste));
     }
 
     /// Follows the settings. Returns whether they call for other summaries than before.

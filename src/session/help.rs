@@ -56,7 +56,8 @@ impl Session {
         // `do` and `watch` are followed by another command.
         while let Some((at, word)) = words(line).next().filter(|(at, word)| at + word.len() < line.len()) {
             let is_do = word.eq_ignore_ascii_case("do") && levels.len() > 1;
-            if !is_do && !(word.len() > 2 && abbreviates(word, "watch")) {
+            let is_watch = word.len() > 2 && abbreviates(word, "watch");
+            if !is_do && !is_watch {
                 break;
             }
             line =

@@ -70,7 +70,8 @@ impl Entry {
     /// The checks of RFC 2080 section 2.4.2 and RFC 1058 section 3.4.2.
     pub fn validate(&self, connected: impl Fn(Prefix) -> Option<Prefix>) -> Result<Rte, Reason> {
         let prefix = self.prefix(connected)?;
-        if !prefix.is_default() && !(is_routable(prefix) && is_unicast(self.address, prefix.length())) {
+        let unicast = is_routable(prefix) && is_unicast(self.address, prefix.length());
+        if !prefix.is_default() && !unicast {
             return Err(Reason::BadPrefix);
         }
         let metric = Metric::new(self.metric).ok_or(Reason::BadMetric)?;

@@ -1,0 +1,63 @@
+# Print an optspec for argparse to handle cmd's options that are independent of any subcommand.
+function __fish_ripsh_global_optspecs
+    string join \n socket= standalone config= strict c/command= E/echo w/writeconfig keep-going f/inputfile= C/dryrun h/help V/version
+end
+
+function __fish_ripsh_needs_command
+    # Figure out if the current invocation already has a command.
+    set -l cmd (commandline -opc)
+    set -e cmd[1]
+    argparse -s (__fish_ripsh_global_optspecs) -- $cmd 2>/dev/null
+    or return
+    if set -q argv[1]
+        # Also print the command, so this can be used to figure out what it is.
+        echo $argv[1]
+        return 1
+    end
+    return 0
+end
+
+function __fish_ripsh_using_subcommand
+    set -l cmd (__fish_ripsh_needs_command)
+    test -z "$cmd"
+    and return 1
+    contains -- $cmd[1] $argv
+end
+
+complete -c ripsh -n "__fish_ripsh_needs_command" -l socket -d 'The daemon\'s control socket' -r -F
+complete -c ripsh -n "__fish_ripsh_needs_command" -l config -d 'The startup-config; with several, the last is the one that is saved to' -r -F
+complete -c ripsh -n "__fish_ripsh_needs_command" -s c -l command -d 'Run a command; repeat it to run several in one session' -r
+complete -c ripsh -n "__fish_ripsh_needs_command" -s f -l inputfile -d 'Merge a config file into the running config, all or nothing' -r -F
+complete -c ripsh -n "__fish_ripsh_needs_command" -l standalone -d 'Run a router in this process, and not on the daemon'
+complete -c ripsh -n "__fish_ripsh_needs_command" -l strict -d 'Refuse to start if the config has a bad line'
+complete -c ripsh -n "__fish_ripsh_needs_command" -s E -l echo -d 'Show the prompt and each command before its output'
+complete -c ripsh -n "__fish_ripsh_needs_command" -s w -l writeconfig -d 'Save the config afterwards, if all went well'
+complete -c ripsh -n "__fish_ripsh_needs_command" -l keep-going -d 'Carry on after a command fails'
+complete -c ripsh -n "__fish_ripsh_needs_command" -s C -l dryrun -d 'Only check the file given with -f; needs no daemon'
+complete -c ripsh -n "__fish_ripsh_needs_command" -s h -l help -d 'Print help'
+complete -c ripsh -n "__fish_ripsh_needs_command" -s V -l version -d 'Print version'
+complete -c ripsh -n "__fish_ripsh_needs_command" -f -a "daemon" -d 'Run the router, in the foreground'
+complete -c ripsh -n "__fish_ripsh_needs_command" -f -a "lab" -d 'Run several routers on a private network; needs no privilege'
+complete -c ripsh -n "__fish_ripsh_needs_command" -f -a "query" -d 'Ask any RIP or RIPng router for its routes'
+complete -c ripsh -n "__fish_ripsh_needs_command" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
+complete -c ripsh -n "__fish_ripsh_using_subcommand daemon" -l config -d 'The startup-config; with several, the last is the one that is saved to' -r -F
+complete -c ripsh -n "__fish_ripsh_using_subcommand daemon" -l socket -d 'The daemon\'s control socket' -r -F
+complete -c ripsh -n "__fish_ripsh_using_subcommand daemon" -l strict -d 'Refuse to start if the config has a bad line'
+complete -c ripsh -n "__fish_ripsh_using_subcommand daemon" -s r -l retain -d 'On exit, leave the routes in the kernel and with the neighbors'
+complete -c ripsh -n "__fish_ripsh_using_subcommand daemon" -s h -l help -d 'Print help'
+complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -s c -l command -d 'Run a command; repeat it to run several in one session' -r
+complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -l socket -d 'The daemon\'s control socket' -r -F
+complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -l in-memory -d 'Simulate the links, and make no namespaces'
+complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -s E -l echo -d 'Show the prompt and each command before its output'
+complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -s w -l writeconfig -d 'Save the config afterwards, if all went well'
+complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -l keep-going -d 'Carry on after a command fails'
+complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -s h -l help -d 'Print help'
+complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l rip-version -d 'The version to ask an IPv4 router in' -r
+complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l timeout -d 'How long to wait for the first answer' -r
+complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l socket -d 'The daemon\'s control socket' -r -F
+complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l json -d 'Print one JSON document'
+complete -c ripsh -n "__fish_ripsh_using_subcommand query" -s h -l help -d 'Print help'
+complete -c ripsh -n "__fish_ripsh_using_subcommand help; and not __fish_seen_subcommand_from daemon lab query help" -f -a "daemon" -d 'Run the router, in the foreground'
+complete -c ripsh -n "__fish_ripsh_using_subcommand help; and not __fish_seen_subcommand_from daemon lab query help" -f -a "lab" -d 'Run several routers on a private network; needs no privilege'
+complete -c ripsh -n "__fish_ripsh_using_subcommand help; and not __fish_seen_subcommand_from daemon lab query help" -f -a "query" -d 'Ask any RIP or RIPng router for its routes'
+complete -c ripsh -n "__fish_ripsh_using_subcommand help; and not __fish_seen_subcommand_from daemon lab query help" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'

@@ -1,0 +1,114 @@
+//! Backups, asking, and pacing.
+
+use super::bench::*;
+use crate::base::Family;
+use crate::wire::Command;
+
+/// `A` at metric 3 through link 1, and offered at `spare` on link 2.
+fn with_spare(spare: u32) -> Bench {
+    let mut bench = Bench::v6("timers basic 3000 180 120");
+    bench.offer(1, A, 2);
+    bench.offer(2, A, spare);
+    bench.run(10.0);
+    bench.sent.clear();
+    bench
+}
+
+fn requests(bench: &mut Bench, k: u32) -> usize {
+    bench.heard(k).iter().filter(|each| each.command == Command::Request).count()
+}
+
+#[test]
+fn a_backup_takes_over_in_one_kernel_change_however_the_best_goes() {
+    let ways: [fn(&mut Bench); 4] = [
+        |bench| bench.set_carrier(1, false),
+        |bench| bench.offer(1, A, 16),
+        |bench| bench.set("distribute-list N in eth1\nipv6 access-list N deny any"),
+        |bench| {
+            bench.run(160.0);
+            bench.offer(2, A, 3);
+            bench.run(10.0);
+        },
+    ];
+    for lose in ways {
+        let mut bench = with_spare(3);
+        lose(&mut bench);
+        assert_eq!((bench.via(A).as_str(), bench.metric(A), bench.fib_changes), ("fe80::2:2", Some(4), 2));
+    }
+}
+
+#[test]
+fn the_new_next_hop_is_poisoned_even_during_the_hold_off() {
+    let mut bench = with_spare(3);
+    bench.offer(3, B, 1);
+    bench.set_carrier(1, false);
+    assert_eq!(bench.told(2, A), Some(16));
+}
+
+#[test]
+fn a_withdrawal_is_repeated_once_to_a_link_that_has_neighbours() {
+    let mut bench = with_spare(9);
+    bench.offer(1, A, 16);
+    bench.run(10.0);
+    let withdrawals = |heard: Vec<Heard>| heard.iter().filter(|each| each.entries == [entry(A, 16)]).count();
+    assert_eq!([withdrawals(bench.heard(2)), withdrawals(bench.heard(3))], [2, 1]);
+}
+
+#[test]
+fn an_offer_that_could_lead_back_is_used_only_when_repeated() {
+    let mut bench = with_spare(4);
+    bench.set_carrier(1, false);
+    assert_eq!((bench.via(A).as_str(), bench.told(2, A)), ("", Some(16)));
+    bench.run(0.1);
+    assert_eq!([requests(&mut bench, 2), requests(&mut bench, 3)], [1, 1]);
+    bench.offer(2, A, 4);
+    assert_eq!(bench.metric(A), Some(5));
+}
+
+#[test]
+fn a_backup_must_beat_the_lowest_metric_that_we_have_lately_advertised() {
+    let mut bench = with_spare(6);
+    bench.offer(1, A, 5);
+    bench.offer(1, A, 16);
+    assert_eq!(bench.metric(A), Some(16));
+    let mut bench = with_spare(3);
+    bench.set("route-map LOW out eth3\nroute-map LOW permit 10\nset metric 1");
+    bench.set_carrier(1, false);
+    assert_eq!(bench.metric(A), Some(16));
+}
+
+#[test]
+fn asking_is_rate_limited() {
+    let mut bench = with_spare(9);
+    for metric in [1, 16].repeat(100) {
+        bench.offer(1, B, metric);
+        bench.run(0.3);
+    }
+    assert!((10..=14).contains(&requests(&mut bench, 2)));
+}
+
+#[test]
+fn a_large_update_is_paced_and_a_small_one_overtakes_it() {
+    let mut bench = Bench::v6("timers hold-off 0 0\noutput-delay 50 burst 2");
+    bench.update(1, &many(Family::V6, 7200));
+    bench.run(1.0);
+    bench.sent.clear();
+    bench.set("interface eth2\nno ipv6 ripng split-horizon");
+    bench.run(0.49);
+    assert_eq!(bench.heard(2).len(), 20);
+    bench.offer(1, A, 1);
+    assert_eq!(bench.told(2, A), Some(2));
+}
+
+#[test]
+fn pacing_never_makes_a_table_miss_its_period() {
+    let mut bench = Bench::v6("timers basic 4 1000 120\noutput-delay 1000 burst 1");
+    let table = many(Family::V6, 7200);
+    bench.update(1, &table);
+    bench.run(20.0);
+    bench.heard(2);
+    bench.run(8.0);
+    let sent: std::collections::BTreeSet<_> =
+        bench.heard(2).into_iter().flat_map(|each| each.entries).map(|each| each.address).collect();
+    assert!(table.iter().all(|each| sent.contains(&each.address)));
+}

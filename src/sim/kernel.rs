@@ -1,0 +1,108 @@
+//! The engine's dealings with the kernel's table.
+
+use super::bench::*;
+use crate::base::{Hop, Via};
+use crate::rip::settings::Source;
+use crate::rip::{Happening, Installed, KernelRoute, Operation, Owner, PRIORITY, RouteChange};
+
+fn news(happening: Happening, prefix: &str, owner: Owner, priority: u32) -> KernelRoute {
+    KernelRoute {
+        happening,
+        prefix: p(prefix),
+        owner,
+        priority,
+        via: Via::through([Hop { interface: 1, gateway: Some(ip("fe80::1:2")) }]),
+    }
+}
+
+impl Bench {
+    fn report(&mut self, news: KernelRoute) {
+        self.with(0, |engine, now| engine.handle_kernel_route(now, &news));
+    }
+}
+
+#[test]
+fn other_daemons_routes_are_redistributed_live_and_ours_never() {
+    let mut bench = Bench::v6("redistribute kernel\nredistribute bgp metric 4");
+    bench.report(news(Happening::Added, A, Owner::Other(Source::Bgp), PRIORITY));
+    bench.report(news(Happening::Added, B, Owner::Us, PRIORITY));
+    bench.report(news(Happening::Added, "2001:db8:c::/48", Owner::Other(Source::Ospf6), PRIORITY));
+    assert_eq!([A, B, "2001:db8:c::/48"].map(|each| bench.metric(each)), [Some(4), None, None]);
+    bench.report(news(Happening::Deleted, A, Owner::Other(Source::Bgp), PRIORITY));
+    assert_eq!(bench.metric(A), Some(16));
+}
+
+#[test]
+fn a_learned_route_gives_way_to_a_connected_or_foreign_one() {
+    let mut bench = Bench::v6("no network eth3");
+    bench.update(2, &[entry(A, 1), entry("2001:db8:3::/64", 1)]);
+    assert_eq!([bench.via(A), bench.via("2001:db8:3::/64")], ["fe80::2:2", ""]);
+    for (happening, via) in [(Happening::Added, ""), (Happening::Deleted, "fe80::2:2")] {
+        bench.report(news(happening, A, Owner::Other(Source::Kernel), 1024));
+        assert_eq!(bench.via(A), via);
+    }
+}
+
+#[test]
+fn a_static_route_follows_its_next_hop() {
+    let mut bench = Bench::v6(
+        "ipv6 route 2001:db8:c::/48 2001:db8:2::9\nipv6 route 2001:db8:b::/48 2001:db8:a::9\nipv6 route 2001:db8:d::/48 2001:db8:d::1",
+    );
+    bench.offer(1, A, 1);
+    assert_eq!(
+        [B, "2001:db8:c::/48", "2001:db8:d::/48"].map(|each| bench.via(each)),
+        ["fe80::1:2", "2001:db8:2::9", ""]
+    );
+    bench.offer(1, A, 16);
+    bench.set_carrier(2, false);
+    assert!(bench.nodes[0].fib.is_empty());
+}
+
+#[test]
+fn a_refused_route_is_shown_and_retried_and_a_deleted_one_returns() {
+    let mut bench = Bench::v6("");
+    bench.offer(1, A, 1);
+    let installed = |bench: &Bench| bench.engine().installed(bench.engine().table.route(p(A)).unwrap());
+    let path = bench.engine().table.route(p(A)).unwrap().forwarding.clone().unwrap();
+    bench.nodes[0].fib.clear();
+    bench.with(0, |engine, now| {
+        engine.handle_refusal(now, &RouteChange { prefix: p(A), operation: Operation::Add(path) }, "no")
+    });
+    assert_eq!(installed(&bench), Installed::Refused("no".into()));
+    bench.run(1.0);
+    assert_eq!((installed(&bench), bench.via(A).as_str()), (Installed::Yes, "fe80::1:2"));
+    bench.nodes[0].fib.clear();
+    bench.report(news(Happening::Deleted, A, Owner::Us, PRIORITY));
+    assert_eq!(bench.via(A), "fe80::1:2");
+}
+
+#[test]
+fn routes_of_an_earlier_run_forward_until_relearned_or_timed_out() {
+    let mut bench = Bench::v6("");
+    let left = [A, B].map(|each| news(Happening::Added, each, Owner::Us, PRIORITY));
+    bench.nodes[0].fib.extend(left.iter().map(|each| (each.prefix, each.via.clone())));
+    bench.with(0, |engine, now| {
+        engine.begin_resync(true);
+        left.iter().for_each(|each| engine.handle_kernel_route(now, each));
+        engine.end_resync();
+    });
+    assert_eq!(bench.advertised(2, A), None);
+    bench.run(170.0);
+    bench.offer(2, A, 1);
+    assert_eq!([bench.via(A), bench.via(B)], ["fe80::2:2", "fe80::1:2"]);
+    bench.run(10.0);
+    assert_eq!([bench.via(A), bench.via(B)], ["fe80::2:2", ""]);
+}
+
+#[test]
+fn a_resync_repairs_both_sides() {
+    let mut bench = Bench::v6("redistribute kernel");
+    bench.offer(1, A, 1);
+    bench.report(news(Happening::Added, B, Owner::Other(Source::Kernel), 1024));
+    bench.nodes[0].fib.clear();
+    bench.with(0, |engine, _| {
+        engine.begin_resync(false);
+        engine.end_resync();
+    });
+    assert_eq!((bench.via(A).as_str(), bench.metric(B)), ("fe80::1:2", Some(16)));
+}
