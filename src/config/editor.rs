@@ -140,16 +140,16 @@ impl Editor {
         if line.trim_ascii().is_empty() || line.trim_ascii_start().starts_with(['!', '#']) {
             return Ok(Reading::Nothing);
         }
-        if let Some(c) = line.chars().find(|c| {
-            *c != '\t'
-                && (is_unprintable(*c)
-                    || (c.is_whitespace() && *c != ' ')
-                    || matches!(c, '\u{feff}' | '\u{200b}'))
-        }) {
+        // Nearly every line is plain ASCII with no comment, which one quick pass shows.
+        let plain = line.bytes().fold(true, |plain, byte| plain & matches!(byte, b' ' | b'$'..=b'~'));
+        let is_hidden =
+            |c: char| is_unprintable(c) || c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
+        let suspect = if plain { "" } else { line };
+        if let Some(c) = suspect.chars().find(|c| !matches!(c, ' ' | '\t') && is_hidden(*c)) {
             return Err(format!("The line holds the unprintable character U+{:04X}", u32::from(c)));
         }
         // A comment may follow a command, unless the command takes the rest of the line as text.
-        let comment = crate::grammar::words(line)
+        let comment = crate::grammar::words(suspect)
             .find(|(_, word)| word.starts_with(['!', '#']))
             .map(|(at, _)| &line[..at]);
         for text in [line].into_iter().chain(comment) {

@@ -38,7 +38,9 @@ pub fn keep_in(lines: &mut Vec<String>, line: &str) -> bool {
 
 impl Kept {
     pub fn iter(&self, stanzas: bool) -> impl Iterator<Item = (&String, Option<&Vector<String>>)> {
-        self.order[usize::from(stanzas)].iter().map(|line| (line, self.bodies.get(line).and_then(Option::as_ref)))
+        self.order[usize::from(stanzas)]
+            .iter()
+            .map(|line| (line, self.bodies.get(line).and_then(Option::as_ref)))
     }
 
     pub fn contains(&self, line: &str) -> bool {

@@ -275,12 +275,14 @@ impl Client {
     }
 
     async fn show(&mut self, mut output: Output) -> Result<(), Stop> {
+        let mut piece = String::new();
         loop {
-            let mut piece = String::new();
+            piece.clear();
             self.core.borrow_mut().tick();
             let more = output.next(&self.core.borrow().router.engines, &mut piece);
             if !piece.is_empty() {
-                self.send(Reply::Out(piece)).await?;
+                let framed = [&encode(&Reply::Raw(piece.len() as u32)), piece.as_bytes()].concat();
+                self.output.write_all(&framed).await?;
             }
             if !more {
                 return Ok(());

@@ -35,6 +35,8 @@ pub enum Request {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Reply {
     Out(String),
+    /// `Out`, with this many bytes of text after the line, which saves escaping a large table.
+    Raw(u32),
     /// What follows comes over time, and must not wait in a pager.
     Live,
     /// The start of one round of `watch`.

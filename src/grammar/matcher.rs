@@ -1,5 +1,6 @@
 //! Matching a line against the grammar, and listing what could come next.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::str::FromStr;
 
@@ -88,6 +89,20 @@ struct Walk {
     steps: Vec<Step>,
     /// Where the steps for the latest word begin. None before the first word.
     latest: Option<usize>,
+    /// For each word that was taken: where it ends in the line, and where its steps begin.
+    taken: Vec<(usize, usize)>,
+}
+
+/// The line that was last recognised, and how.
+struct Recent {
+    scopes: Vec<Scope>,
+    line: String,
+    walk: Walk,
+}
+
+thread_local! {
+    /// The lines of a long list begin alike, and the first words are the dear ones to match.
+    static RECENT: Cell<Option<Recent>> = const { Cell::new(None) };
 }
 
 /// The words of a line, each with its offset.
@@ -96,6 +111,25 @@ pub fn words(line: &str) -> impl Iterator<Item = (usize, &str)> {
 }
 
 impl Walk {
+    fn new(grammar: &'static Grammar) -> Walk {
+        Walk { grammar, steps: Vec::new(), latest: None, taken: Vec::new() }
+    }
+
+    /// Forgets the words that do not end before this offset.
+    fn rewind(&mut self, offset: usize) {
+        while let Some((_, steps)) = self.taken.pop_if(|(end, _)| *end >= offset) {
+            self.steps.truncate(steps);
+        }
+        self.latest = self.taken.last().map(|(_, steps)| *steps);
+    }
+
+    /// Takes as many more words as fit, and returns the offset of the first that does not.
+    fn read(&mut self, scopes: &[Scope], line: &str) -> Option<usize> {
+        let done = self.taken.last().map_or(0, |(end, _)| *end);
+        let mut rest = words(&line[done..]).map(|(start, word)| (done + start, word));
+        rest.find(|(start, word)| !self.advance(scopes, *start, word)).map(|(start, _)| start)
+    }
+
     fn path(&self, end: Option<u32>) -> impl Iterator<Item = Step> {
         std::iter::successors(end.map(|at| self.steps[at as usize]), |step| {
             Some(self.steps[step.parent? as usize])
@@ -150,6 +184,7 @@ impl Walk {
         fresh.extend(self.heads().map(|head| self.steps[head as usize]).filter(|step| step.fit == Fit::Line));
         if !fresh.is_empty() {
             self.latest = Some(self.steps.len());
+            self.taken.push((start + word.len(), self.steps.len()));
             self.steps.extend(fresh.iter().copied());
         }
         !fresh.is_empty()
@@ -201,16 +236,24 @@ impl Grammar {
 
     /// Reads as many words as fit, and returns the offset of the first that does not.
     fn walk(&'static self, scopes: &[Scope], line: &str) -> (Walk, Option<usize>) {
-        let mut walk = Walk { grammar: self, steps: Vec::with_capacity(64), latest: None };
-        let stuck =
-            words(line).find(|(start, word)| !walk.advance(scopes, *start, word)).map(|(start, _)| start);
+        let mut walk = Walk::new(self);
+        let stuck = walk.read(scopes, line);
         (walk, stuck)
     }
 
     /// The command that the line spells, if there is exactly one. Cheap when there is none.
     pub fn recognise<'a>(&'static self, scopes: &[Scope], line: &'a str) -> Option<Call<'a>> {
-        let (walk, None) = self.walk(scopes, line) else { return None };
-        let best = Grammar::best(&walk);
+        let fresh = || Recent { scopes: scopes.into(), line: String::new(), walk: Walk::new(self) };
+        let mut recent = RECENT.take().filter(|recent| recent.scopes == scopes).unwrap_or_else(fresh);
+        recent.walk.rewind(line.bytes().zip(recent.line.bytes()).take_while(|(new, old)| new == old).count());
+        line.clone_into(&mut recent.line);
+        let call = recent.walk.read(scopes, line).is_none().then(|| self.call(&recent.walk, line));
+        RECENT.set(Some(recent));
+        call?
+    }
+
+    fn call<'a>(&'static self, walk: &Walk, line: &'a str) -> Option<Call<'a>> {
+        let best = Grammar::best(walk);
         if best.len() > 1 && walk.ambiguity(best.iter().copied()).is_some() {
             return None;
         }

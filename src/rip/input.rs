@@ -177,7 +177,7 @@ impl Engine {
         rte: Rte,
         heard: Stamp,
     ) -> Result<Fate, Reason> {
-        let (prefix, id) = (rte.prefix, self.table.find(rte.prefix));
+        let (prefix, id) = (rte.prefix, self.table.find_next(rte.prefix));
         let next_hop = rte.next_hop.filter(|next_hop| interface.is_adjacent(*next_hop));
         if next_hop.is_some_and(|next_hop| interface.addresses.iter().any(|ours| ours.local == next_hop)) {
             self.withdraw(id, from);

@@ -13,7 +13,7 @@ use smallvec::SmallVec;
 use super::Engine;
 use super::neighbour::{Neighbour, NeighbourId};
 use super::sender::Haste;
-use super::settings::seconds;
+use super::settings::{DEFAULT_DISTANCE, seconds};
 use super::stats::{Cause, Change};
 use super::table::{Best, Offer, Origin, Path, Route, RouteId};
 use crate::base::{IfIndex, Prefix, Stamp, Via};
@@ -41,7 +41,9 @@ impl Engine {
             {
                 *distance
             }
-            _ => self.router.distance,
+            // As in FRR, what a rule's list denies does not fall back on the plain `distance`.
+            Some(_) => DEFAULT_DISTANCE,
+            None => self.router.distance,
         }
     }
 

@@ -11,6 +11,8 @@ use crate::base::{PerFamily, Prefix, keywords, limits};
 use crate::policy::{ListKind, Policy};
 use crate::wire::Metric;
 
+pub const DEFAULT_DISTANCE: u8 = 120;
+
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Settings {
     pub families: PerFamily<FamilySettings>,
@@ -164,7 +166,7 @@ impl Default for RouterSettings {
             distribute_lists: BTreeMap::new(),
             offset_lists: BTreeMap::new(),
             route_maps: BTreeMap::new(),
-            distance: 120,
+            distance: DEFAULT_DISTANCE,
             distances: BTreeMap::new(),
             paths: 1,
             version: None,

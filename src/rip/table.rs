@@ -115,6 +115,8 @@ pub struct Table {
     index: HashTable<RouteId>,
     hasher: DefaultHashBuilder,
     paths: HashSet<Rc<Path>>,
+    /// The slot after the one that `find_next` last found.
+    expected: RouteId,
 }
 
 impl Table {
@@ -146,6 +148,15 @@ impl Table {
     pub fn find(&self, prefix: Prefix) -> Option<RouteId> {
         let is_it = |id: &RouteId| self.get(*id).is_some_and(|route| route.prefix == prefix);
         self.index.find(self.hasher.hash_one(prefix), is_it).copied()
+    }
+
+    /// `find`, for the entries of an update. A neighbour repeats its table in much the order that
+    /// filled the slots, so trying the next slot first saves two cache misses for each entry.
+    pub(super) fn find_next(&mut self, prefix: Prefix) -> Option<RouteId> {
+        let guessed = self.get(self.expected).is_some_and(|route| route.prefix == prefix);
+        let id = if guessed { self.expected } else { self.find(prefix)? };
+        self.expected = id + 1;
+        Some(id)
     }
 
     pub fn route(&self, prefix: Prefix) -> Option<&Route> {

@@ -1,6 +1,6 @@
 //! One session's socket. Log lines and captured packets are dealt with as they arrive.
 
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::unix::net::UnixStream;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
@@ -47,6 +47,11 @@ impl Reader {
             self.line.clear();
             self.input.read_until(b'\n', &mut self.line).ok()?;
             match serde_json::from_slice(&self.line).ok()? {
+                Reply::Raw(length) => {
+                    let mut text = String::with_capacity(length.min(1 << 20) as usize);
+                    let read = (&mut self.input).take(length.into()).read_to_string(&mut text).ok()?;
+                    return (read == length as usize).then_some(Reply::Out(text));
+                }
                 Reply::Log(line) => self.aside.say(line),
                 Reply::Packet(packet) => {
                     self.capture.lock().ok()?.iter_mut().for_each(|file| file.write(&packet))

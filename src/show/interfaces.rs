@@ -338,12 +338,10 @@ pub fn advertised(engine: &Engine, name: &str, style: Style) -> Result<Output, S
         engine.table.iter().map(|route| route.prefix).collect(),
         style,
         heading,
-        move |engine, prefix, rows| {
+        move |engine, prefix, route, rows| {
             for stream in engine.streams().filter(|stream| stream.channel.interface == index) {
-                if let Some(Advert::Send(rte)) = engine
-                    .table
-                    .route(prefix)
-                    .map(|route| engine.advertise(route, stream.audience(), &mut Trail::Quiet))
+                if let Some(Advert::Send(rte)) =
+                    route.map(|route| engine.advertise(route, stream.audience(), &mut Trail::Quiet))
                 {
                     rows.add(&Passing {
                         prefix,
@@ -367,8 +365,8 @@ pub fn received(engine: &Engine, name: &str, style: Style) -> Result<Output, Str
         engine.table.iter().map(|route| route.prefix).collect(),
         style,
         heading,
-        move |engine, prefix, rows| {
-            let Some(route) = engine.table.route(prefix) else { return };
+        move |engine, prefix, route, rows| {
+            let Some(route) = route else { return };
             for offer in &route.offers {
                 if let Some(from) = engine
                     .neighbours

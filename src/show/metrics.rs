@@ -18,9 +18,8 @@ fn one(value: impl TryInto<u64>) -> Samples {
     vec![(Vec::new(), value.try_into().unwrap_or(0))]
 }
 
-/// The encoder copies label values as they are, and an interface's name may hold a quote.
 fn interface(name: &str) -> Labels {
-    vec![("interface", name.replace('\\', "\\\\").replace('"', "\\\""))]
+    vec![("interface", name.into())]
 }
 
 fn by_interface(engine: &Engine, count: fn(&crate::rip::Port) -> u64) -> Samples {

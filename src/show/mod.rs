@@ -1,5 +1,6 @@
 //! Displays. Each is a view, which is rendered as text or as JSON. `doc/json.md` gives the fields.
 
+mod columns;
 pub mod explain;
 pub mod interfaces;
 pub mod metrics;
@@ -16,7 +17,7 @@ use comfy_table::{ContentArrangement, Table, presets};
 use serde::Serialize;
 
 use crate::base::{Family, PerFamily, Prefix, say};
-use crate::rip::Engine;
+use crate::rip::{Engine, Route};
 
 pub type Engines = PerFamily<Engine>;
 
@@ -112,7 +113,7 @@ fn by_prefix(
     mut prefixes: Vec<Prefix>,
     style: Style,
     heading: String,
-    rows_of: impl Fn(&Engine, Prefix, &mut Rows<'_>) + 'static,
+    rows_of: impl Fn(&Engine, Prefix, Option<&Route>, &mut Rows<'_>) + 'static,
 ) -> Output {
     prefixes.sort_unstable();
     prefixes.dedup();
@@ -121,9 +122,10 @@ fn by_prefix(
     Output::new(move |engines, out| {
         out.extend(heading.take());
         let mut rows = Rows { out, style, count: &mut count };
-        for prefix in prefixes.by_ref().take(CHUNK / 96) {
-            rows_of(&engines[family], prefix, &mut rows);
-        }
+        // Looked up in a loop of their own, where the processor overlaps the cache misses.
+        let (engine, some) = (&engines[family], prefixes.by_ref().take(CHUNK / 96));
+        let found: Vec<_> = some.map(|prefix| (prefix, engine.table.route(prefix))).collect();
+        found.into_iter().for_each(|(prefix, route)| rows_of(engine, prefix, route, &mut rows));
         if prefixes.len() == 0 && style.json {
             out.push_str("]}\n");
         }

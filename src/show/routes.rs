@@ -107,8 +107,7 @@ impl<'a> Row<'a> {
     }
 }
 
-fn rows(engine: &Engine, prefix: Prefix) -> Vec<Row<'_>> {
-    let route = engine.table.route(prefix);
+fn rows<'a>(engine: &'a Engine, prefix: Prefix, route: Option<&Route>) -> Vec<Row<'a>> {
     let state = route.map_or(Installed::No, |route| engine.installed(route));
     let learned = route.filter(|route| route.is_learned()).and_then(|route| Some((route, route.live()?)));
     let rivals = engine.rivals(prefix, learned.map_or(u8::MAX, |(_, best)| best.distance));
@@ -178,14 +177,15 @@ pub fn show(
 ) -> Result<Output, String> {
     let ours = engine.table.iter().map(|route: &Route| route.prefix);
     let all = ours.chain(engine.locals.routes.keys().chain(engine.mine().statics.keys()).copied());
-    let prefixes = selection.pick(all, |prefix| !rows(engine, prefix).is_empty())?;
+    let prefixes =
+        selection.pick(all, |prefix| !rows(engine, prefix, engine.table.route(prefix)).is_empty())?;
     let heading = format!(
         "Codes: K - kernel route, C - connected, S - static, R - {},\n       O - OSPF, I - IS-IS, B - BGP, A - Babel,\n       \
          > - selected route, * - FIB route, r - rejected\n\n",
         engine.family.protocol()
     );
-    Ok(by_prefix(engine.family, prefixes, style, heading, move |engine, prefix, out| {
-        rows(engine, prefix)
+    Ok(by_prefix(engine.family, prefixes, style, heading, move |engine, prefix, route, out| {
+        rows(engine, prefix, route)
             .iter()
             .filter(|row| only.as_ref().is_none_or(|only| only == row.protocol))
             .for_each(|row| out.add(row));

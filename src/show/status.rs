@@ -202,7 +202,10 @@ impl View for Status {
                 }
             }
         }
-        if family == Family::V4 || self.distance != 120 || !self.distances.is_empty() {
+        if family == Family::V4
+            || self.distance != crate::rip::settings::DEFAULT_DISTANCE
+            || !self.distances.is_empty()
+        {
             say!(out, "  Distance: (default is {})", self.distance);
         }
         if !self.distances.is_empty() {

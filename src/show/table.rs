@@ -1,10 +1,10 @@
 //! `show ipv6 ripng` and `show ip rip`, in FRR's words and columns.
 
-use std::fmt::{Display, Write};
 use std::net::IpAddr;
 
 use serde::Serialize;
 
+use super::columns::Columns;
 use super::{Output, Rows, Selection, Style, View, by_prefix, remaining};
 use crate::base::{Family, Prefix, Stamp, say};
 use crate::rip::{Best, Engine, Installed, Offer, Origin, Route};
@@ -42,46 +42,40 @@ struct Backup<'a> {
     metric: Metric,
 }
 
-/// Appends a value and pads it, which is much quicker than a width in a format string.
-fn column(out: &mut String, value: impl Display, width: usize) {
-    let start = out.len();
-    _ = write!(out, "{value}");
-    out.push_str(&"                                "[..width.saturating_sub(out.len() - start).max(1)]);
-}
-
 impl View for Row<'_> {
     fn text(&self, _: Style, out: &mut String) {
         let family = self.prefix.family();
         let next_hop = self.next_hop.unwrap_or(family.unspecified());
-        out.extend([self.code, '(']);
-        out.push_str(if self.suppressed { "S" } else { "" });
-        out.push_str(&self.subtype[..1]);
-        out.push_str(") ");
+        let mut line = Columns::new(out);
+        line.letter(self.code)
+            .text(if self.suppressed { "(S" } else { "(" })
+            .text(&self.subtype[..1])
+            .text(") ");
+        line.start().prefix(self.prefix);
         if family == Family::V4 {
-            column(out, self.prefix, 19);
-            column(out, next_hop, 21);
-            _ = write!(out, "{:2} ", self.metric.get());
-            column(out, self.from.map_or("self".into(), |from| from.to_string()), 16);
-            _ = write!(out, "{:3}", self.tag);
+            line.pad(19).address(next_hop).pad(21).number(self.metric.get(), 2, ' ').text(" ").start();
+            match self.from {
+                Some(from) => line.address(from),
+                None => line.text("self"),
+            };
+            line.pad(16).number(self.tag.into(), 3, ' ');
         } else {
-            _ = write!(out, "{} \n                  ", self.prefix);
-            if self.subtype == "aggregate" {
-                column(out, "", 28)
-            } else {
-                column(out, next_hop, 28)
+            line.text(" \n                  ").start();
+            if self.subtype != "aggregate" {
+                line.address(next_hop);
             }
-            column(
-                out,
-                self.interface.filter(|_| self.kind == "rip" && self.subtype == "normal").unwrap_or("self"),
-                10,
-            );
-            _ = write!(out, "{:2}  {:3} ", self.metric.get(), self.tag);
+            let via = self.interface.filter(|_| self.kind == "rip" && self.subtype == "normal");
+            line.pad(28).text(via.unwrap_or("self")).pad(10);
+            line.number(self.metric.get(), 2, ' ').text("  ").number(self.tag.into(), 3, ' ').text(" ");
         }
         match self.seconds_left {
-            Some(seconds) => say!(out, " {:02}:{:02}", seconds / 60, seconds % 60),
-            None if self.permanent => out.push_str(" perm\n"),
-            None => out.push_str(family.pick("\n", " \n")),
-        }
+            Some(seconds) => {
+                line.text(" ").number((seconds / 60) as u32, 2, '0').text(":");
+                line.number((seconds % 60) as u32, 2, '0').text("\n")
+            }
+            None if self.permanent => line.text(" perm\n"),
+            None => line.text(family.pick("\n", " \n")),
+        };
         for backup in self.backups.iter().filter(|_| self.list_backups) {
             say!(
                 out,
@@ -179,8 +173,8 @@ fn row<'a>(engine: &'a Engine, route: &Route, best: &Best, offer: Option<&Offer>
     }
 }
 
-fn rows_of(engine: &Engine, prefix: Prefix, list_backups: bool, rows: &mut Rows<'_>) {
-    let Some(route) = engine.table.route(prefix) else { return };
+fn rows_of(engine: &Engine, route: &Route, list_backups: bool, rows: &mut Rows<'_>) {
+    let prefix = route.prefix;
     if engine.aggregate_over(prefix) == Some(prefix) {
         rows.add(&plain_row(prefix, "aggregate", Metric::ONE));
     }
@@ -199,7 +193,7 @@ pub fn show(engine: &Engine, selection: Selection, style: Style) -> Result<Outpu
     let prefixes = selection.pick(all, |prefix| engine.table.route(prefix).filter(is_shown).is_some())?;
     // Scripts read the whole table, so only the narrower forms have lines that FRR does not.
     let list_backups = !matches!(selection, Selection::All);
-    Ok(by_prefix(engine.family, prefixes, style, heading(engine.family), move |engine, prefix, rows| {
-        rows_of(engine, prefix, list_backups, rows)
+    Ok(by_prefix(engine.family, prefixes, style, heading(engine.family), move |engine, _, route, rows| {
+        route.into_iter().for_each(|route| rows_of(engine, route, list_backups, rows))
     }))
 }

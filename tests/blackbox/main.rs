@@ -1,0 +1,23 @@
+//! The `ripsh` binary, tested from outside. A test that lacks root, FRR or BIRD says so, and is skipped.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod command_line;
+mod daemon;
+mod differential;
+mod faults;
+mod interop;
+mod labs;
+mod prompt;
+mod security;
+
+/// Ends the test, as skipped, unless all of these are there.
+#[macro_export]
+macro_rules! needs {
+    ($($need:expr),+) => {
+        if $crate::support::lacks(&[$($need),+]) {
+            return;
+        }
+    };
+}
