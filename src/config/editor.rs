@@ -121,6 +121,16 @@ pub enum Reading<'a> {
     Command(Call<'a>),
 }
 
+/// Printable ASCII that cannot start a comment.
+const IS_PLAIN: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], b' ');
+    while byte <= b'~' {
+        table[byte as usize] = byte != b'!' && byte != b'#';
+        byte += 1;
+    }
+    table
+};
+
 /// Applies lines to a configuration.
 #[derive(Clone, Debug, Default)]
 pub struct Editor {
@@ -141,7 +151,7 @@ impl Editor {
             return Ok(Reading::Nothing);
         }
         // Nearly every line is plain ASCII with no comment, which one quick pass shows.
-        let plain = line.bytes().fold(true, |plain, byte| plain & matches!(byte, b' ' | b'$'..=b'~'));
+        let plain = line.bytes().all(|byte| IS_PLAIN[usize::from(byte)]);
         let is_hidden =
             |c: char| is_unprintable(c) || c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
         let suspect = if plain { "" } else { line };

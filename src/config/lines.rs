@@ -24,8 +24,9 @@ pub struct LineReader<R> {
 
 /// Whether vtysh, rather than the operator, wrote this line of a pasted `show running-config`.
 fn is_heading(line: &str) -> bool {
-    let line = line.trim();
-    let echo = line.split_once('#').is_some_and(|(prompt, typed)| {
+    let line = line.trim_ascii();
+    let echo = memchr::memchr(b'#', line.as_bytes()).is_some_and(|at| {
+        let (prompt, typed) = (&line[..at], &line[at + 1..]);
         let mut words = typed.split_whitespace();
         let shows = words.next().is_some_and(|word| word.starts_with("sh") || word.starts_with("wr"));
         !prompt.is_empty() && !prompt.contains([' ', '!']) && (typed.is_empty() || shows)
@@ -73,7 +74,7 @@ impl<R: BufRead> LineReader<R> {
                     if buffer.is_empty() {
                         break;
                     }
-                    let end = buffer.iter().position(|byte| b"\r\n".contains(byte));
+                    let end = memchr::memchr2(b'\r', b'\n', buffer);
                     line.extend_from_slice(&buffer[..end.unwrap_or(buffer.len())]);
                     let (ending, used) = (end.map(|at| buffer[at]), end.map_or(buffer.len(), |at| at + 1));
                     self.input.consume(used);

@@ -51,7 +51,7 @@ impl Requests {
     async fn next(&mut self) -> Result<Request, Stop> {
         while !self.line.ends_with(b"\n") {
             let buffer = self.input.fill_buf().await?;
-            let length = buffer.iter().position(|byte| *byte == b'\n').map_or(buffer.len(), |at| at + 1);
+            let length = memchr::memchr(b'\n', buffer).map_or(buffer.len(), |at| at + 1);
             if length == 0 {
                 return Err(Stop::Gone);
             }
@@ -107,7 +107,8 @@ pub async fn serve(core: Shared, stream: UnixStream) {
     let session = Session::new(user(&stream));
     let (input, output) = stream.into_split();
     core.borrow_mut().sessions += 1;
-    let requests = Requests { input: BufReader::new(input), line: Vec::new(), large: None };
+    let requests =
+        Requests { input: BufReader::with_capacity(32 << 10, input), line: Vec::new(), large: None };
     let mut client = Client { core, session, requests, output, feed: Arc::default() };
     if let Err(Stop::Failed(error)) = client.run().await {
         _ = client

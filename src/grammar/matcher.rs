@@ -8,15 +8,17 @@ use smallvec::SmallVec;
 
 use super::graph::{Grammar, Node, NodeId};
 use super::mismatch::{Mismatch, Problem};
-use super::token::Fit;
+use super::token::{Fit, as_prefix};
 use super::{Command, Scope, Token};
-use crate::base::Family;
+use crate::base::{Family, Prefix};
 
 /// A line that has matched a command.
 pub struct Call<'a> {
     pub command: &'static Command,
     pub line: &'a str,
     words: SmallVec<[(&'static Node, &'a str); 8]>,
+    /// The prefix that matching read last, by its offset, since reading one is dear.
+    prefix: Option<(usize, Prefix)>,
 }
 
 impl<'a> Call<'a> {
@@ -56,6 +58,13 @@ impl<'a> Call<'a> {
         self.text(capture)?.parse().ok()
     }
 
+    /// `get`, but quicker.
+    pub fn prefix(&self, capture: &str) -> Option<Prefix> {
+        let word = self.text(capture)?;
+        let known = self.prefix.filter(|(start, _)| self.line[*start..].as_ptr() == word.as_ptr());
+        known.map(|(_, prefix)| prefix).or_else(|| word.parse().ok())
+    }
+
     /// A capture that the grammar requires.
     pub fn need<T: FromStr>(&self, capture: &str) -> Result<T, String> {
         self.get(capture).ok_or_else(|| format!("Command incomplete: the {capture} is missing"))
@@ -91,6 +100,7 @@ struct Walk {
     latest: Option<usize>,
     /// For each word that was taken: where it ends in the line, and where its steps begin.
     taken: Vec<(usize, usize)>,
+    prefix: Option<(usize, Prefix)>,
 }
 
 /// The line that was last recognised, and how.
@@ -112,7 +122,7 @@ pub fn words(line: &str) -> impl Iterator<Item = (usize, &str)> {
 
 impl Walk {
     fn new(grammar: &'static Grammar) -> Walk {
-        Walk { grammar, steps: Vec::new(), latest: None, taken: Vec::new() }
+        Walk { grammar, steps: Vec::new(), latest: None, taken: Vec::new(), prefix: None }
     }
 
     /// Forgets the words that do not end before this offset.
@@ -120,7 +130,7 @@ impl Walk {
         while let Some((_, steps)) = self.taken.pop_if(|(end, _)| *end >= offset) {
             self.steps.truncate(steps);
         }
-        self.latest = self.taken.last().map(|(_, steps)| *steps);
+        (self.latest, self.prefix) = (self.taken.last().map(|(_, steps)| *steps), None);
     }
 
     /// Takes as many more words as fit, and returns the offset of the first that does not.
@@ -165,16 +175,14 @@ impl Walk {
 
     /// Takes one word. If nothing fits it, returns false and stays as it was.
     fn advance(&mut self, scopes: &[Scope], start: usize, word: &str) -> bool {
-        let mut fresh: SmallVec<[Step; 32]> = SmallVec::new();
+        let (mut fresh, prefix) = (SmallVec::<[Step; 32]>::new(), as_prefix(word));
+        self.prefix = prefix.map(|prefix| (start, prefix)).or(self.prefix);
         self.each_next(scopes, |parent, id| {
             let node = self.grammar.node(id);
             let allowed = |fit: &Fit| *fit != Fit::Abbreviation || !self.grammar.command_of(node).hidden;
-            fresh.extend(node.token.fit(word).filter(allowed).map(|fit| Step {
-                node: id,
-                fit,
-                parent,
-                start,
-            }));
+            if let Some(fit) = node.token.fit_read(word, prefix).filter(allowed) {
+                fresh.push(Step { node: id, fit, parent, start });
+            }
         });
         if fresh.iter().any(|step| {
             step.fit == Fit::Exact && !self.grammar.command_of(self.grammar.node(step.node)).hidden
@@ -265,7 +273,7 @@ impl Grammar {
         let mut words: SmallVec<[_; 8]> =
             walk.path(Some(head)).map(|step| (self.node(step.node), typed(&step))).collect();
         words.reverse();
-        Some(Call { command: self.command_of(walk.node(head)), line, words })
+        Some(Call { command: self.command_of(walk.node(head)), line, words, prefix: walk.prefix })
     }
 
     /// The complete readings that fit best, comparing from the first word on.

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use crate::base::Family;
+use crate::base::{Family, Prefix};
 
 /// A kind of name that the router knows, and Tab completes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +48,11 @@ fn is_address(family: Family, word: &str) -> bool {
     }
 }
 
+pub(super) fn as_prefix(word: &str) -> Option<Prefix> {
+    let has_length = word.bytes().rev().find(|byte| !byte.is_ascii_digit()) == Some(b'/');
+    has_length.then(|| word.parse().ok())?
+}
+
 /// What Linux allows. An address is refused too, since `network 10.0.0.0` is a slip and no name.
 fn is_interface_name(word: &str) -> bool {
     let dotted = word.contains('.') && word.bytes().all(|byte| byte == b'.' || byte.is_ascii_digit());
@@ -79,6 +84,12 @@ impl Token {
     }
 
     pub(super) fn fit(self, word: &str) -> Option<Fit> {
+        self.fit_read(word, as_prefix(word))
+    }
+
+    /// `prefix` is `as_prefix` of the word.
+    #[inline]
+    pub(super) fn fit_read(self, word: &str, prefix: Option<Prefix>) -> Option<Fit> {
         match self {
             Token::Keyword(keyword) if !abbreviates(word, keyword) => None,
             Token::Keyword(keyword) => {
@@ -88,13 +99,7 @@ impl Token {
                 (is_number(word) && (low..=high).contains(&word.parse().ok()?)).then_some(Fit::Value)
             }
             Token::Address(family) => is_address(family, word).then_some(Fit::Value),
-            Token::Prefix(family) => {
-                let (address, length) = word.split_once('/')?;
-                (is_number(length)
-                    && length.parse::<u8>().ok()? <= family.bits()
-                    && is_address(family, address))
-                .then_some(Fit::Value)
-            }
+            Token::Prefix(family) => (prefix?.family() == family).then_some(Fit::Value),
             Token::Word(_, Some(Names::Interfaces)) => is_interface_name(word).then_some(Fit::Word),
             Token::Word(..) => Some(Fit::Word),
             Token::Line(_) => Some(Fit::Line),

@@ -157,9 +157,13 @@ impl List {
         &self.rules
     }
 
-    /// The highest sequence number plus 5.
+    /// 0 if it is empty.
+    pub fn last_sequence(&self) -> u32 {
+        self.rules.get_max().map_or(0, |(sequence, _)| *sequence)
+    }
+
     pub fn next_sequence(&self) -> Option<u32> {
-        self.rules.get_max().map_or(0, |(sequence, _)| *sequence).checked_add(5)
+        self.last_sequence().checked_add(5)
     }
 
     /// The sequence number of a rule that says exactly this.

@@ -141,7 +141,11 @@ impl Engine {
     }
 
     /// The aggregate that hides this prefix on every interface.
+    #[inline]
     pub fn aggregate_over(&self, prefix: Prefix) -> Option<Prefix> {
+        if self.router.aggregates.is_empty() {
+            return None;
+        }
         let is_live =
             |each: &Prefix| self.router.aggregates.contains(each) && self.summaries.parts(*each).is_some();
         self.summaries.around(prefix).find(is_live)

@@ -195,7 +195,7 @@ impl Engine {
 
     /// Ends every hold-off, so that a new lab converges at once.
     pub fn hurry(&mut self, now: Time) {
-        self.senders.iter_mut().for_each(|sender| sender.end_hold_off(now));
+        self.senders.iter_mut().for_each(|sender| sender.hurry(now, self.router.triggered_updates));
     }
 
     /// The prefix's slot, made if need be.

@@ -27,8 +27,20 @@ const CONFIRM_AFTER: Duration = Duration::from_secs(1);
 /// A permanent offer is never repeated, so it counts as fresh once it has outlived a change by this.
 pub(super) const PERMANENT_AFTER: Duration = Duration::from_secs(1);
 
-/// Lower is better.
-pub type Rank = (u8, Metric);
+/// Lower is better. As in FRR, the distance only decides between equal metrics.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Rank {
+    /// Distance 255 keeps a route out of the kernel, so any other is better.
+    distrusted: bool,
+    pub metric: Metric,
+    distance: u8,
+}
+
+impl Rank {
+    fn new(metric: Metric, distance: u8) -> Rank {
+        Rank { distrusted: distance == u8::MAX, metric, distance }
+    }
+}
 
 impl Engine {
     /// The administrative distance of a route from this neighbour.
@@ -52,7 +64,7 @@ impl Engine {
         let neighbour = self.neighbours.get(offer.neighbour).filter(|neighbour| !neighbour.gone)?;
         let metric = offer.accepted?.metric;
         let timely = offer.heard.time() + neighbour.interface.timeout() > self.now;
-        (timely && metric.is_reachable()).then(|| (self.distance(neighbour, prefix), metric))
+        (timely && metric.is_reachable()).then(|| Rank::new(metric, self.distance(neighbour, prefix)))
     }
 
     fn is_half_expired(&self, offer: &Offer) -> bool {
@@ -83,7 +95,9 @@ impl Engine {
     fn choose(&self, route: &Route, fresh: Option<NeighbourId>) -> (Option<Rank>, SmallVec<[usize; 4]>) {
         // Unless the route is changing right now, which starts the wait again.
         let steady = route.live().is_none_or(|best| {
-            route.selected().any(|offer| self.rank(route.prefix, offer) == Some((best.distance, best.metric)))
+            route
+                .selected()
+                .any(|offer| self.rank(route.prefix, offer) == Some(Rank::new(best.metric, best.distance)))
         });
         let outlived = steady && route.since.time() + PERMANENT_AFTER <= self.now;
         let mut eligible: SmallVec<[_; 4]> = SmallVec::new();
@@ -113,8 +127,7 @@ impl Engine {
         let own = self.originate(route.prefix, &mut trail);
         let (rank, mut chosen) = self.choose(route, fresh);
         let room = route.is_learned() || !self.is_full();
-        let rank =
-            rank.filter(|(distance, _)| room && own.as_ref().is_none_or(|own| *distance < own.distance));
+        let rank = rank.filter(|rank| room && own.as_ref().is_none_or(|own| rank.distance < own.distance));
         if rank.is_none() {
             chosen.clear();
         }
@@ -127,7 +140,7 @@ impl Engine {
         let guessed =
             first.is_some_and(|first| fresh != Some(first.neighbour) && (route.guessed || !first.selected));
         let best = match (rank, first.and_then(|first| first.accepted)) {
-            (Some((distance, metric)), Some(terms)) => {
+            (Some(Rank { distance, metric, .. }), Some(terms)) => {
                 let path = self.table.share(Path { via, next_hop: None });
                 Some(Best { origin: Origin::Learned, metric, tag: terms.tag, distance, path })
             }

@@ -113,8 +113,12 @@ impl Sender {
         self.request = self.request.min(now + SETTLE);
     }
 
-    pub(super) fn end_hold_off(&mut self, now: Time) {
+    /// Sends what is held back, in a regular update if there are no triggered ones.
+    pub(super) fn hurry(&mut self, now: Time, triggered: bool) {
         self.hold_until = self.hold_until.min(now);
+        if !triggered && !self.held.is_empty() {
+            self.next_update = self.next_update.min(now);
+        }
     }
 
     pub(super) fn retire(&mut self) {

@@ -150,11 +150,32 @@ impl Table {
         self.index.find(self.hasher.hash_one(prefix), is_it).copied()
     }
 
+    /// Reads scattered slots in a tight loop, where the processor overlaps the cache misses.
+    pub fn prefetch(&self, ids: impl Iterator<Item = RouteId>) {
+        for route in ids.filter_map(|id| self.get(id)) {
+            std::hint::black_box((
+                route.prefix.length(),
+                route.offers.len(),
+                route.best.is_some(),
+                route.held,
+            ));
+        }
+    }
+
+    /// `find`, trying one slot first.
+    #[inline]
+    pub fn find_near(&self, prefix: Prefix, guess: RouteId) -> Option<RouteId> {
+        if self.get(guess).is_some_and(|route| route.prefix == prefix) {
+            Some(guess)
+        } else {
+            self.find(prefix)
+        }
+    }
+
     /// `find`, for the entries of an update. A neighbour repeats its table in much the order that
     /// filled the slots, so trying the next slot first saves two cache misses for each entry.
     pub(super) fn find_next(&mut self, prefix: Prefix) -> Option<RouteId> {
-        let guessed = self.get(self.expected).is_some_and(|route| route.prefix == prefix);
-        let id = if guessed { self.expected } else { self.find(prefix)? };
+        let id = self.find_near(prefix, self.expected)?;
         self.expected = id + 1;
         Some(id)
     }

@@ -4,56 +4,76 @@ use std::net::{IpAddr, Ipv6Addr};
 
 use crate::base::Prefix;
 
-pub struct Columns<'a> {
-    out: &'a mut String,
+/// One row, which must be shorter than 256 bytes.
+pub struct Columns {
+    bytes: [u8; 260],
+    length: u8,
     /// Where the current column began.
-    start: usize,
+    start: u8,
 }
 
-impl<'a> Columns<'a> {
-    pub fn new(out: &'a mut String) -> Columns<'a> {
-        Columns { start: out.len(), out }
+impl Columns {
+    /// Starts as spaces, so padding only has to skip them.
+    pub fn new() -> Columns {
+        Columns { bytes: [b' '; 260], length: 0, start: 0 }
     }
 
+    pub fn finish(&self, out: &mut String) {
+        out.push_str(str::from_utf8(&self.bytes[..self.length.into()]).unwrap_or_default());
+    }
+
+    #[inline(always)]
     pub fn start(&mut self) -> &mut Self {
-        self.start = self.out.len();
+        self.start = self.length;
         self
     }
 
     /// Ends the column with at least one space, and starts the next.
-    pub fn pad(&mut self, width: usize) -> &mut Self {
-        const SPACES: &str = "                                ";
-        let missing = width.saturating_sub(self.out.len() - self.start);
-        self.text(&SPACES[..missing.clamp(1, SPACES.len())]).start()
+    #[inline(always)]
+    pub fn pad(&mut self, width: u8) -> &mut Self {
+        self.length = self.start.saturating_add(width).max(self.length.saturating_add(1));
+        self.start()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn text(&mut self, text: &str) -> &mut Self {
-        self.out.push_str(text);
+        let length = text.len().min(usize::from(u8::MAX - self.length));
+        self.bytes[self.length.into()..][..length].copy_from_slice(&text.as_bytes()[..length]);
+        self.length += length as u8;
         self
     }
 
-    #[inline]
-    pub fn letter(&mut self, letter: char) -> &mut Self {
-        self.out.push(letter);
+    #[inline(always)]
+    pub fn byte(&mut self, byte: u8) -> &mut Self {
+        self.bytes[usize::from(self.length)] = byte;
+        self.length = self.length.saturating_add(1);
         self
     }
 
     /// Aligned to the right.
-    pub fn number(&mut self, number: u32, width: u32, fill: char) -> &mut Self {
-        (number.checked_ilog10().unwrap_or(0) + 1..width).for_each(|_| self.out.push(fill));
+    #[inline(always)]
+    pub fn number(&mut self, number: u32, width: u32, fill: u8) -> &mut Self {
+        for _ in (number | 1).ilog10() + 1..width {
+            self.byte(fill);
+        }
         self.digits(number)
     }
 
+    #[inline(always)]
     fn digits(&mut self, number: u32) -> &mut Self {
-        if number >= 10 {
-            self.digits(number / 10);
+        match number {
+            0..10 => self.byte(b'0' + number as u8),
+            10..100 => self.byte(b'0' + (number / 10) as u8).byte(b'0' + (number % 10) as u8),
+            _ => self.many_digits(number),
         }
-        self.letter(char::from(b'0' + (number % 10) as u8))
+    }
+
+    fn many_digits(&mut self, number: u32) -> &mut Self {
+        self.digits(number / 10).byte(b'0' + (number % 10) as u8)
     }
 
     pub fn prefix(&mut self, prefix: Prefix) -> &mut Self {
-        self.address(prefix.address()).letter('/').digits(prefix.length().into())
+        self.address(prefix.address()).byte(b'/').digits(prefix.length().into())
     }
 
     pub fn address(&mut self, address: IpAddr) -> &mut Self {
@@ -61,7 +81,7 @@ impl<'a> Columns<'a> {
             IpAddr::V4(v4) => {
                 let [first, rest @ ..] = v4.octets();
                 rest.into_iter()
-                    .fold(self.digits(first.into()), |line, octet| line.letter('.').digits(octet.into()))
+                    .fold(self.digits(first.into()), |line, octet| line.byte(b'.').digits(octet.into()))
             }
             IpAddr::V6(v6) => match v6.to_ipv4_mapped() {
                 Some(v4) => self.text("::ffff:").address(v4.into()),
@@ -87,15 +107,20 @@ impl<'a> Columns<'a> {
         self
     }
 
+    /// With no branch that depends on the digits, which a processor could not predict.
+    #[inline(always)]
     fn groups(&mut self, groups: &[u16]) {
-        for (at, group) in groups.iter().enumerate() {
-            if at > 0 {
-                self.out.push(':');
-            }
-            for place in (0..=group.checked_ilog2().unwrap_or(0) / 4).rev() {
-                self.out.push(char::from(b"0123456789abcdef"[usize::from(group >> (4 * place) & 15)] & 0x7f));
-            }
+        let mut end = self.length;
+        for group in groups {
+            let digit = |shift: u16| b"0123456789abcdef"[usize::from(group >> shift & 15)];
+            let text = u64::from_le_bytes([digit(12), digit(8), digit(4), digit(0), b':', b' ', b' ', b' ']);
+            let zeros = (group | 1).leading_zeros() as u8 / 4;
+            self.bytes[end.into()..][..5].copy_from_slice(&(text >> (8 * zeros)).to_le_bytes()[..5]);
+            end = end.saturating_add(5 - zeros);
         }
+        // The last colon is not wanted.
+        self.length = self.length.max(end.saturating_sub(1));
+        self.bytes[usize::from(self.length)] = b' ';
     }
 }
 
@@ -112,7 +137,13 @@ mod tests {
             let address: IpAddr = if rng.bool() { groups.into() } else { rng.u32(..).to_be_bytes().into() };
             let (prefix, number) = (Prefix::new(address, rng.u8(..)), rng.u32(..) >> rng.u8(..32));
             let mut out = String::new();
-            Columns::new(&mut out).address(address).pad(28).prefix(prefix).pad(19).number(number, 3, '0');
+            Columns::new()
+                .address(address)
+                .pad(28)
+                .prefix(prefix)
+                .pad(19)
+                .number(number, 3, b'0')
+                .finish(&mut out);
             assert_eq!(out, format!("{:27} {prefix:18} {number:03}", address.to_string()));
         }
     }

@@ -117,7 +117,11 @@ fn verdict(engine: &Engine, route: Option<&Route>, offers: &[Offered]) -> String
         {
             "among equal offers the one in use stays"
         }
-        Origin::Learned if others().all(|offer| offer.distance > best.distance) => {
+        Origin::Learned
+            if others().any(|offer| {
+                offer.metric.is_some_and(|metric| metric <= best.metric) && offer.distance > best.distance
+            }) =>
+        {
             "it has the lowest distance"
         }
         Origin::Learned => "it has the lowest metric",
@@ -208,7 +212,7 @@ impl Explanation {
             .flat_map(|route| route.offers.iter().filter_map(|offer| offered(engine, route, offer)))
             .collect();
         offers.sort_by_key(|offer| {
-            (offer.status != "best", offer.metric.is_none(), offer.distance, offer.metric)
+            (offer.status != "best", offer.metric.is_none(), offer.metric, offer.distance)
         });
         let locals = engine
             .locals

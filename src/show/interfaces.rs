@@ -334,7 +334,7 @@ pub fn advertised(engine: &Engine, name: &str, style: Style) -> Result<Output, S
     let index = speaking(engine, name)?.index;
     let heading = passing_line(engine.family, ["Network", "Metric", "Tag", "To", "Next hop"]);
     Ok(by_prefix(
-        engine.family,
+        engine,
         engine.table.iter().map(|route| route.prefix).collect(),
         style,
         heading,
@@ -361,7 +361,7 @@ pub fn received(engine: &Engine, name: &str, style: Style) -> Result<Output, Str
     let index = speaking(engine, name)?.index;
     let heading = passing_line(engine.family, ["Network", "Metric", "Tag", "From", "Status"]);
     Ok(by_prefix(
-        engine.family,
+        engine,
         engine.table.iter().map(|route| route.prefix).collect(),
         style,
         heading,

@@ -16,7 +16,7 @@ use std::time::Duration;
 use comfy_table::{ContentArrangement, Table, presets};
 use serde::Serialize;
 
-use crate::base::{Family, PerFamily, Prefix, say};
+use crate::base::{PerFamily, Prefix, say};
 use crate::rip::{Engine, Route};
 
 pub type Engines = PerFamily<Engine>;
@@ -107,29 +107,51 @@ impl Rows<'_> {
     }
 }
 
+/// The prefixes in order, once each, with the slot that each is likely to be in.
+fn in_order(engine: &Engine, prefixes: Vec<Prefix>) -> impl Iterator<Item = (Prefix, u32)> + use<> {
+    // They come in the order of their slots, which makes the slots cheap to find now.
+    let mut next = 0;
+    let mut locate = |prefix: &Prefix| {
+        next = engine.table.find_near(*prefix, next).unwrap_or(next) + 1;
+        next - 1
+    };
+    let slots: Vec<u32> = prefixes.iter().map(&mut locate).collect();
+    // Plain numbers sort several times faster: each is the start of an address, and then a place.
+    let key = |(at, prefix): (usize, &Prefix)| prefix.bits() >> 32 << 32 | at as u128;
+    let mut keys: Vec<u128> = prefixes.iter().enumerate().map(key).collect();
+    let (place, alike) = (|key: u128| key as u32 as usize, |a: &u128, b: &u128| a >> 32 == b >> 32);
+    keys.sort_unstable();
+    for tied in keys.chunk_by_mut(alike).filter(|tied| tied.len() > 1) {
+        tied.sort_unstable_by_key(|key| prefixes[place(*key)]);
+    }
+    keys.dedup_by(|a, b| alike(a, b) && prefixes[place(*a)] == prefixes[place(*b)]);
+    keys.into_iter().map(move |key| (prefixes[place(key)], slots[place(key)]))
+}
+
 /// A display with rows for each of `prefixes`, as they are when the reader gets to them.
 fn by_prefix(
-    family: Family,
-    mut prefixes: Vec<Prefix>,
+    engine: &Engine,
+    prefixes: Vec<Prefix>,
     style: Style,
     heading: String,
     rows_of: impl Fn(&Engine, Prefix, Option<&Route>, &mut Rows<'_>) + 'static,
 ) -> Output {
-    prefixes.sort_unstable();
-    prefixes.dedup();
+    let (family, mut prefixes, mut count) = (engine.family, in_order(engine, prefixes).peekable(), 0);
     let mut heading = Some(if style.json { "{\"routes\":[\n".into() } else { heading });
-    let (mut prefixes, mut count) = (prefixes.into_iter(), 0);
     Output::new(move |engines, out| {
         out.extend(heading.take());
-        let mut rows = Rows { out, style, count: &mut count };
-        // Looked up in a loop of their own, where the processor overlaps the cache misses.
-        let (engine, some) = (&engines[family], prefixes.by_ref().take(CHUNK / 96));
-        let found: Vec<_> = some.map(|prefix| (prefix, engine.table.route(prefix))).collect();
-        found.into_iter().for_each(|(prefix, route)| rows_of(engine, prefix, route, &mut rows));
-        if prefixes.len() == 0 && style.json {
+        let (engine, mut rows) = (&engines[family], Rows { out, style, count: &mut count });
+        let some: Vec<_> = prefixes.by_ref().take(CHUNK / 96).collect();
+        engine.table.prefetch(some.iter().map(|(_, slot)| *slot));
+        for (prefix, slot) in some {
+            let route = engine.table.find_near(prefix, slot).and_then(|id| engine.table.get(id));
+            rows_of(engine, prefix, route, &mut rows);
+        }
+        let more = prefixes.peek().is_some();
+        if !more && style.json {
             out.push_str("]}\n");
         }
-        prefixes.len() > 0
+        more
     })
 }
 

@@ -184,7 +184,7 @@ pub fn show(
          > - selected route, * - FIB route, r - rejected\n\n",
         engine.family.protocol()
     );
-    Ok(by_prefix(engine.family, prefixes, style, heading, move |engine, prefix, route, out| {
+    Ok(by_prefix(engine, prefixes, style, heading, move |engine, prefix, route, out| {
         rows(engine, prefix, route)
             .iter()
             .filter(|row| only.as_ref().is_none_or(|only| only == row.protocol))

@@ -2,8 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use std::time::{Duration, Instant};
+
 use serde::Serialize;
-use similar::{ChangeTag, TextDiff};
+use similar::ChangeTag;
+use similar::algorithms::{Capture, Replace, myers};
 
 use super::{Style, View, age, grid};
 use crate::base::{Family, join, say};
@@ -58,15 +61,18 @@ impl Difference {
             qualified(&config.blocks().concat(), "", &mut lines);
             lines
         });
-        let diff =
-            TextDiff::configure().timeout(std::time::Duration::from_millis(200)).diff_lines(&old, &new);
-        let changes =
-            diff.iter_all_changes().filter(|change| change.tag() != ChangeTag::Equal).map(|change| {
-                let mut context: Vec<String> =
-                    change.value().trim_end().split('\t').map(str::to_owned).collect();
-                let line = context.pop().unwrap_or_default();
-                Changed { change: if change.tag() == ChangeTag::Insert { '+' } else { '-' }, context, line }
-            });
+        let [old, new] = [&old, &new].map(|text| text.lines().collect::<Vec<_>>());
+        // One algorithm by name: choosing at run time would link them all, half a megabyte of code.
+        let (mut hook, deadline) =
+            (Replace::new(Capture::new()), Instant::now() + Duration::from_millis(200));
+        let Ok(()) = myers::diff_deadline(&mut hook, &old, 0..old.len(), &new, 0..new.len(), Some(deadline));
+        let operations = hook.into_inner().into_ops();
+        let changes = operations.iter().flat_map(|operation| operation.iter_changes(&old, &new));
+        let changes = changes.filter(|change| change.tag() != ChangeTag::Equal).map(|change| {
+            let mut context: Vec<String> = change.value().split('\t').map(str::to_owned).collect();
+            let line = context.pop().unwrap_or_default();
+            Changed { change: if change.tag() == ChangeTag::Insert { '+' } else { '-' }, context, line }
+        });
         Difference { changes: changes.collect() }
     }
 }

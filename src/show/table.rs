@@ -46,36 +46,37 @@ impl View for Row<'_> {
     fn text(&self, _: Style, out: &mut String) {
         let family = self.prefix.family();
         let next_hop = self.next_hop.unwrap_or(family.unspecified());
-        let mut line = Columns::new(out);
-        line.letter(self.code)
+        let mut line = Columns::new();
+        line.byte(self.code as u8)
             .text(if self.suppressed { "(S" } else { "(" })
             .text(&self.subtype[..1])
             .text(") ");
         line.start().prefix(self.prefix);
         if family == Family::V4 {
-            line.pad(19).address(next_hop).pad(21).number(self.metric.get(), 2, ' ').text(" ").start();
+            line.pad(19).address(next_hop).pad(21).number(self.metric.get(), 2, b' ').text(" ").start();
             match self.from {
                 Some(from) => line.address(from),
                 None => line.text("self"),
             };
-            line.pad(16).number(self.tag.into(), 3, ' ');
+            line.pad(16).number(self.tag.into(), 3, b' ');
         } else {
-            line.text(" \n                  ").start();
+            line.text(" \n").start().pad(18);
             if self.subtype != "aggregate" {
                 line.address(next_hop);
             }
             let via = self.interface.filter(|_| self.kind == "rip" && self.subtype == "normal");
             line.pad(28).text(via.unwrap_or("self")).pad(10);
-            line.number(self.metric.get(), 2, ' ').text("  ").number(self.tag.into(), 3, ' ').text(" ");
+            line.number(self.metric.get(), 2, b' ').text("  ").number(self.tag.into(), 3, b' ').text(" ");
         }
         match self.seconds_left {
             Some(seconds) => {
-                line.text(" ").number((seconds / 60) as u32, 2, '0').text(":");
-                line.number((seconds % 60) as u32, 2, '0').text("\n")
+                line.text(" ").number((seconds / 60) as u32, 2, b'0').text(":");
+                line.number((seconds % 60) as u32, 2, b'0').text("\n")
             }
             None if self.permanent => line.text(" perm\n"),
             None => line.text(family.pick("\n", " \n")),
         };
+        line.finish(out);
         for backup in self.backups.iter().filter(|_| self.list_backups) {
             say!(
                 out,
@@ -126,7 +127,13 @@ fn plain_row<'a>(prefix: Prefix, subtype: &'static str, metric: Metric) -> Row<'
     }
 }
 
-fn row<'a>(engine: &'a Engine, route: &Route, best: &Best, offer: Option<&Offer>) -> Row<'a> {
+fn row<'a>(
+    engine: &'a Engine,
+    route: &Route,
+    best: &Best,
+    offer: Option<&Offer>,
+    list_backups: bool,
+) -> Row<'a> {
     let (source, subtype) = match best.origin {
         Origin::Learned => (None, "normal"),
         Origin::Interface => (Some(crate::rip::settings::Source::Connected), "interface"),
@@ -148,12 +155,11 @@ fn row<'a>(engine: &'a Engine, route: &Route, best: &Best, offer: Option<&Offer>
         .iter()
         .filter(|offer| route.is_learned() && !offer.selected && engine.is_backup(route, offer));
     let backup = |offer: &Offer| {
-        let (from, (_, metric)) =
-            engine.neighbours.get(offer.neighbour).zip(engine.rank(route.prefix, offer))?;
+        let (from, rank) = engine.neighbours.get(offer.neighbour).zip(engine.rank(route.prefix, offer))?;
         Some(Backup {
             next_hop: from.gateway(offer.accepted?.gateway),
             interface: &from.interface.name,
-            metric,
+            metric: rank.metric,
         })
     };
     let next_hop = hop.and_then(|hop| hop.gateway);
@@ -168,7 +174,8 @@ fn row<'a>(engine: &'a Engine, route: &Route, best: &Best, offer: Option<&Offer>
         permanent,
         suppressed: engine.aggregate_over(route.prefix).is_some(),
         installed: route.is_learned() && engine.installed(route) == Installed::Yes,
-        backups: spare.filter_map(backup).collect(),
+        backups: if route.offers.len() > 1 { spare.filter_map(backup).collect() } else { Vec::new() },
+        list_backups,
         ..plain_row(route.prefix, subtype, best.metric)
     }
 }
@@ -179,10 +186,9 @@ fn rows_of(engine: &Engine, route: &Route, list_backups: bool, rows: &mut Rows<'
         rows.add(&plain_row(prefix, "aggregate", Metric::ONE));
     }
     if let Some(best) = &route.best {
-        let own = route.selected().next().is_none().then_some(None);
-        for offer in route.selected().map(Some).chain(own) {
-            rows.add(&Row { list_backups, ..row(engine, route, best, offer) });
-        }
+        let mut offers = route.selected();
+        rows.add(&row(engine, route, best, offers.next(), list_backups));
+        offers.for_each(|offer| rows.add(&row(engine, route, best, Some(offer), list_backups)));
     }
 }
 
@@ -193,7 +199,7 @@ pub fn show(engine: &Engine, selection: Selection, style: Style) -> Result<Outpu
     let prefixes = selection.pick(all, |prefix| engine.table.route(prefix).filter(is_shown).is_some())?;
     // Scripts read the whole table, so only the narrower forms have lines that FRR does not.
     let list_backups = !matches!(selection, Selection::All);
-    Ok(by_prefix(engine.family, prefixes, style, heading(engine.family), move |engine, _, route, rows| {
+    Ok(by_prefix(engine, prefixes, style, heading(engine.family), move |engine, _, route, rows| {
         route.into_iter().for_each(|route| rows_of(engine, route, list_backups, rows))
     }))
 }

@@ -184,9 +184,16 @@ fn distance_ranks_neighbours_and_static_routes() {
     let mut bench = learned();
     bench.set("distance 50 fe80::2:0/112\nipv6 route 2001:db8:b::/48 2001:db8:3::9 100");
     bench.offer(2, A, 9);
-    assert_eq!([bench.via(A), bench.via(B)], ["fe80::2:2", "2001:db8:3::9"]);
+    assert_eq!([bench.via(A), bench.via(B)], ["fe80::1:2", "2001:db8:3::9"]);
+    bench.offer(1, A, 9);
+    bench.offer(2, A, 9);
+    bench.offer(1, A, 9);
+    assert_eq!(bench.via(A), "fe80::2:2");
     bench.set("distance 90");
     assert_eq!(bench.via(B), "fe80::1:2");
+    bench.set("distance 255 fe80::1:0/112");
+    bench.offer(1, A, 1);
+    assert_eq!(bench.via(A), "fe80::2:2");
 }
 
 #[test]

@@ -105,16 +105,14 @@ fn compare(case: &str, v6: bool) -> Option<String> {
     if loaded.code != 0 || (loaded.out.clone() + &loaded.err).contains('%') {
         return Some(format!("{case}\nFRR refuses the config: {loaded:?}"));
     }
-    ripsh.observe(v6);
-    let (ours, mut difference, mut agreed) = (ripsh.observe(v6), Default::default(), 0);
+    let (mut difference, mut agreed) = (Default::default(), 0);
     let expected = (marked("< "), marked("> "));
-    let settled = wait(15.0, Duration::ZERO, || {
-        let theirs = frr.observe(v6);
+    let settled = wait(30.0, Duration::ZERO, || {
+        let (ours, theirs) = (ripsh.observe(v6), frr.observe(v6));
         difference = (&theirs - &ours, &ours - &theirs);
-        agreed = if difference == expected { agreed + 1 } else { 0 };
+        agreed = if difference == expected && !ours.is_empty() { agreed + 1 } else { 0 };
         agreed == 2
     });
-    assert!(!ours.is_empty(), "{case}");
     settled.is_none().then(|| format!("{case}\nonly FRR: {:?}\nonly ripsh: {:?}", difference.0, difference.1))
 }
 

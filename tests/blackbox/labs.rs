@@ -24,6 +24,7 @@ fn steady(line: &str) -> String {
                 && word.contains([':', '.'])
                 && word.matches('.').count() < 2
     };
+    let line = line.split(", heard ").next().unwrap();
     line.split_whitespace().filter(|word| !varies(word)).collect::<Vec<_>>().join(" ")
 }
 

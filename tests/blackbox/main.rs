@@ -9,6 +9,7 @@ mod differential;
 mod faults;
 mod interop;
 mod labs;
+mod project;
 mod prompt;
 mod security;
 

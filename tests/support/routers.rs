@@ -131,14 +131,13 @@ impl Router {
                     );
                     _ = fs::remove_file(&vty);
                     hide(&mut command, &[c"/run", c"/var/tmp"]);
-                    command
-                        .args(["-P", "0", "-f"])
-                        .arg(self.path("conf"))
-                        .arg("--vty_socket")
-                        .arg(self.folder.path());
+                    command.args(["-P", "0", "-f", "/dev/null", "--vty_socket"]).arg(self.folder.path());
                     self.spawn(command.arg("-z").arg(self.path("zserv")).arg("-i").arg(self.path(daemon)));
                     until(daemon, || vty.exists());
                 }
+                // Some settings only take hold on an interface that the daemon already knows of.
+                self.expect("show zebra client summary", "rip");
+                self.merge(&config);
             }
         }
         self.await_ready();

@@ -51,7 +51,10 @@ fn update<K: Ord + Clone, V: Clone + Default + PartialEq>(
     key: K,
     change: impl FnOnce(&mut V) -> Outcome,
 ) -> Outcome {
-    let value = map.entry(key.clone()).or_default();
+    let value = match map.get_mut(&key) {
+        Some(value) => value,
+        None => map.entry(key.clone()).or_default(),
+    };
     let outcome = change(value);
     if *value == V::default() {
         map.remove(&key);

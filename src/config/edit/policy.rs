@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr};
 
 use super::{Edit, Handler, Outcome, removed, set, update};
-use crate::base::{Family, Prefix, is_link_local};
+use crate::base::{Family, is_link_local};
 use crate::config::Mode;
 use crate::grammar::Call;
 use crate::policy::{Action, Clause, Continue, List, ListKind, ListName, Masked, Matcher, MetricChange};
@@ -34,8 +34,9 @@ pub fn handler(name: &str) -> Option<Handler> {
     Some(match name {
         "prefix-rule" => |edit, call| rule(edit, call, ListKind::Prefix, prefix_matcher(call)?),
         "access-rule" => |edit, call| {
-            let within =
-                call.get("prefix").map(|prefix| Matcher::Within { prefix, exact: call.has("exact-match") });
+            let within = call
+                .prefix("prefix")
+                .map(|prefix| Matcher::Within { prefix, exact: call.has("exact-match") });
             let address = call
                 .text("address")
                 .map(|_| masked(call, "address", "wildcard"))
@@ -122,7 +123,7 @@ fn masked(call: &Call<'_>, address: &str, wildcard: &str) -> Masked {
 }
 
 fn prefix_matcher(call: &Call<'_>) -> Result<Option<Matcher>, String> {
-    let Some(prefix) = call.get::<Prefix>("prefix") else {
+    let Some(prefix) = call.prefix("prefix") else {
         return Ok(call.has("any").then_some(Matcher::Any));
     };
     // As in FRR, a bound of zero is no bound.
@@ -145,6 +146,11 @@ fn rule(edit: &mut Edit<'_>, call: &Call<'_>, kind: ListKind, matcher: Option<Ma
             }
             return Ok(());
         };
+        // The usual line of a long list, which needs no search.
+        if let Some(sequence) = sequence.filter(|sequence| !call.no() && list.last_sequence() < *sequence) {
+            list.insert(sequence, action, matcher);
+            return Ok(());
+        }
         let says_this = |sequence: &u32| {
             list.rules().get(sequence).is_some_and(|rule| (rule.action, rule.matcher) == (action, matcher))
         };
