@@ -1,7 +1,7 @@
 //! How cost grows with size: each workload at a tenth of the size, and then at the whole.
 
 use crate::Figures;
-use crate::gauges::{MILLISECOND, cpu, feed, memory, send, timed};
+use crate::gauges::{MILLISECOND, cpu, memory, send, timed};
 use crate::plan::Plan;
 use crate::support::net::Host;
 use crate::support::routers::Kind;
@@ -19,7 +19,8 @@ fn cost(plan: &Plan, label: &str, routes: u32, rules: u32, links: u32) -> Figure
     let target = plan.kernel_routes(&router.host) + routes;
     let mut busy = 0.0;
     // Counting IPv4 routes walks the table, so it waits until the router has little to do.
-    let learned = feed(&peers[0], &datagrams, || {
+    send(&peers[0], &datagrams, MILLISECOND / 5);
+    let learned = wait(120.0, 100 * MILLISECOND, || {
         let is_quiet = cpu(&router) - std::mem::replace(&mut busy, cpu(&router)) < 0.005;
         is_quiet && plan.kernel_routes(&router.host) >= target
     });
