@@ -189,6 +189,12 @@ impl Cli {
         {
             usage("a subcommand's options go after its name");
         }
+        let is_flag =
+            socket.as_deref().map(|path| path.as_os_str()) != std::env::var_os("RIPSH_SOCKET").as_deref();
+        if socket.is_some() && is_flag && matches!(program, Some(Program::Lab { .. } | Program::Query { .. }))
+        {
+            shell::warn("--socket has no effect here");
+        }
         match (program, &file) {
             (Some(Program::Daemon { startup, retain }), _) => {
                 let options = service::Options { strict: startup.strict, configs: startup.files(), retain };

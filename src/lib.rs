@@ -31,6 +31,7 @@ mod lab;
 mod cli;
 
 #[cfg(any(test, fuzzing))]
+#[cfg_attr(fuzzing, allow(dead_code, reason = "the tests use the rest"))]
 mod sim;
 
 #[cfg(fuzzing)]

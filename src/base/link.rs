@@ -1,7 +1,10 @@
 //! The host's interfaces, and the ways that a route can leave through them.
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::net::IpAddr;
+
+use ipnet::IpNet;
 
 use super::{Family, Prefix};
 
@@ -43,6 +46,33 @@ pub struct Address {
     pub tentative: bool,
 }
 
+/// An address that the config gives an interface.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Assignment {
+    /// With a peer, the length is that of the peer's prefix.
+    pub net: IpNet,
+    pub peer: Option<IpAddr>,
+    pub label: Option<String>,
+}
+
+impl Assignment {
+    pub fn address(&self) -> Address {
+        let subnet = Prefix::new(self.peer.unwrap_or(self.net.addr()), self.net.prefix_len());
+        Address { subnet, peer: self.peer, ..Address::new(self.net.addr(), 0) }
+    }
+}
+
+/// As it is written after `ip address`.
+impl fmt::Display for Assignment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.peer {
+            Some(peer) => write!(f, "{} peer {peer}/{}", self.net.addr(), self.net.prefix_len())?,
+            None => self.net.fmt(f)?,
+        }
+        self.label.iter().try_for_each(|label| write!(f, " label {label}"))
+    }
+}
+
 impl Address {
     pub fn new(local: IpAddr, length: u8) -> Address {
         Address { local, subnet: Prefix::new(local, length), peer: None, tentative: false }
@@ -54,6 +84,14 @@ pub struct Hop {
     pub interface: IfIndex,
     /// None when the destination is on the link itself.
     pub gateway: Option<IpAddr>,
+    /// The gateway counts as on the link, though no subnet there holds it.
+    pub onlink: bool,
+}
+
+impl Hop {
+    pub fn new(interface: IfIndex, gateway: Option<IpAddr>) -> Hop {
+        Hop { interface, gateway, onlink: false }
+    }
 }
 
 /// What becomes of packets that follow a route.

@@ -5,7 +5,7 @@ mod link;
 mod prefix;
 mod time;
 
-pub use link::{Address, Hop, IfIndex, Link, LinkKind, Links, Via};
+pub use link::{Address, Assignment, Hop, IfIndex, Link, LinkKind, Links, Via};
 pub use prefix::{Family, PerFamily, Prefix, is_link_local};
 pub use time::{Stamp, Time, TokenBucket, WallClock};
 

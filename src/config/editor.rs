@@ -3,7 +3,7 @@
 use super::Config;
 use super::edit::{self, Edit};
 use crate::base::{Family, is_unprintable, limits};
-use crate::grammar::{Call, GRAMMAR, Problem, Scope};
+use crate::grammar::{Call, GRAMMAR, Mismatch, Problem, Scope};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Mode {
@@ -25,13 +25,15 @@ pub struct Stanza {
     indent: usize,
     /// Its lines have been indented, so one that is not ends it.
     indented: bool,
+    /// Inside an `address-family` block, where LDP has `interface` lines of its own.
+    in_family: bool,
     /// How many of its kept lines have been given again, so that merging a file twice adds nothing.
     repeated: usize,
 }
 
 impl Stanza {
     pub(super) fn new(heading: Option<String>, line: &str) -> Stanza {
-        Stanza { heading, indent: indent(line), indented: false, repeated: 0 }
+        Stanza { heading, indent: indent(line), indented: false, in_family: false, repeated: 0 }
     }
 
     /// Whether a line belongs to this stanza. With no indentation to go by, the first word decides.
@@ -40,8 +42,12 @@ impl Stanza {
         let (first, second) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
         let is_vrf = self.heading.as_ref().is_some_and(|heading| heading.starts_with("vrf "));
         let is_ldp = self.heading.as_ref().is_some_and(|heading| heading.starts_with("mpls "));
+        // A mistyped command of ours must be an error, and not pass as the other daemon's.
+        let ours = ["router", "interface", "route-map", "access-list", "hostname", "write"];
+        let is_slip = first != "route" && ours.iter().any(|word| strsim::osa_distance(&first, word) == 1);
         match first.as_str() {
             "router" | "end" => false,
+            "interface" if is_ldp && self.in_family => true,
             "interface"
                 if !is_ldp && words.next().is_none() && indent(line) <= self.indent + 1 && !self.indented =>
             {
@@ -51,6 +57,7 @@ impl Stanza {
             "exit-vrf" => is_vrf,
             _ if self.indented => false,
             "router-id" => true,
+            _ if is_slip => false,
             "ip" | "ipv6" if self.heading.is_none() || (is_vrf && second == "route") => {
                 second != "prefix-list" && second != "access-list"
             }
@@ -172,6 +179,25 @@ impl Editor {
             }
         }
         let line = comment.unwrap_or(line);
+        let stanzas = [
+            Scope::Interface,
+            Scope::Router(Family::V6),
+            Scope::Router(Family::V4),
+            Scope::RouteMap,
+            Scope::Key,
+        ];
+        let is_home = |scope: &Scope| {
+            GRAMMAR
+                .recognise(&[*scope], line)
+                .is_some_and(|call| !call.command.hidden && call.is_spelled_out())
+        };
+        if let Some(home) =
+            stanzas.into_iter().filter(|_| levels.concat().contains(&Scope::Config)).find(is_home)
+        {
+            return Err(
+                Mismatch::misplaced(line, format!("it belongs under '{}'", home.title())).explain(line)
+            );
+        }
         let mut mismatches = levels.iter().map(|scopes| GRAMMAR.diagnose(scopes, line));
         let first = mismatches.next().ok_or("No command is possible here")?;
         let furthest = mismatches.fold(first, |mut best, next| {
@@ -210,6 +236,9 @@ impl Editor {
     pub fn keep(&mut self, config: &mut Config, line: &str) {
         let Mode::Foreign(stanza) = &mut self.mode else { return };
         stanza.indented |= indent(line) > stanza.indent;
+        if let Some(at) = line.find("address-family") {
+            stanza.in_family = line[..at].trim_ascii().is_empty();
+        }
         let kept = format!(
             "{:1$}{2}",
             "",

@@ -27,7 +27,13 @@ impl<'a> Lint<'a> {
             return;
         };
         if self.visited.insert((family, name)) {
-            for clause in map.values() {
+            for (sequence, clause) in map {
+                let unknown = clause.foreign.iter().filter(|line| line.starts_with("match "));
+                self.found.extend(unknown.map(|line| {
+                    format!(
+                        "route-map {name} {sequence} matches more routes than it says: RIP ignores '{line}'"
+                    )
+                }));
                 clause
                     .lists()
                     .filter(|list| list.family == family)

@@ -16,7 +16,6 @@ use std::collections::BTreeSet;
 use std::net::SocketAddr;
 
 use imbl::{OrdMap, OrdSet};
-use ipnet::IpNet;
 
 pub use edit::handler;
 pub use editor::{Editor, Mode, Reading};
@@ -28,7 +27,7 @@ pub use merge::{merge, undo};
 pub use render::Block;
 pub use rights::{FILE_RIGHTS, with_file_rights};
 
-use crate::base::{Family, PerFamily, keywords};
+use crate::base::{Assignment, Family, PerFamily, keywords};
 use crate::rip::settings::Settings;
 
 /// Its large parts are persistent collections, so a clone is cheap and shares them.
@@ -74,7 +73,7 @@ keywords! {
 pub struct LinkConfig {
     pub description: Option<String>,
     pub shutdown: bool,
-    pub addresses: OrdSet<IpNet>,
+    pub addresses: OrdSet<Assignment>,
     /// Other protocols' lines.
     foreign: Vec<String>,
 }

@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 
-use ipnet::IpNet;
 use jiff::civil::DateTime;
 
 use super::kept::Kept;
@@ -125,7 +124,8 @@ fn statics(config: &Config, family: Family, out: &mut Lines) {
             };
             let (tag, distance) =
                 (option("tag", differing(route.tag, 0)), option("", differing(route.distance, 1)));
-            out.add(format!("{} route {prefix} {target}{tag}{distance}", family.ip()));
+            let onlink = if route.onlink { " onlink" } else { "" };
+            out.add(format!("{} route {prefix} {target}{tag}{distance}{onlink}", family.ip()));
         }
     }
 }
@@ -133,7 +133,7 @@ fn statics(config: &Config, family: Family, out: &mut Lines) {
 fn link(config: &Config, name: &str, link: &LinkConfig, out: &mut Lines) {
     out.each("description", &link.description);
     for address in &link.addresses {
-        out.add(format!("{} address {address}", if let IpNet::V4(_) = address { "ip" } else { "ipv6" }));
+        out.add(format!("{} address {address}", Family::of(address.net.addr()).ip()));
     }
     for family in Family::BOTH {
         config.routing.families[family]

@@ -89,6 +89,18 @@ impl Store {
         }
     }
 
+    /// Whether the one file says something other than this, which a save would overwrite.
+    pub fn differs_from(&self, config: &super::Config) -> bool {
+        matches!(self, Store::Files(paths) if paths.len() == 1)
+            && self.load_existing(Default::default()).is_ok_and(|loaded| loaded.config != *config)
+    }
+
+    /// The files that do not exist.
+    pub fn missing(&self) -> Vec<&PathBuf> {
+        let Store::Files(paths) = self else { return Vec::new() };
+        paths.iter().filter(|path| !path.try_exists().unwrap_or(true)).collect()
+    }
+
     /// Saves, and returns warnings.
     pub fn save(&mut self, config: &super::Config) -> Result<Vec<String>, String> {
         let (name, text) = (self.name(), config.render());

@@ -2,7 +2,7 @@
 
 use std::io;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use nix::unistd::{Uid, geteuid};
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
@@ -123,7 +123,19 @@ impl Client {
             return Err(format!("The daemon already has {} sessions", limits::SESSIONS).into());
         }
         loop {
+            let lapse = {
+                let core = self.core.borrow();
+                self.session.confirm_by(&core.router).and_then(|time| core.clock.instant(time))
+            };
             let request = tokio::select! {
+                () = async { tokio::time::sleep_until(lapse.unwrap_or_else(Instant::now).into()).await }, if lapse.is_some() => {
+                    self.act(|session, router| {
+                        router.handle_timeout();
+                        session.catch_up(router);
+                    });
+                    self.session.warnings.drain(..).for_each(|line| self.feed.push(Reply::Log(format!("warning: {line}"))));
+                    continue;
+                }
                 request = self.requests.next() => request?,
                 reply = self.feed.next() => {
                     self.send(reply).await?;

@@ -4,10 +4,9 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
 use imbl::OrdMap;
-use ipnet::IpNet;
 
 use super::core::Core;
-use crate::base::{Family, IfIndex, Link, PerFamily};
+use crate::base::{Assignment, Family, IfIndex, Link, PerFamily};
 use crate::config::{LinkConfig, Logging};
 
 /// What has been done to the host so far.
@@ -23,10 +22,9 @@ pub struct Applied {
     pub listener: tokio::sync::watch::Sender<Option<std::rc::Rc<tokio::net::TcpListener>>>,
 }
 
-fn has(link: &Link, address: &IpNet) -> bool {
-    link.addresses
-        .iter()
-        .any(|each| each.local == address.addr() && each.subnet.length() == address.prefix_len())
+fn has(link: &Link, assignment: &Assignment) -> bool {
+    let wanted = assignment.address();
+    link.addresses.iter().any(|each| (each.local, each.subnet) == (wanted.local, wanted.subnet))
 }
 
 impl Core {
@@ -49,6 +47,18 @@ impl Core {
         }
         if std::mem::replace(&mut applied.metrics, config.metrics) != config.metrics {
             applied.listener.send_replace(None);
+            let present =
+                self.router.links().values().flat_map(|link| &link.addresses).map(|each| each.local);
+            let configured =
+                config.links.values().flat_map(|link| &link.addresses).map(|each| each.net.addr());
+            let mut ours = present.chain(configured);
+            let absent = config
+                .metrics
+                .map(|at| at.ip())
+                .filter(|ip| !ip.is_unspecified() && !ip.is_loopback() && !ours.any(|each| each == *ip));
+            trouble.extend(
+                absent.map(|ip| format!("no interface has {ip} yet, so the metrics cannot be reached")),
+            );
             match config.metrics.map(super::metrics::listen).transpose() {
                 Ok(listener) => _ = applied.listener.send_replace(listener.map(Into::into)),
                 Err(why) => trouble.push(why),
@@ -78,9 +88,9 @@ impl Core {
                 trouble.extend(outcome.err().map(|why| format!("cannot {what} {}: {why}", link.name)))
             };
             for address in old.addresses.iter().filter(|address| !new.addresses.contains(*address)) {
-                attempt(format!("remove {address} from"), self.host.set_address(link.index, *address, false));
+                attempt(format!("remove {address} from"), self.host.set_address(link.index, address, false));
             }
-            let is_new = |address: &IpNet| !old.addresses.contains(address);
+            let is_new = |address: &Assignment| !old.addresses.contains(address);
             if new.shutdown && (!old.shutdown || link.up) {
                 attempt("shut down".into(), self.host.set_up(link.index, false));
             } else if !new.shutdown
@@ -94,7 +104,7 @@ impl Core {
             for address in
                 new.addresses.iter().filter(|address| is_new(address) || (came_up && !has(link, address)))
             {
-                attempt(format!("add {address} to"), self.host.set_address(link.index, *address, true));
+                attempt(format!("add {address} to"), self.host.set_address(link.index, address, true));
             }
         }
         trouble

@@ -19,6 +19,10 @@ async fn echo(client: &mut Client, probe: Probe, hop_limit: u8) -> Result<Option
     let (answer, start) = (client.core.borrow().host.echo(probe, hop_limit), Instant::now());
     match client.wait(tokio::time::timeout(PATIENCE, answer)).await? {
         Ok(Ok(answer)) => Ok(Some((answer, format!("{:.2} ms", start.elapsed().as_secs_f64() * 1000.0)))),
+        Ok(Err(error)) if error.kind() == std::io::ErrorKind::InvalidInput => {
+            let or = if probe.source.is_some() { ", or the source is not ours" } else { "" };
+            Err(format!("Cannot reach {}: its route is a blackhole{or}", probe.target).into())
+        }
         Ok(Err(error)) => Err(format!("Cannot reach {}: {}", probe.target, cause(&error)).into()),
         Err(_) => Ok(None),
     }

@@ -50,6 +50,9 @@ pub fn run(options: Options, socket_path: &Path) -> Result<(), String> {
             socket_path.display(),
             core.borrow().router.store.name()
         );
+        for path in core.borrow().router.store.missing() {
+            tracing::warn!("{} does not exist, and counts as empty", path.display());
+        }
         _ = sd_notify::notify(&[NotifyState::Ready]);
         loop {
             tokio::select! {

@@ -301,7 +301,7 @@ impl Grammar {
         match stuck {
             Some(at) => Mismatch { at, problem: Problem::Unknown(walk.expected(scopes)) },
             None if !best.is_empty() => walk
-                .ambiguity(best.into_iter())
+                .ambiguity(walk.heads())
                 .unwrap_or(Mismatch { at: 0, problem: Problem::Unknown(Vec::new()) }),
             None => (walk.ambiguity(walk.heads())).unwrap_or_else(|| Mismatch {
                 at: line.trim_ascii_end().len(),

@@ -15,6 +15,8 @@ pub enum Problem {
     Incomplete(Vec<Token>),
     /// With the keywords that the word could be short for.
     Ambiguous(Vec<String>),
+    /// It is a command of another mode. With advice.
+    Misplaced(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -28,7 +30,9 @@ fn one_of(tokens: &[Token]) -> Option<String> {
     match tokens {
         [] => None,
         [only] => Some(format!("expected {only}")),
-        [most @ .., last] if most.len() < 8 => Some(format!("expected {} or {last}", join(most, ", "))),
+        [most @ .., last] if join(tokens, ", ").len() < 64 => {
+            Some(format!("expected {} or {last}", join(most, ", ")))
+        }
         _ => Some("'?' lists what can stand here".into()),
     }
 }
@@ -55,6 +59,10 @@ fn advice(word: &str, expected: &[Token]) -> Option<String> {
 }
 
 impl Mismatch {
+    pub fn misplaced(line: &str, advice: String) -> Mismatch {
+        Mismatch { at: words(line).next().map_or(0, |(at, _)| at), problem: Problem::Misplaced(advice) }
+    }
+
     /// Two lines: the command, and under it a caret with advice.
     pub fn explain(&self, line: &str) -> String {
         let word = words(line).find(|(at, _)| *at == self.at).map_or("", |(_, word)| word);
@@ -62,6 +70,7 @@ impl Mismatch {
             Problem::Unknown(expected) => {
                 ("Unknown command", advice(word.get(..64).unwrap_or(word), expected))
             }
+            Problem::Misplaced(advice) => ("Unknown command", Some(advice.clone())),
             Problem::Incomplete(expected) => ("Command incomplete", one_of(expected)),
             Problem::Ambiguous(keywords) => {
                 ("Ambiguous command", Some(format!("could be {}", keywords.join(", "))))

@@ -12,7 +12,7 @@ use std::sync::LazyLock;
 
 pub use graph::Grammar;
 pub use matcher::{Call, Choice, words};
-pub use mismatch::Problem;
+pub use mismatch::{Mismatch, Problem};
 pub use secrets::mask_secrets;
 pub use source::Command;
 pub use token::{Names, Token, abbreviates};

@@ -107,16 +107,21 @@ fn source(family: Family, protocol: u8) -> Source {
     }
 }
 
-fn hops(attributes: &[u8]) -> Via {
+fn hops(attributes: &[u8], flags: u32) -> Via {
+    const RTNH_F_ONLINK: u32 = 4;
+    let hop = |interface, attributes: &[u8], flags: u32| Hop {
+        interface,
+        gateway: ip(attributes, libc::RTA_GATEWAY),
+        onlink: flags & RTNH_F_ONLINK != 0,
+    };
     let Some(mut rest) = attribute(attributes, libc::RTA_MULTIPATH) else {
         return Via::through(
-            number(attributes, libc::RTA_OIF)
-                .map(|interface| Hop { interface, gateway: ip(attributes, libc::RTA_GATEWAY) }),
+            number(attributes, libc::RTA_OIF).map(|interface| hop(interface, attributes, flags)),
         );
     };
     Via::through(std::iter::from_fn(|| {
         let length = usize::from(u16::from_ne_bytes(*rest.first_chunk()?));
-        let hop = Hop { interface: word(rest, 4)?, gateway: ip(rest.get(8..length)?, libc::RTA_GATEWAY) };
+        let hop = hop(word(rest, 4)?, rest.get(8..length)?, (*rest.get(2)?).into());
         rest = rest.get(length.next_multiple_of(4)..).unwrap_or_default();
         Some(hop)
     }))
@@ -150,7 +155,7 @@ pub fn route(message: &Incoming<'_>) -> Option<KernelRoute> {
         owner: if ours { Owner::Us } else { Owner::Other(source(family, *protocol)) },
         priority,
         via: match *kind {
-            libc::RTN_UNICAST => hops(attributes),
+            libc::RTN_UNICAST => hops(attributes, word(header, 8)?),
             libc::RTN_BLACKHOLE => Via::Blackhole,
             libc::RTN_UNREACHABLE | libc::RTN_PROHIBIT => Via::Reject,
             _ => return None,

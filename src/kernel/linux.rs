@@ -6,7 +6,6 @@ use std::pin::Pin;
 use std::rc::Rc;
 use std::task::{Context, Poll};
 
-use ipnet::IpNet;
 use netlink_packet_core::{NLM_F_DUMP_INTR, NLMSG_DONE, NLMSG_ERROR};
 use netlink_packet_route::RouteNetlinkMessage as Message;
 use nix::libc;
@@ -16,13 +15,14 @@ use tokio::io::unix::AsyncFd;
 use super::netlink::{Netlink, READ, messages};
 use super::udp::Port;
 use super::{Echo, Host, News, Requests, decode};
-use crate::base::{Family, IfIndex, Links, PerFamily, cause};
+use crate::base::{Assignment, Family, IfIndex, Links, PerFamily, cause};
 use crate::rip::RouteChange;
 use crate::session::Probe;
 use crate::wire::Envelope;
 
 /// Reads from one socket before the rest of the router gets a turn.
 const READS: usize = 256;
+const RTM_DELNEXTHOP: u16 = 105;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Routes {
@@ -74,6 +74,8 @@ impl Linux {
         let (requests, route_news) =
             (Requests::open()?, watch(&[libc::RTNLGRP_IPV4_ROUTE, libc::RTNLGRP_IPV6_ROUTE])?);
         route_news.get_ref().ignore(requests.port())?;
+        // Kernels before 5.3 have no next-hop objects.
+        _ = route_news.get_ref().join(libc::RTNLGRP_NEXTHOP);
         Ok(Linux {
             requests,
             link_news: watch(&[libc::RTNLGRP_LINK, libc::RTNLGRP_IPV4_IFADDR, libc::RTNLGRP_IPV6_IFADDR])?,
@@ -153,6 +155,10 @@ impl Linux {
                 .route_news
                 .try_io(Interest::READABLE, |netlink| netlink.read(&mut self.buffer).map(<[u8]>::len))
             {
+                // The routes that used a next-hop object go with it, and nothing is said of them.
+                Ok(length) if messages(&self.buffer[..length]).any(|each| each.kind == RTM_DELNEXTHOP) => {
+                    return self.resync();
+                }
                 Ok(length) => messages(&self.buffer[..length])
                     .filter_map(|message| decode::route(&message))
                     .for_each(|route| deliver(News::Route(route))),
@@ -259,7 +265,7 @@ impl Host for Linux {
         self.requests.change_routes(changes)
     }
 
-    fn set_address(&mut self, interface: IfIndex, address: IpNet, present: bool) -> Result<(), String> {
+    fn set_address(&mut self, interface: IfIndex, address: &Assignment, present: bool) -> Result<(), String> {
         self.requests.set_address(interface, address, present)
     }
 

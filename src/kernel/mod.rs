@@ -14,7 +14,6 @@ use std::pin::Pin;
 use std::rc::Rc;
 use std::task::{Context, Poll};
 
-use ipnet::IpNet;
 use tokio::io::unix::AsyncFd;
 
 pub use echo::Echo;
@@ -22,7 +21,7 @@ pub use linux::{Linux, forwards, set_sysctl};
 pub use requests::Requests;
 pub use udp::open_socket;
 
-use crate::base::{Family, IfIndex, Links};
+use crate::base::{Assignment, Family, IfIndex, Links};
 use crate::rip::{KernelRoute, RouteChange};
 use crate::session::Probe;
 use crate::wire::Envelope;
@@ -56,7 +55,7 @@ pub trait Host {
 
     /// Returns the changes that were refused, by their place, with the reason.
     fn change_routes(&mut self, changes: &[RouteChange]) -> Vec<(usize, String)>;
-    fn set_address(&mut self, interface: IfIndex, address: IpNet, present: bool) -> Result<(), String>;
+    fn set_address(&mut self, interface: IfIndex, address: &Assignment, present: bool) -> Result<(), String>;
     fn set_up(&mut self, interface: IfIndex, up: bool) -> Result<(), String>;
     fn set_forwarding(&mut self, family: Family, on: bool) -> Result<(), String>;
 

@@ -71,6 +71,10 @@ impl Netlink {
         Ok(netlink)
     }
 
+    pub fn join(&self, group: u32) -> io::Result<()> {
+        self.socket.add_membership(group)
+    }
+
     fn fd(&self) -> BorrowedFd<'_> {
         std::os::fd::AsFd::as_fd(&self.socket)
     }

@@ -11,14 +11,15 @@ use netlink_packet_route::link::{
     InfoData, InfoKind, InfoVeth, LinkAttribute, LinkFlags, LinkInfo, LinkMessage,
 };
 use netlink_packet_route::route::{
-    RouteAttribute, RouteHeader, RouteMessage, RouteNextHop, RouteScope, RouteType,
+    RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteNextHop, RouteNextHopFlags, RouteScope,
+    RouteType,
 };
 use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Message};
 use nix::libc;
 
 use super::decode;
 use super::netlink::{Netlink, encode, messages};
-use crate::base::{Family, Hop, IfIndex, Via, cause};
+use crate::base::{Assignment, Family, Hop, IfIndex, Via, cause};
 use crate::rip::{Operation, PRIORITY, RouteChange};
 
 /// Bytes in one `send`, which must fit the socket's buffer.
@@ -72,6 +73,7 @@ fn route(RouteChange { prefix, operation }: &RouteChange) -> (Message, u16) {
         [hop] => {
             message.header.scope =
                 if hop.gateway.is_some() { RouteScope::Universe } else { RouteScope::Link };
+            message.header.flags.set(RouteFlags::Onlink, hop.onlink);
             message.attributes.extend(gateway(hop).into_iter().chain([RouteAttribute::Oif(hop.interface)]));
         }
         hops => {
@@ -79,6 +81,7 @@ fn route(RouteChange { prefix, operation }: &RouteChange) -> (Message, u16) {
                 let mut next_hop = RouteNextHop::default();
                 (next_hop.interface_index, next_hop.attributes) =
                     (hop.interface, Vec::from_iter(gateway(hop)));
+                next_hop.flags.set(RouteNextHopFlags::Onlink, hop.onlink);
                 next_hop
             };
             message.attributes.push(RouteAttribute::MultiPath(hops.iter().map(next_hop).collect()));
@@ -166,15 +169,23 @@ impl Requests {
         refusals.filter(|refusal| !is_gone(refusal)).map(|refusal| (refusal.place, refusal.reason)).collect()
     }
 
-    pub fn set_address(&mut self, interface: IfIndex, address: IpNet, present: bool) -> Result<(), String> {
-        let mut message = AddressMessage::default();
+    pub fn set_address(
+        &mut self,
+        interface: IfIndex,
+        address: &Assignment,
+        present: bool,
+    ) -> Result<(), String> {
+        let (mut message, Assignment { net: address, peer, label }) = (AddressMessage::default(), address);
         (message.header.family, message.header.index) = (address_family(address.addr()), interface);
         message.header.prefix_len = address.prefix_len();
-        message
-            .attributes
-            .extend([AddressAttribute::Local(address.addr()), AddressAttribute::Address(address.addr())]);
+        message.attributes.extend([
+            AddressAttribute::Local(address.addr()),
+            AddressAttribute::Address(peer.unwrap_or(address.addr())),
+        ]);
+        message.attributes.extend(label.clone().map(AddressAttribute::Label));
         if let IpNet::V4(net) = address
             && net.prefix_len() < 31
+            && peer.is_none()
         {
             message.attributes.push(AddressAttribute::Broadcast(net.broadcast()));
         }

@@ -7,10 +7,10 @@ use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Waker};
 
-use ipnet::IpNet;
-
 use super::{HostMaker, Topology, Wiring};
-use crate::base::{Address, Family, IfIndex, Link, LinkKind, Links, PerFamily, Prefix, Via, is_link_local};
+use crate::base::{
+    Assignment, Family, IfIndex, Link, LinkKind, Links, PerFamily, Prefix, Via, is_link_local,
+};
 use crate::kernel::{Echo, Host, News};
 use crate::rip::{Operation, RouteChange};
 use crate::session::Probe;
@@ -44,7 +44,13 @@ impl Machine {
     }
 
     fn owns(&self, address: IpAddr) -> bool {
-        self.links.values().any(|link| link.up && link.addresses.iter().any(|ours| ours.local == address))
+        let has = |link: &Link| link.up && link.addresses.iter().any(|ours| ours.local == address);
+        address.is_loopback() || self.links.values().any(has)
+    }
+
+    fn is_on_link(&self, interface: IfIndex, address: IpAddr) -> bool {
+        let addresses = self.links.get(&interface).map_or(&[][..], |link| &link.addresses);
+        addresses.iter().any(|ours| ours.subnet.contains(address))
     }
 
     /// The interface that the longest matching prefix leads out of.
@@ -99,6 +105,9 @@ fn travel(
                     .cables
                     .get(&way)
                     .filter(|_| machine.links.get(&way).is_some_and(|link| link.carrier))?;
+                if machine.is_on_link(way, target) && !machines[next].owns(target) {
+                    return None;
+                }
                 (at, facing) = (next, machines[next].address_on(interface, family));
             }
         }
@@ -226,8 +235,8 @@ impl Host for Memory {
         Vec::new()
     }
 
-    fn set_address(&mut self, interface: IfIndex, address: IpNet, present: bool) -> Result<(), String> {
-        let (mut machines, address) = (self.machines(), Address::new(address.addr(), address.prefix_len()));
+    fn set_address(&mut self, interface: IfIndex, address: &Assignment, present: bool) -> Result<(), String> {
+        let (mut machines, address) = (self.machines(), address.address());
         let addresses = &mut machines[self.me].link(interface)?.addresses;
         addresses.retain(|each| *each != address);
         addresses.extend(present.then_some(address));
@@ -250,8 +259,12 @@ impl Host for Memory {
     ) -> Pin<Box<dyn Future<Output = io::Result<Echo>>>> {
         let (machines, forced) = (self.machines(), Some(interface).filter(|interface| *interface != 0));
         let me = &machines[self.me];
-        let Some(source) =
-            source.or_else(|| me.address_on(forced.or(me.way_to(target))?, Family::of(target)))
+        if source.is_some_and(|source| !me.owns(source)) {
+            return Box::pin(async { Err(io::ErrorKind::AddrNotAvailable.into()) });
+        }
+        let Some(source) = source
+            .or(me.owns(target).then_some(target))
+            .or_else(|| me.address_on(forced.or(me.way_to(target))?, Family::of(target)))
         else {
             return Box::pin(async { Err(io::ErrorKind::NetworkUnreachable.into()) });
         };

@@ -119,10 +119,12 @@ pub struct Running {
 }
 
 fn banner(topology: &Topology) -> String {
-    let (count, last) = (topology.routers.len(), &topology.routers[topology.routers.len() - 1].name);
+    let count = topology.routers.len();
+    // RIP reaches no further than this along a chain.
+    let far = count.min(15);
     let tries = [
         ("show ipv6 ripng".to_owned(), format!("the routes that {} has learned", topology.routers[0].name)),
-        (format!("ping 2001:db8:{count}::1"), format!("{last}'s loopback address")),
+        (format!("ping 2001:db8:{far}::1"), format!("{}'s loopback address", topology.routers[far - 1].name)),
         (format!("connect {}", topology.routers[1.min(count - 1)].name), "another router's prompt".into()),
     ];
     let tries: String = tries.into_iter().map(|(command, what)| format!("  {command:24}{what}\n")).collect();

@@ -105,10 +105,10 @@ impl Topology {
                     let ends = [topology.router(a, source)?, topology.router(b, source)?];
                     topology.link(ends)
                 }
-                _ => Err(
-                    "expected 'router NAME [FILE]', with config lines indented under it, or 'link NAME NAME'"
-                        .into(),
-                ),
+                _ if line.starts_with([' ', '\t']) => {
+                    Err("only 'router NAME', with no file, has lines under it".into())
+                }
+                _ => Err("expected 'router NAME [FILE]' or 'link NAME NAME'".into()),
             };
             step().map_err(|error: String| format!("{source}:{number}: {error}"))?;
         }
@@ -126,7 +126,7 @@ impl Topology {
             || ["rip", "ripng"].contains(&name)
         {
             return Err(format!(
-                "'{}' cannot name a router: use up to 12 letters, digits, - and _, and indent config lines",
+                "'{}' cannot name a router\n  use up to 12 letters, digits, - and _, and indent config lines",
                 printable(name)
             ));
         }

@@ -10,7 +10,7 @@ use super::local::{Local, LocalKind, merge};
 use super::settings::{Source, seconds};
 use super::stats::Cause;
 use super::table::{Held, Origin, Path, Route, RouteId};
-use crate::base::{Prefix, Time, Via};
+use crate::base::{Hop, Prefix, Time, Via};
 
 /// The kernel priority of our routes.
 pub const PRIORITY: u32 = 20;
@@ -78,6 +78,8 @@ pub(super) struct Fib {
     /// Whether a route of ours that we did not ask for is left from an earlier run.
     adopting: bool,
     stale_until: Time,
+    /// The way that each stale route goes.
+    stale: BTreeMap<RouteId, Rc<Path>>,
 }
 
 impl Fib {
@@ -152,6 +154,7 @@ impl Engine {
             let id = self.fib.queue.pop()?;
             let Some(route) = self.table.get_mut(id) else { continue };
             self.fib.refused.remove(&id);
+            self.fib.stale.remove(&id);
             let held = if route.forwarding.is_some() { Held::Ours } else { Held::Nothing };
             let operation = match (route.forwarding.clone(), std::mem::replace(&mut route.held, held)) {
                 (Some(path), Held::Nothing) => Operation::Add(path),
@@ -233,6 +236,13 @@ impl Engine {
                     self.fib.stale_until = self.now + seconds(self.longest_timeout);
                 }
                 self.review.expect(self.fib.stale_until);
+                let path = self.table.share(Path { via: news.via.clone(), next_hop: None });
+                self.fib.stale.insert(id, path);
+                // With no gateway it was a static route, and one that the config no longer has.
+                let was_static = news.via.hops().iter().all(|hop| hop.gateway.is_none());
+                if was_static && !self.mine().statics.contains_key(&news.prefix) {
+                    self.drop_stale(id);
+                }
             }
             (None, false) if route.held == Held::Stale => self.fib.queue.insert(id),
             (None, _) => {}
@@ -240,12 +250,26 @@ impl Engine {
     }
 
     pub(super) fn sweep_stale(&mut self, id: RouteId) {
-        let Some(route) = self.table.get_mut(id).filter(|route| route.held == Held::Stale) else { return };
-        if self.fib.stale_until > self.now {
-            return self.review.expect(self.fib.stale_until);
+        if self.fib.stale_until <= self.now {
+            self.drop_stale(id);
+        } else if self.fib.stale.contains_key(&id) {
+            self.review.expect(self.fib.stale_until);
         }
-        route.held = Held::Ours;
-        self.fib.queue.insert(id);
+    }
+
+    /// The neighbour has withdrawn the route, or policy now denies it, so it will not be relearned there.
+    pub(super) fn disown_stale(&mut self, id: RouteId, by: Hop) {
+        if self.fib.stale.get(&id).is_some_and(|path| path.via.hops() == [by]) {
+            self.drop_stale(id);
+        }
+    }
+
+    fn drop_stale(&mut self, id: RouteId) {
+        if let Some(route) = self.table.get_mut(id).filter(|route| route.held == Held::Stale) {
+            route.held = Held::Ours;
+            self.fib.queue.insert(id);
+            self.review.expect(self.now + seconds(self.router.timers.garbage));
+        }
     }
 
     /// Every kernel route is about to be reported as added. `adopt` is safe only if no other RIP

@@ -9,7 +9,7 @@ use super::neighbour::{Neighbour, NeighbourId};
 use super::stats::Cause;
 use super::table::{Offer, RouteId, Terms};
 use super::trace::Fate;
-use crate::base::{Family, Prefix, Stamp, Time, limits};
+use crate::base::{Family, Hop, Prefix, Stamp, Time, limits};
 use crate::policy::{Candidate, Trail};
 use crate::wire::{Command, Entry, Envelope, Mask, Message, Metric, Reason, Rte};
 
@@ -160,6 +160,12 @@ impl Engine {
             self.stats.entries += 1;
             let rte = entry.validate(|network| self.mask_source(interface, network));
             let fate = rte.and_then(|rte| self.receive_route(neighbour, interface, &entry, rte, heard));
+            if let (Ok(rte), Ok(Fate::Unreachable | Fate::TooFar) | Err(Reason::Filtered)) = (rte, fate)
+                && let Some(id) = self.table.find(rte.prefix)
+            {
+                let gateway = rte.next_hop.unwrap_or(arrival.envelope.source.ip());
+                self.disown_stale(id, Hop::new(interface.index, Some(gateway)));
+            }
             if arrival.traced {
                 self.trace_entry(neighbour, &entry, rte.ok(), fate);
             }

@@ -159,6 +159,11 @@ impl Engine {
                 && self.router.networks.iter().any(covers))
     }
 
+    /// Whether the interface must sign what it sends, and has no valid key.
+    pub fn lacks_key(&self, interface: &Interface) -> bool {
+        interface.auth.as_ref().is_some_and(|auth| auth.seal(self.wall_clock, 0).is_none())
+    }
+
     /// Whether RIP can run on the link.
     pub fn readiness(&self, link: &Link) -> Result<(), Idle> {
         let addresses = || link.addresses_of(self.family);
@@ -169,7 +174,9 @@ impl Engine {
         } else if !self.router.interfaces.contains(&link.name)
             && !addresses().any(|each| self.enables(link, each))
         {
-            Idle::NotEnabled
+            // Going down takes away the addresses that a network command would cover.
+            let may_be_covered = addresses().next().is_none() && !self.router.networks.is_empty();
+            if !link.up && may_be_covered { Idle::Down } else { Idle::NotEnabled }
         } else if !link.up {
             Idle::Down
         } else if !self.is_operational(link) && !demand {

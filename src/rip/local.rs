@@ -122,7 +122,7 @@ impl Engine {
     pub(super) fn update_connected(&mut self) {
         let mut fresh: BTreeMap<Prefix, Vec<Local>> = BTreeMap::new();
         for link in self.links.values().filter(|link| self.is_operational(link)) {
-            let via = Via::through([Hop { interface: link.index, gateway: None }]);
+            let via = Via::through([Hop::new(link.index, None)]);
             let cost = self.mine().interfaces.get(&link.name).and_then(|settings| settings.cost);
             for address in link.addresses_of(self.family).filter(|each| is_routable(Prefix::host(each.local)))
             {
@@ -180,7 +180,7 @@ impl Engine {
         for (target, route) in self.mine().statics.get(&prefix).cloned().unwrap_or_default() {
             let named = |name: &str, gateway: Option<IpAddr>| {
                 let link = self.links.values().find(|link| link.name == name && self.is_operational(link));
-                link.map(|link| Via::through([Hop { interface: link.index, gateway }]))
+                link.map(|link| Via::through([Hop { interface: link.index, gateway, onlink: route.onlink }]))
             };
             let (via, recursive) = match target {
                 Target::Blackhole | Target::Null0 => (Some(Via::Blackhole), false),

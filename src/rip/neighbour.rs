@@ -36,7 +36,7 @@ impl Neighbour {
     }
 
     pub fn hop(&self, index: u8) -> Hop {
-        Hop { interface: self.interface.index, gateway: Some(self.gateway(index)) }
+        Hop::new(self.interface.index, Some(self.gateway(index)))
     }
 
     /// A next hop is only advice, so beyond 256 of them the neighbour itself will do.

@@ -244,7 +244,12 @@ impl Engine {
                 // The neighbours that are still sent to by unicast hear the withdrawal too.
                 self.reassure.insert(channel.interface);
             }
-            self.can_send(&channel) && !now_demand && !heirs.iter().any(covers)
+            // Another version may not be able to say everything. What it cannot is withdrawn.
+            let heir =
+                heirs.iter().filter(|heir| covers(heir)).min_by_key(|heir| heir.version != channel.version);
+            let has_leftovers =
+                |heir: &Channel| heir.version != channel.version && sender.stream.bequeath(self, heir);
+            self.can_send(&channel) && !now_demand && heir.is_none_or(has_leftovers)
         });
         senders.extend(
             wanted
@@ -297,6 +302,8 @@ impl Engine {
         self.now = now;
         let all: Vec<_> = self.neighbours.iter().map(|(id, _)| id).collect();
         all.into_iter().for_each(|id| self.lose_neighbour(id, "cleared"));
+        self.fib.stop_waiting();
+        self.review.start();
         self.senders
             .iter_mut()
             .filter(|sender| !sender.stream.retiring)

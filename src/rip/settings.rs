@@ -254,4 +254,5 @@ pub enum Target {
 pub struct StaticRoute {
     pub tag: u32,
     pub distance: u8,
+    pub onlink: bool,
 }

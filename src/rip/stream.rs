@@ -89,6 +89,17 @@ impl Stream {
         self.due = self.live.clone();
     }
 
+    /// Leaves to `heir` the routes that it will advertise. Returns whether any remain to be withdrawn.
+    pub(super) fn bequeath(&mut self, engine: &Engine, heir: &Channel) -> bool {
+        let Some(interface) = engine.interfaces.get(&heir.interface) else { return false };
+        let to = Audience { interface, version: heir.version, subnet: heir.subnet, peer: None };
+        let is_sent = |route| matches!(engine.advertise(route, to, &mut Trail::Quiet), Advert::Send(_));
+        (0..engine.table.slots())
+            .filter(|id| engine.table.get(*id).is_some_and(is_sent))
+            .for_each(|id| self.forget(id));
+        !self.due.is_empty()
+    }
+
     /// Whether the destination may still believe in the route.
     pub(super) fn owes(&self, id: RouteId) -> bool {
         self.live.contains(id)

@@ -235,7 +235,7 @@ impl Engine {
             let what = match fate {
                 Ok(Fate::Installed) => "installed".into(),
                 Ok(Fate::Refreshed) => "refreshed".into(),
-                Ok(Fate::Kept) => "kept as an alternative".into(),
+                Ok(Fate::Kept) => "kept in reserve".into(),
                 Ok(Fate::TooFar) => "ignored: the metric reaches 16".into(),
                 Ok(Fate::Withdrawn) => "withdrawn".into(),
                 Ok(Fate::Unreachable) => "ignored: unreachable".into(),

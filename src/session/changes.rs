@@ -1,13 +1,11 @@
 //! Changing the configuration: at once, through a candidate, or from a file.
 
 use std::path::Path;
-use std::time::Duration;
 
-use super::router::Unconfirmed;
+use super::commit::{NO_CANDIDATE, commit};
 use super::{Action, Candidate, Handler, Level, Outcome, Router, Session};
 use crate::base::{join, plural};
 use crate::config::{Config, Editor, Loaded, check_log, lint, load, merge};
-use crate::grammar::Call;
 
 pub fn handler(name: &str) -> Option<Handler> {
     Some(match name {
@@ -32,6 +30,10 @@ pub fn handler(name: &str) -> Option<Handler> {
             session.adopt(router, config, Vec::new(), &how, None)
         },
         "reload" => |session, router, _| {
+            if session.is_private() {
+                let loaded = router.store.load_existing(Config::default())?;
+                return session.adopt_file(router, loaded, "reload");
+            }
             session.unchecked.get_or_insert_with(|| router.config.clone());
             session.warnings.extend(router.reload(&session.user.name)?);
             Ok(Action::Done)
@@ -41,7 +43,14 @@ pub fn handler(name: &str) -> Option<Handler> {
             session.adopt_file(router, loaded, "copy startup-config")
         },
         "write" => |session, router, _| {
+            let was_edited = router.store.differs_from(&router.saved);
             session.warnings.extend(router.store.save(&router.config)?);
+            session.warnings.extend(was_edited.then(|| {
+                format!(
+                    "the file had been edited since it was read; that is kept as {}.sav",
+                    router.store.name()
+                )
+            }));
             router.saved = router.config.clone();
             session.warnings.extend(
                 router
@@ -58,40 +67,6 @@ pub fn handler(name: &str) -> Option<Handler> {
         },
         _ => return None,
     })
-}
-
-const NO_CANDIDATE: &str = "There is no candidate: 'configure private' starts one";
-
-fn commit(session: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
-    let (before, merged) = (router.config.clone(), session.merged(router)?);
-    let wait = call
-        .get::<u64>("time")
-        .map(|time| Duration::from_secs(if call.has("seconds") { time } else { time * 60 }));
-    if merged.is_none() && router.unconfirmed.is_none() {
-        return Err(NO_CANDIDATE.into());
-    }
-    if let Some((merged, candidate)) = merged.zip(session.candidate.as_mut()) {
-        let how = if wait.is_some() { "commit confirmed" } else { "commit" };
-        router.install(merged, std::mem::take(&mut candidate.raised), &session.user.name, how, None);
-        (candidate.base, candidate.config) = (router.config.clone(), router.config.clone());
-        session.unchecked.get_or_insert(before.clone());
-    }
-    let (changed, earlier) = (router.config != before, router.unconfirmed.take());
-    let Some(wait) = wait.filter(|_| changed || earlier.is_some()) else {
-        return Action::say(match (changed, earlier.is_some()) {
-            (true, true) => "Committed, and the earlier commit is confirmed.",
-            (true, false) => "Committed.",
-            (false, true) => "Confirmed.",
-            (false, false) => "Nothing to commit.",
-        });
-    };
-    let mut changes = earlier.map(|earlier| earlier.changes).unwrap_or_default();
-    changes.extend(changed.then(|| (before, router.config.clone())));
-    router.unconfirmed = Some(Unconfirmed { changes, deadline: router.now + wait });
-    Action::say(format!(
-        "Committed. It will be rolled back in {} unless 'commit' follows.",
-        plural(wait.as_secs() as usize, "second")
-    ))
 }
 
 impl Router {
@@ -126,7 +101,7 @@ impl Session {
     pub(super) fn leave_configuration(&mut self) {
         self.candidate.take_if(|candidate| candidate.config == candidate.base);
         if self.is_private() && self.candidate.is_some() {
-            self.warnings.push("the candidate has uncommitted changes: 'commit', 'discard' or 'configure private' comes next".into());
+            self.warnings.push("the candidate has uncommitted changes: 'commit' or 'discard' them".into());
         }
         if let Level::Config { .. } = self.level {
             self.level = Level::Enable;
@@ -173,6 +148,9 @@ impl Session {
             Some(candidate) => {
                 candidate.config = config;
                 candidate.raised.extend(raised);
+                if visit.is_none() {
+                    return Action::say("Only the candidate has changed: 'commit' applies it.");
+                }
             }
             None => {
                 self.unchecked.get_or_insert_with(|| router.config.clone());
@@ -202,10 +180,10 @@ impl Session {
 
     fn adopt_file(&mut self, router: &mut Router, loaded: Loaded, how: &str) -> Outcome {
         let loaded = loaded.accept()?;
-        self.adopt(router, loaded.config, loaded.raised, how, None)?;
+        let action = self.adopt(router, loaded.config, loaded.raised, how, None)?;
         self.warnings.extend(loaded.warnings);
         self.check_names(router);
-        Ok(Action::Done)
+        Ok(action)
     }
 
     /// Merges a file that the client has read, or replaces the configuration with it: all or nothing.

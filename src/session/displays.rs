@@ -1,6 +1,6 @@
 //! The `show` commands: from a call to its view.
 
-use super::{Input, Router, Session};
+use super::{Input, Level, Router, Session};
 use crate::base::{Family, say};
 use crate::config::Config;
 use crate::grammar::{Call, GRAMMAR, mask_secrets};
@@ -71,7 +71,7 @@ pub fn handler(name: &str) -> Option<Display> {
             |session, router, call| session.view(call, Statistics::of(engine(router, call)?))
         }
         "show-history" => {
-            |session, router, call| session.view(call, History::of(engine(router, call)?, call.get("prefix")))
+            |session, router, call| session.view(call, History::of(engine(router, call)?, selection(call)))
         }
         "show-explain" => |session, router, call| {
             session.view(call, Explanation::of(engine(router, call)?, selection(call)))
@@ -177,9 +177,10 @@ fn lists(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
 }
 
 fn compare(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let is_live = matches!(session.level, Level::Config { private: false, .. });
     let difference = match (&session.candidate, call.get("back")) {
         (_, Some(back)) => Difference::between(router.revision(back)?, session.working(router)),
-        (Some(candidate), _) if !call.has("startup-config") => {
+        (Some(candidate), _) if !call.has("startup-config") && !is_live => {
             Difference::between(&candidate.base, &candidate.config)
         }
         _ => Difference::between(&router.store.load(Config::default())?.config, session.working(router)),

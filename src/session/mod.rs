@@ -1,6 +1,7 @@
 //! One operator's session: a line in, and edits, a display or an action out. It does no waiting.
 
 mod changes;
+mod commit;
 mod displays;
 mod exec;
 mod help;
@@ -16,7 +17,7 @@ pub use router::{Lab, LogLines, Router};
 
 use crate::base::Family;
 use crate::config::{self, Config, Editor, Reading};
-use crate::grammar::{Call, GRAMMAR, Scope};
+use crate::grammar::{Call, GRAMMAR, Mismatch, Scope};
 use crate::show::{Output, Style};
 
 /// What is left to do after a command has been accepted.
@@ -110,6 +111,7 @@ pub struct Session {
     pub input: Input,
     level: Level,
     candidate: Option<Candidate>,
+    confirmation: commit::Confirmation,
     /// One stay in configuration mode makes one entry in the history.
     visit: u64,
     /// The configuration before the changes that have yet to be checked for undefined names.
@@ -131,6 +133,7 @@ impl Session {
             input: Input::default(),
             level: Level::Enable,
             candidate,
+            confirmation: Default::default(),
             visit: 0,
             unchecked,
             warnings: Vec::new(),
@@ -165,6 +168,7 @@ impl Session {
 
     /// Runs one line. An error has changed nothing, not even the mode.
     pub fn execute(&mut self, router: &mut Router, line: &str) -> Outcome {
+        self.catch_up(router);
         let outcome = self.interpret(router, line);
         if let Input::Terminal { .. } = self.input {
             self.check_names(router);
@@ -194,20 +198,31 @@ impl Session {
                     (Scope::Config, "configure terminal")
                 };
                 if GRAMMAR.recognise(&[other], line).is_some() {
-                    format!("{error}\n  this command needs '{first}' first")
+                    Mismatch::misplaced(line, format!("this command needs '{first}' first")).explain(line)
                 } else {
                     error
                 }
             }),
         };
+        let is_typed = self.input != Input::Script;
         match reading? {
             Reading::Nothing => Ok(Action::Done),
             Reading::Foreign => self.edit(router, |editor, config| {
                 editor.keep(config, line);
+                editor
+                    .notes
+                    .extend(is_typed.then(|| "kept as text for another daemon, and not checked".into()));
                 Ok(())
             }),
             Reading::Command(call) if config::handler(call.command.handler).is_some() => {
-                self.edit(router, |editor, config| editor.apply(config, &call))
+                self.edit(router, |editor, config| {
+                    let before = (is_typed && call.no() && !call.has("shutdown")).then(|| config.clone());
+                    editor.apply(config, &call)?;
+                    // It succeeds, as in FRR, but a slip must not look like a removal.
+                    let was_idle = before.is_some_and(|before| before == *config);
+                    editor.notes.extend(was_idle.then(|| "nothing matched, so nothing has changed".into()));
+                    Ok(())
+                })
             }
             Reading::Command(call) => self.run(router, &call),
         }

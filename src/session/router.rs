@@ -1,5 +1,6 @@
 //! What all sessions share: the engines, the running configuration and its history.
 
+use std::cell::Cell;
 use std::collections::VecDeque;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex};
@@ -37,6 +38,8 @@ pub(super) struct Revision {
 pub(super) struct Unconfirmed {
     pub changes: Vec<(Config, Config)>,
     pub deadline: Time,
+    /// Set if that happens. The sessions that made the commits share it.
+    pub lapsed: Rc<Cell<bool>>,
 }
 
 pub struct Router {
@@ -168,9 +171,10 @@ impl Router {
     }
 
     pub fn handle_timeout(&mut self) {
-        if let Some(Unconfirmed { changes, .. }) =
+        if let Some(Unconfirmed { changes, lapsed, .. }) =
             self.unconfirmed.take_if(|unconfirmed| unconfirmed.deadline <= self.now)
         {
+            lapsed.set(true);
             tracing::warn!("a commit was not confirmed in time, and is rolled back");
             let config = changes
                 .iter()

@@ -69,8 +69,27 @@ pub fn report(error: &str) {
     _ = writeln!(io::stderr(), "{}{rest}", paint(&io::stderr(), 31, &format!("% {first}")));
 }
 
+/// Breaks text between words. It starts at `column`.
+fn wrap(text: &str, mut column: usize, width: usize) -> String {
+    let mut out = String::new();
+    for word in text.split_inclusive(' ') {
+        if column + word.len() > width && !out.is_empty() {
+            out += "\n  ";
+            column = 2;
+        }
+        out += word;
+        column += word.len();
+    }
+    out
+}
+
 pub fn warn(warning: &str) {
     let (place, text) = warning.split_once("warning: ").unwrap_or(("", warning));
+    let text = if io::stderr().is_terminal() {
+        wrap(text, place.len() + 9, pager::window().0.into())
+    } else {
+        text.into()
+    };
     _ = writeln!(io::stderr(), "{place}{} {text}", paint(&io::stderr(), 33, "warning:"));
 }
 

@@ -169,6 +169,8 @@ pub fn interact(mut shell: Shell) -> Result<(), Failure> {
             (Ok(text), None) if shell.connection.is_closed() && ["exit", "quit"].contains(&text.trim()) => {
                 false
             }
+            // The prompt may have changed.
+            (Ok(text), None) if text.is_empty() => shell.attempt(|shell| shell.line("")),
             // A paste arrives as one piece.
             (Ok(text), None) => {
                 LineReader::new(text.as_bytes()).into_text("input").unwrap_or(text).lines().all(|line| {

@@ -95,7 +95,7 @@ fn verdict(engine: &Engine, route: Option<&Route>, offers: &[Offered]) -> String
             _ if route.is_some_and(|route| engine.summaries.parts(route.prefix).is_some()) => {
                 "a summary of more specific routes"
             }
-            [] => "no route: no neighbor offers it, and this router does not originate it",
+            [] => "no route, because no neighbor offers it and this router does not originate it",
             _ if offers.iter().all(|offer| offer.status == "denied") => "no route: policy denies every offer",
             _ => "no route: no offer can be used",
         }
@@ -106,7 +106,13 @@ fn verdict(engine: &Engine, route: Option<&Route>, offers: &[Offered]) -> String
     };
     let why = match best.origin {
         _ if !best.metric.is_reachable() => {
-            return format!("unreachable for {}", age((engine.now - route.since.time()).as_secs()));
+            let last = engine.history.iter().rev().find(|change| change.prefix == route.prefix);
+            let cause = last.map(|change| format!(" ({})", change.cause)).unwrap_or_default();
+            let via = Some(engine.describe_via(&best.path.via)).filter(|via| !via.is_empty());
+            let what =
+                via.map_or("it is no longer originated".into(), |via| format!("the route {via} has gone"));
+            let since = age((engine.now - route.since.time()).as_secs());
+            return format!("unreachable for {since}, because {what}{cause}");
         }
         Origin::Learned if others().next().is_none() && route.selected().nth(1).is_some() => {
             "equal offers share the traffic"
@@ -165,6 +171,10 @@ fn advertisements(engine: &Engine, route: &Route) -> Vec<Advertisement> {
             next_hop: None,
             steps,
         };
+        if engine.lacks_key(interface) {
+            all.push(nothing(vec!["there is no valid key to send with".into()]));
+            continue;
+        }
         let count = all.len();
         for stream in engine.streams().filter(|stream| stream.channel.interface == interface.index) {
             let mut trail = Trail::recording();

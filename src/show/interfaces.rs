@@ -14,6 +14,7 @@ use crate::rip::keys::AuthMode;
 use crate::rip::settings::{SplitHorizon, Timers, Versions};
 use crate::rip::{Advert, Engine, Idle, Interface};
 use crate::wire::Metric;
+use crate::wire::auth::Seal;
 
 #[derive(Serialize)]
 pub struct HostInterfaces {
@@ -154,6 +155,8 @@ struct Details {
     send_version: Versions,
     receive_version: Versions,
     authentication: &'static str,
+    /// The key that signs now.
+    send_key: Option<u8>,
     neighbors: usize,
     packets_received: u64,
     packets_sent: u64,
@@ -163,6 +166,10 @@ struct Details {
 fn details(engine: &Engine, interface: &Interface) -> Details {
     let (port, settings) =
         (engine.ports.get(&interface.index).cloned().unwrap_or_default(), &interface.settings);
+    let digest = match interface.auth.as_ref().and_then(|auth| auth.seal(engine.wall_clock, 0)) {
+        Some(Seal::Digest { key_id, algorithm, .. }) => Some((key_id, algorithm)),
+        _ => None,
+    };
     Details {
         sources: interface.sources.iter().map(|source| source.local).collect(),
         passive: interface.passive,
@@ -176,10 +183,12 @@ fn details(engine: &Engine, interface: &Interface) -> Details {
         timers: interface.timers,
         send_version: interface.send,
         receive_version: interface.receive,
-        authentication: settings
-            .auth
-            .mode
-            .map_or("none", |mode| if mode == AuthMode::Text { "text" } else { "md5" }),
+        authentication: match (settings.auth.mode, digest) {
+            (None, _) => "none",
+            (Some(AuthMode::Text), _) => "text",
+            (_, digest) => digest.map_or("md5", |(_, algorithm)| algorithm.word()),
+        },
+        send_key: digest.map(|(id, _)| id),
         neighbors: engine.neighbours.on(interface.index).count(),
         packets_received: port.received,
         packets_sent: port.sent,
@@ -258,10 +267,11 @@ impl View for RipInterfaces {
             );
             say!(
                 out,
-                "  Cost {}, split horizon {}, authentication {}",
+                "  Cost {}, split horizon {}, authentication {}{}",
                 it.cost,
                 it.split_horizon,
-                it.authentication
+                it.authentication,
+                it.send_key.map(|id| format!(" with key {id}")).unwrap_or_default()
             );
             say!(out, "  Sends version {}, accepts version {}", it.send_version, it.receive_version);
             say!(
@@ -339,7 +349,10 @@ pub fn advertised(engine: &Engine, name: &str, style: Style) -> Result<Output, S
         style,
         heading,
         move |engine, prefix, route, rows| {
-            for stream in engine.streams().filter(|stream| stream.channel.interface == index) {
+            for stream in engine
+                .streams()
+                .filter(|stream| stream.channel.interface == index && !engine.lacks_key(&stream.interface))
+            {
                 if let Some(Advert::Send(rte)) =
                     route.map(|route| engine.advertise(route, stream.audience(), &mut Trail::Quiet))
                 {

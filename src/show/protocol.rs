@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 
-use super::{Style, View, age, grid, or_dash};
+use super::{Selection, Style, View, age, grid, or_dash};
 use crate::base::{Family, Prefix, join, say};
 use crate::rip::{Cause, Circuit, CircuitState, Engine, Origin, Stats};
 use crate::wire::{Metric, Reason};
@@ -185,9 +185,12 @@ struct Change {
 }
 
 impl History {
-    pub fn of(engine: &Engine, inside: Option<Prefix>) -> History {
-        let wanted =
-            engine.history.iter().filter(|change| inside.is_none_or(|outer| outer.covers(change.prefix)));
+    pub fn of(engine: &Engine, selection: Selection) -> History {
+        let wanted = engine.history.iter().filter(|change| match selection {
+            Selection::All => true,
+            Selection::Exactly(outer) | Selection::Inside(outer) => outer.covers(change.prefix),
+            Selection::Best(address) => change.prefix.contains(address),
+        });
         let changes = wanted.map(|change| {
             let hops =
                 if change.after.origin == Origin::Learned { change.after.path.via.hops() } else { &[] };

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::{Output, Selection, Style, View, age, by_prefix};
 use crate::base::{Prefix, Via, say};
-use crate::rip::settings::Source;
+use crate::rip::settings::{Source, Target};
 use crate::rip::{Engine, Installed, Local, LocalKind, Route, merge};
 
 #[derive(Serialize)]
@@ -22,6 +22,7 @@ struct Row<'a> {
     stale: bool,
     /// The kernel's reason.
     refused: Option<String>,
+    inactive: Option<String>,
     distance: u8,
     metric: u32,
     /// "blackhole" or "reject".
@@ -56,10 +57,8 @@ impl View for Row<'_> {
         });
         let mut ways: Vec<String> =
             hops.chain(self.discard.map(|how| format!("unreachable ({how})"))).collect();
-        ways.extend(
-            ways.is_empty()
-                .then(|| if self.stale { "stale, kept until relearned" } else { "inactive" }.into()),
-        );
+        ways.extend(self.inactive.as_ref().map(|why| format!("inactive: {why}")));
+        ways.extend(self.stale.then(|| "stale, kept until relearned".into()));
         let since = self.age_seconds.map(|seconds| format!(", {}", age(seconds))).unwrap_or_default();
         let refused =
             self.refused.as_ref().map(|why| format!(", refused by the kernel: {why}")).unwrap_or_default();
@@ -84,6 +83,7 @@ impl<'a> Row<'a> {
             installed: false,
             stale: false,
             refused: None,
+            inactive: None,
             distance,
             metric: 0,
             discard: [(Via::Blackhole, "blackhole"), (Via::Reject, "reject")]
@@ -104,6 +104,18 @@ impl<'a> Row<'a> {
             None
         };
         self
+    }
+}
+
+/// Why a static route leads nowhere.
+fn obstacle(engine: &Engine, target: &Target) -> String {
+    match target {
+        Target::Gateway(_, Some(name)) | Target::Interface(name) => {
+            let exists = engine.links.values().any(|link| link.name == *name);
+            if exists { format!("{name} is down") } else { format!("there is no interface {name}") }
+        }
+        Target::Gateway(gateway, None) => format!("no usable route to {gateway}"),
+        Target::Blackhole | Target::Null0 | Target::Reject => "about to be installed".into(),
     }
 }
 
@@ -137,15 +149,14 @@ fn rows<'a>(engine: &'a Engine, prefix: Prefix, route: Option<&Route>) -> Vec<Ro
         };
         rows.push(if let LocalKind::Static { .. } = first.kind { row.in_kernel(&state) } else { row });
     }
-    let unresolved = engine.mine().statics.get(&prefix).into_iter().flat_map(|all| all.values());
+    let unresolved = engine.mine().statics.get(&prefix).into_iter().flatten();
     let is_resolved = |distance: u8| {
         locals.iter().any(|each| matches!(each.kind, LocalKind::Static { .. }) && each.distance() == distance)
     };
-    rows.extend(
-        unresolved
-            .filter(|each| !is_resolved(each.distance))
-            .map(|each| Row::new(engine, prefix, Some(Source::Static), each.distance, &Via::through([]))),
-    );
+    rows.extend(unresolved.filter(|(_, each)| !is_resolved(each.distance)).map(|(target, each)| Row {
+        inactive: Some(obstacle(engine, target)),
+        ..Row::new(engine, prefix, Some(Source::Static), each.distance, &Via::through([]))
+    }));
     if let Some((route, best)) = learned {
         let selected = route.forwarding.is_some() && rivals.clone().next().is_none();
         let age_seconds = Some((engine.now - route.since.time()).as_secs());

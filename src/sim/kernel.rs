@@ -11,7 +11,7 @@ fn news(happening: Happening, prefix: &str, owner: Owner, priority: u32) -> Kern
         prefix: p(prefix),
         owner,
         priority,
-        via: Via::through([Hop { interface: 1, gateway: Some(ip("fe80::1:2")) }]),
+        via: Via::through([Hop::new(1, Some(ip("fe80::1:2")))]),
     }
 }
 
@@ -105,4 +105,25 @@ fn a_resync_repairs_both_sides() {
         engine.end_resync();
     });
     assert_eq!((bench.via(A).as_str(), bench.metric(B)), ("fe80::1:2", Some(16)));
+}
+
+#[test]
+fn a_route_of_an_earlier_run_goes_as_soon_as_it_cannot_come_back() {
+    const C: &str = "2001:db8:c::/48";
+    let mut bench = Bench::v6("distribute-list L in\nipv6 access-list L deny any");
+    let old_static =
+        KernelRoute { via: Via::Blackhole, ..news(Happening::Added, "::/0", Owner::Us, PRIORITY) };
+    let left = [A, B, C].map(|each| news(Happening::Added, each, Owner::Us, PRIORITY));
+    bench.nodes[0].fib.extend(left.iter().chain([&old_static]).map(|each| (each.prefix, each.via.clone())));
+    bench.with(0, |engine, now| {
+        engine.begin_resync(true);
+        left.iter().chain([&old_static]).for_each(|each| engine.handle_kernel_route(now, each));
+        engine.end_resync();
+    });
+    bench.offer(2, C, 1);
+    assert_eq!(bench.nodes[0].fib.len(), 3);
+    bench.update(1, &[entry(A, 1), entry(B, 16)]);
+    assert_eq!([A, B, C].map(|each| bench.via(each)), ["", "", "fe80::1:2"]);
+    bench.with(0, |engine, now| engine.clear(now));
+    assert!(bench.nodes[0].fib.is_empty());
 }

@@ -268,3 +268,17 @@ fn auto_summary_does_for_version_2_what_version_1_must() {
     assert_eq!(["172.16.4.0/24", "172.16.0.0/16"].map(|each| said(&heard, each).unwrap().metric), [16, 5]);
     assert_eq!((bench.advertised(1, "172.16.0.0/16"), bench.advertised(1, "10.0.2.0/24")), (None, Some(1)));
 }
+
+#[test]
+fn a_change_of_version_withdraws_only_what_the_new_one_cannot_say() {
+    let mut bench = Bench::v4("route 172.16.1.0/24\nroute 192.0.2.0/24");
+    bench.heard(1);
+    bench.set("interface eth1\nip rip send version 1");
+    bench.run(1.0);
+    let heard = bench.heard(1);
+    let withdrawn = heard
+        .iter()
+        .flat_map(|each| &each.entries)
+        .filter(|entry| entry.metric == 16 && !entry.is_whole_table());
+    assert_eq!(Vec::from_iter(withdrawn.map(|entry| entry.address)), [ip("172.16.1.0")]);
+}

@@ -179,6 +179,7 @@ fn metrics_are_off_until_the_config_names_an_address() {
     router.merge("metrics listen ::1 port 9521\ninterface a\"b\\\n ipv6 address fe80::9/64").ok();
     until("an escaped label", || scrape().unwrap().contains(r#"interface="a\"b\\"}"#));
     assert!(scrape().unwrap().contains("ripsh_routes{protocol=\"ripng\"} 1\n"));
+    assert!(router.merge("metrics listen 2001:db8:99::1 port 9521").err.contains("no interface has"));
     router.merge("no metrics listen").ok();
     until("the listener closes", || scrape().is_none());
 }
@@ -197,4 +198,29 @@ fn query_asks_for_the_table_or_for_prefixes() {
     assert_eq!([&json["routes"][0]["metric"], &json["routes"][1]["metric"]], [2, 16]);
     assert!(query(&peers[1].host, &["--rip-version", "1", "10.0.2.1"]).ok().contains("192.0.2.0/24"));
     assert_eq!(query(&router.host, &["--timeout", "1", "10.0.1.2"]).code, 1);
+}
+
+#[test]
+fn peer_addresses_labels_and_onlink_gateways_reach_the_kernel() {
+    needs!("root");
+    let (router, _peers) = routed(
+        "interface eth1\n ip address 10.9.9.1 peer 10.9.9.2/32\n ip address 10.8.0.1/24 label eth1:1\n\
+         ip route 192.0.2.0/24 172.16.0.1 eth1 onlink\nipv6 route 2001:db8:b::/48 2001:db8:99::1 eth1 onlink",
+    );
+    router.host.expect_route("192.0.2.0/24", Some("172.16.0.1"));
+    router.host.expect_route(B, Some("2001:db8:99::1"));
+    let addresses = router.host.ip("addr show eth1");
+    assert!(addresses.contains("10.9.9.1 peer 10.9.9.2/32") && addresses.contains("eth1:1"), "{addresses}");
+    router.merge("interface eth1\n no ip address 10.9.9.1 peer 10.9.9.2/32\n no ip address 10.8.0.1/24").ok();
+    assert_eq!(router.host.ip("addr show eth1").matches("inet ").count(), 1);
+}
+
+#[test]
+fn a_route_that_goes_with_its_next_hop_object_is_withdrawn() {
+    needs!("root");
+    let (router, _peers) = routed("router rip\n redistribute ospf");
+    router.host.ip("nexthop add id 5 via 10.0.1.2 dev eth1\nroute add 192.0.2.0/24 nhid 5 proto 188");
+    router.expect("show ip rip 192.0.2.0/24", "O(r)");
+    router.host.ip("nexthop del id 5");
+    router.expect("show ip rip 192.0.2.0/24", " 16 ");
 }

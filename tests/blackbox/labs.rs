@@ -149,3 +149,18 @@ fn a_capture_opens_in_tshark() {
     );
     assert!(lab(&[], &format!("capture file {file} count 1")).err.contains("File exists"));
 }
+
+#[test]
+fn both_kinds_of_lab_tell_the_same_story() {
+    let script = "ping ::1 count 1\nping 10.1.2.77 count 1\nping 10.2.0.1 source 10.9.9.9\n\
+                  link r1 r2 down\nwait\nshow ipv6 ripng interface\nconf priv\nhostname x\ncommit confirmed 1 seconds\nsleep 2\ncommit";
+    for options in [&["--keep-going"][..], &["--keep-going", "--in-memory"]] {
+        let ran = lab(options, script);
+        let told =
+            ["Reply from ::1", "No reply: seq=1", "administratively down"].map(|part| ran.out.contains(part));
+        assert!(
+            told == [true; 3] && ran.err.contains("Cannot reach 10.2.0.1") && ran.err.contains("Too late"),
+            "{ran:?}"
+        );
+    }
+}

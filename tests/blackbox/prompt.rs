@@ -140,3 +140,12 @@ fn a_shell_whose_daemon_restarts_says_so_and_reconnects() {
     router.launch(&[]);
     terminal.press("show version\r", &["Reconnected", "ripsh 0.", "a# "]);
 }
+
+#[test]
+fn the_rollback_of_an_unconfirmed_commit_is_announced() {
+    let home = tempfile::tempdir().unwrap();
+    let mut terminal = Terminal::lab(&home);
+    ["conf priv\r", "hostname x\r"].into_iter().for_each(|keys| _ = terminal.enter(keys, "r1(private)# "));
+    terminal.press("commit confirmed 1 seconds\r", &["x(private)# ", "was rolled back"]);
+    terminal.press("\r", &["r1(private)# "]);
+}

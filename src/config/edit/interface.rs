@@ -1,8 +1,11 @@
 //! The `interface` stanza.
 
+use std::net::IpAddr;
+
 use ipnet::IpNet;
 
 use super::{Edit, Handler, Outcome, removed, set, toggle, update};
+use crate::base::Assignment;
 use crate::config::{LinkConfig, Mode};
 use crate::grammar::Call;
 use crate::rip::keys::{AuthMode, KeySource};
@@ -90,7 +93,12 @@ pub fn handler(name: &str) -> Option<Handler> {
         "auth-mode" => |edit, call| {
             let mode =
                 if call.has("text") { AuthMode::Text } else { AuthMode::Md5 { rfc_length: call.has("rfc") } };
-            edit.rip(call, |rip| set(&mut rip.auth.mode, (!call.no()).then_some(mode)))
+            edit.rip(call, |rip| {
+                // Naming the other mode must not switch this one off.
+                let other = if rip.auth.mode == Some(AuthMode::Text) { "md5" } else { "text" };
+                let left = rip.auth.mode.filter(|_| call.has(other));
+                set(&mut rip.auth.mode, if call.no() { left } else { Some(mode) })
+            })
         },
         "auth-string" | "auth-key-chain" => auth_keys,
         "replay-check" => |edit, call| edit.rip(call, |rip| set(&mut rip.auth.allow_replay, call.no())),
@@ -116,12 +124,25 @@ fn address(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let parts = text
         .split_once('/')
         .and_then(|(address, length)| IpNet::new(address.parse().ok()?, length.parse().ok()?).ok());
-    let address = parts.filter(|net| !net.addr().is_multicast() && !net.addr().is_unspecified());
-    toggle(
-        &mut edit.link()?.addresses,
-        address.ok_or(format!("{text} cannot be an interface's address"))?,
-        call,
-    )
+    let is_unicast = |address: IpAddr| !address.is_multicast() && !address.is_unspecified();
+    let far = parts
+        .filter(|net| is_unicast(net.addr()))
+        .ok_or(format!("{text} cannot be an interface's address"))?;
+    let local = call.get("local").unwrap_or(far.addr());
+    let net = IpNet::new(local, far.prefix_len()).ok().filter(|_| is_unicast(local));
+    let new = Assignment {
+        net: net.ok_or(format!("{local} cannot be an interface's address"))?,
+        peer: Some(far.addr()).filter(|peer| *peer != local),
+        label: call.get("label"),
+    };
+    if new.label.as_ref().is_some_and(|label| label.len() > 15) {
+        return Err("A label has at most 15 bytes".into());
+    }
+    let addresses = &mut edit.link()?.addresses;
+    let unlabelled = Assignment { label: None, ..new.clone() };
+    let old = addresses.get_next(&unlabelled).filter(|old| old.address() == new.address()).cloned();
+    old.inspect(|old| _ = addresses.remove(old));
+    toggle(addresses, new, call)
 }
 
 fn auth_keys(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {

@@ -63,6 +63,16 @@ fn static_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
         Some(mask) => Prefix::new(call.need("network")?, mask.count_ones() as u8),
         None => call.need("prefix")?,
     };
+    // Words that follow a gateway in FRR, and would otherwise pass for an interface's name.
+    let foreign =
+        ["bfd", "label", "color", "segments", "weight", "table", "from", "blackhole", "reject", "Null0"];
+    if let Some(word) = call.text("interface").filter(|word| foreign.contains(word)) {
+        return Err(format!("'{word}' is not supported in this place of a static route"));
+    }
+    let onlink = call.has("onlink");
+    if onlink && call.text("gateway").and(call.text("interface")).is_none() {
+        return Err("'onlink' needs both a gateway and an interface".into());
+    }
     let target = match (call.get::<IpAddr>("gateway"), call.get("interface")) {
         (Some(gateway), None) if is_link_local(gateway) => {
             return Err("A link-local next hop needs an interface after it".into());
@@ -76,8 +86,11 @@ fn static_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
         _ if call.has("Null0") => Target::Null0,
         _ => Target::Blackhole,
     };
-    let route =
-        StaticRoute { tag: call.get("tag").unwrap_or(0), distance: call.get("distance").unwrap_or(1) };
+    let route = StaticRoute {
+        tag: call.get("tag").unwrap_or(0),
+        distance: call.get("distance").unwrap_or(1),
+        onlink,
+    };
     update(&mut edit.config.routing.families[call.family()].statics, prefix, |routes| {
         _ = if call.no() { routes.remove(&target) } else { routes.insert(target, route) };
         Ok(())
