@@ -7,12 +7,13 @@ use crate::grammar::{Call, GRAMMAR, mask_secrets};
 use crate::policy::ListKind;
 use crate::rip::Engine;
 use crate::show::explain::Explanation;
-use crate::show::interfaces::{self, HostInterfaces, RipInterfaces};
+use crate::show::host::HostInterfaces;
+use crate::show::interfaces::RipInterfaces;
 use crate::show::policy::{Lists, RouteMaps, Rules};
 use crate::show::protocol::{History, Neighbours, Statistics, Traces};
 use crate::show::status::Status;
 use crate::show::system::{Configuration, Difference, Forwarding, Log, Revision, Revisions, Version};
-use crate::show::{Output, Selection, View, routes, running, table};
+use crate::show::{Output, Selection, View, passing, routes, running, table};
 
 type Shown = Result<Output, String>;
 pub type Display = fn(&Session, &Router, &Call<'_>) -> Shown;
@@ -51,18 +52,14 @@ pub fn handler(name: &str) -> Option<Display> {
             session.view(call, RipInterfaces::of(engine, call.text("interface"), trouble)?)
         },
         "show-advertised" => |session, router, call| {
-            interfaces::advertised(
+            passing::advertised(
                 engine(router, call)?,
                 &call.need::<String>("interface")?,
                 session.style(call),
             )
         },
         "show-received" => |session, router, call| {
-            interfaces::received(
-                engine(router, call)?,
-                &call.need::<String>("interface")?,
-                session.style(call),
-            )
+            passing::received(engine(router, call)?, &call.need::<String>("interface")?, session.style(call))
         },
         "show-neighbours" => {
             |session, router, call| session.view(call, Neighbours::of(engine(router, call)?))

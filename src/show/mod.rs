@@ -2,8 +2,10 @@
 
 mod columns;
 pub mod explain;
+pub mod host;
 pub mod interfaces;
 pub mod metrics;
+pub mod passing;
 pub mod policy;
 pub mod protocol;
 pub mod routes;

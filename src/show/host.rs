@@ -1,0 +1,120 @@
+//! `show interface`: the host's interfaces and addresses.
+
+use std::collections::BTreeSet;
+use std::net::IpAddr;
+
+use serde::Serialize;
+
+use super::{Style, View, grid};
+use crate::base::{Link, LinkKind, Links, join, printable, say};
+use crate::config::Config;
+
+#[derive(Serialize)]
+pub struct HostInterfaces {
+    interfaces: Vec<HostInterface>,
+    #[serde(skip)]
+    brief: bool,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct HostInterface {
+    name: String,
+    /// None for one that is configured and does not exist.
+    index: Option<u32>,
+    status: &'static str,
+    #[serde(rename = "type")]
+    kind: Option<LinkKind>,
+    description: Option<String>,
+    mtu: Option<u32>,
+    hardware_address: Option<String>,
+    addresses: Vec<String>,
+    tentative: Vec<IpAddr>,
+}
+
+/// The names that the kernel or `configured` knows, or just `wanted`, each with its link.
+pub(super) fn by_name<'a>(
+    links: &'a Links,
+    configured: impl Iterator<Item = &'a String>,
+    wanted: Option<&str>,
+) -> Result<Vec<(&'a String, Option<&'a Link>)>, String> {
+    let missing: BTreeSet<&String> =
+        configured.filter(|name| links.values().all(|link| link.name != **name)).collect();
+    let mut all: Vec<_> = links
+        .values()
+        .map(|link| (&link.name, Some(link)))
+        .chain(missing.into_iter().map(|name| (name, None)))
+        .collect();
+    all.retain(|(name, _)| wanted.is_none_or(|wanted| wanted == *name));
+    all.sort_by_key(|(name, _)| *name);
+    wanted.filter(|_| all.is_empty()).map_or(Ok(all), |name| Err(format!("There is no interface {name}")))
+}
+
+impl HostInterfaces {
+    pub fn of(
+        links: &Links,
+        config: &Config,
+        wanted: Option<&str>,
+        brief: bool,
+    ) -> Result<HostInterfaces, String> {
+        let describe = |(name, link): (&String, Option<&Link>)| {
+            let addresses = || link.into_iter().flat_map(|link| &link.addresses);
+            let hardware = link.filter(|link| link.hardware.iter().any(|byte| *byte != 0));
+            HostInterface {
+                name: name.clone(),
+                index: link.map(|link| link.index),
+                status: match link {
+                    None => "missing",
+                    Some(Link { up: false, .. }) => "down",
+                    Some(Link { carrier: false, .. }) => "no-carrier",
+                    Some(_) => "up",
+                },
+                kind: link.map(|link| link.kind),
+                description: config.links.get(name).and_then(|link| link.description.clone()),
+                mtu: link.map(|link| link.mtu),
+                hardware_address: hardware
+                    .map(|link| join(link.hardware.iter().map(|byte| format!("{byte:02x}")), ":")),
+                addresses: addresses()
+                    .map(|each| format!("{}/{}", each.local, each.subnet.length()))
+                    .collect(),
+                tentative: addresses().filter(|each| each.tentative).map(|each| each.local).collect(),
+            }
+        };
+        Ok(HostInterfaces {
+            interfaces: by_name(links, config.links.keys(), wanted)?.into_iter().map(describe).collect(),
+            brief,
+        })
+    }
+}
+
+impl View for HostInterfaces {
+    fn text(&self, style: Style, out: &mut String) {
+        if self.brief {
+            let row =
+                |each: &HostInterface| [each.name.clone(), each.status.into(), each.addresses.join("\n")];
+            return grid(style, out, ["Interface", "Status", "Addresses"], self.interfaces.iter().map(row));
+        }
+        for each in &self.interfaces {
+            let state = match each.status {
+                "up" => "up, line protocol is up",
+                "no-carrier" => "up, line protocol is down",
+                other => other,
+            };
+            say!(out, "Interface {} is {state}", each.name);
+            each.description.iter().for_each(|text| say!(out, "  Description: {}", printable(text)));
+            if let (Some(index), Some(mtu), Some(kind)) = (each.index, each.mtu, each.kind) {
+                say!(out, "  index {index} mtu {mtu} {kind}");
+            }
+            each.hardware_address.iter().for_each(|address| say!(out, "  HWaddr: {address}"));
+            for address in &each.addresses {
+                let tentative = each.tentative.iter().any(|local| address.starts_with(&format!("{local}/")));
+                say!(
+                    out,
+                    "  inet{} {address}{}",
+                    if address.contains(':') { "6" } else { "" },
+                    if tentative { " tentative" } else { "" }
+                );
+            }
+        }
+    }
+}
