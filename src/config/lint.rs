@@ -6,7 +6,7 @@ use super::Config;
 use crate::base::Family;
 use crate::policy::{ListKind, ListName};
 use crate::rip::keys::{AuthSettings, KeySource};
-use crate::rip::settings::{RouterSettings, Source};
+use crate::rip::settings::{RouterSettings, Source, Versions};
 
 struct Lint<'a> {
     config: &'a Config,
@@ -85,7 +85,16 @@ pub fn lint(config: &Config) -> BTreeSet<String> {
     for family in Family::BOTH {
         let settings = &config.routing.families[family];
         settings.router.iter().for_each(|router| lint.router(family, router));
-        settings.interfaces.iter().for_each(|(name, interface)| lint.auth(name, &interface.auth));
+        for (name, interface) in &settings.interfaces {
+            lint.auth(name, &interface.auth);
+            let everywhere = settings.router.as_ref().and_then(|router| router.version);
+            let is_old = [interface.send, interface.receive]
+                .iter()
+                .any(|own| own.or(everywhere) == Some(Versions::One));
+            if is_old && interface.auth.mode.is_some() {
+                lint.found.insert(format!("version 1 cannot be authenticated, so it is not used on {name}"));
+            }
+        }
     }
     lint.found
 }

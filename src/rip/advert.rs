@@ -167,6 +167,10 @@ impl Engine {
         };
         match (to.is_within(network), prefix.is_host()) {
             (true, true) => true,
+            // Over a link with only a peer address, the receiver goes by the mask of its other subnets.
+            (true, false) if to.subnet.is_host() => {
+                self.connected_subnet(network).is_some_and(|subnet| subnet.length() == prefix.length())
+            }
             (true, false) => prefix.length() == to.subnet.length(),
             // A border router keeps the hosts of its own networks to itself, like their subnets.
             (false, true) => self.connected_subnet(network).is_none(),

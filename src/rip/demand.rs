@@ -38,7 +38,7 @@ impl Engine {
     fn add_circuit(&mut self, channel: Channel, interface: &Rc<Interface>, searching: bool) {
         // Carrying on from the search's number lets the peer tell a late flush from a new one.
         let search =
-            self.circuits.iter().find(|each| each.searching && each.stream.channel.source == channel.source);
+            self.circuits.iter().find(|each| each.searching && each.stream.channel.starts_like(&channel));
         let sent = search.map(|search| search.sent).unwrap_or_else(|| self.rng.u16(..));
         self.circuits.push(Circuit::new(Stream::new(channel, interface.clone()), searching, sent, self.now));
     }
@@ -63,9 +63,13 @@ impl Engine {
                 self.circuits
                     .retain(|each| !here(each) || named(each) || each.state() != CircuitState::Polling);
             }
+            // The newcomer may be a known peer with a new address, and an idle circuit would never find out.
+            let known =
+                self.circuits.iter_mut().filter(|each| here(each) && each.state() == CircuitState::Up);
+            known.filter(|each| !each.stream.retiring).for_each(|each| each.ask(now));
             self.add_circuit(channel, interface, false);
         }
-        self.circuits.retain(|each| !each.searching || each.stream.channel.source != channel.source);
+        self.circuits.retain(|each| !each.searching || !each.stream.channel.starts_like(&channel));
         let verdict = self.circuit_to(index, peer).map_or(Ok(()), |circuit| circuit.receive(command, now));
         let Command::UpdateResponse(header) = command else { return verdict };
         if let Some(format) = self.format(interface, version) {

@@ -10,7 +10,7 @@ use super::local::{Local, LocalKind, merge};
 use super::settings::{Source, seconds};
 use super::stats::Cause;
 use super::table::{Held, Origin, Path, Route, RouteId};
-use crate::base::{Hop, Prefix, Time, Via};
+use crate::base::{Family, Hop, Prefix, Time, Via};
 
 /// The kernel priority of our routes.
 pub const PRIORITY: u32 = 20;
@@ -92,6 +92,10 @@ impl Fib {
         self.refused.remove(&id);
     }
 
+    pub fn has_stale(&self) -> bool {
+        !self.stale.is_empty()
+    }
+
     /// Stale routes go at the next review.
     pub fn stop_waiting(&mut self) {
         self.stale_until = Time(0);
@@ -120,7 +124,13 @@ impl Engine {
                 wanted = None;
             } else if rivals.clone().next().is_some() {
                 let statics = merge(rivals.filter(|local| matches!(local.kind, LocalKind::Static { .. })));
-                wanted = statics.map(|via| self.table.share(Path { via, next_hop: None }));
+                let yields = |via: &Via| {
+                    let stale = self.fib.stale.get(&id).filter(|_| route.held == Held::Stale);
+                    stale.is_some_and(|path| path.via != *via) && self.is_floating(route.prefix)
+                };
+                let statics = statics.filter(|via| !yields(via));
+                wanted =
+                    statics.map(|via| self.table.share(Path { via: self.installable(via), next_hop: None }));
             }
         }
         if let Some(route) = self.table.get_mut(id).filter(|route| route.forwarding != wanted) {
@@ -130,6 +140,28 @@ impl Engine {
             route.forwarding = wanted;
             self.fib.queue.insert(id);
         }
+    }
+
+    /// Whether the prefix's own routes are only there for when RIP has none.
+    fn is_floating(&self, prefix: Prefix) -> bool {
+        self.preferred_locals(prefix).next().is_some_and(|local| local.distance() > self.router.distance)
+    }
+
+    /// Linux wants a gateway in every hop of an IPv6 multipath route.
+    fn installable(&self, via: Via) -> Via {
+        let with_gateway = via.hops().iter().filter(|hop| hop.gateway.is_some());
+        match via.hops() {
+            [first, _, ..] if self.family == Family::V6 && with_gateway.clone().next().is_none() => {
+                Via::through([*first])
+            }
+            [_, _, ..] if self.family == Family::V6 => Via::through(with_gateway.copied()),
+            _ => via,
+        }
+    }
+
+    /// The way that a route left by an earlier run goes.
+    pub fn stale_path(&self, prefix: Prefix) -> Option<&Path> {
+        self.fib.stale.get(&self.table.find(prefix)?).map(Rc::as_ref)
     }
 
     pub fn installed(&self, route: &Route) -> Installed {
@@ -217,7 +249,13 @@ impl Engine {
         let Some(id) = self.table.find(news.prefix).or_else(|| adopt.then(|| self.slot(news.prefix))) else {
             return;
         };
+        let was_static = news.via.hops().iter().all(|hop| hop.gateway.is_none());
+        let is_floating = self.is_floating(news.prefix);
         let Some(route) = self.table.get_mut(id) else { return };
+        // A learned route of the earlier run still beats a floating static route.
+        if adopt && is_floating && !was_static && !route.is_learned() && route.held == Held::Nothing {
+            route.forwarding.take_if(|path| path.via != news.via).inspect(|_| _ = self.fib.queue.remove(id));
+        }
         match (&route.forwarding, present) {
             (Some(path), true) => {
                 route.held = Held::Ours;
@@ -239,20 +277,23 @@ impl Engine {
                 let path = self.table.share(Path { via: news.via.clone(), next_hop: None });
                 self.fib.stale.insert(id, path);
                 // With no gateway it was a static route, and one that the config no longer has.
-                let was_static = news.via.hops().iter().all(|hop| hop.gateway.is_none());
                 if was_static && !self.mine().statics.contains_key(&news.prefix) {
                     self.drop_stale(id);
                 }
             }
-            (None, false) if route.held == Held::Stale => self.fib.queue.insert(id),
+            (None, false) if route.held == Held::Stale => self.drop_stale(id),
             (None, _) => {}
         }
     }
 
     pub(super) fn sweep_stale(&mut self, id: RouteId) {
-        if self.fib.stale_until <= self.now {
+        let Some(path) = self.fib.stale.get(&id) else { return };
+        let is_down =
+            |hop: &Hop| self.links.get(&hop.interface).is_none_or(|link| !self.is_operational(link));
+        let is_cut_off = !path.via.hops().is_empty() && path.via.hops().iter().all(is_down);
+        if self.fib.stale_until <= self.now || is_cut_off {
             self.drop_stale(id);
-        } else if self.fib.stale.contains_key(&id) {
+        } else {
             self.review.expect(self.fib.stale_until);
         }
     }
@@ -269,6 +310,7 @@ impl Engine {
             route.held = Held::Ours;
             self.fib.queue.insert(id);
             self.review.expect(self.now + seconds(self.router.timers.garbage));
+            self.update_forwarding(id);
         }
     }
 

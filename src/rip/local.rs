@@ -6,8 +6,8 @@ use std::net::IpAddr;
 use super::Engine;
 use super::settings::{Origination, Source, Target};
 use super::stats::Cause;
-use super::table::{Best, Origin, Path};
-use crate::base::{Family, Hop, IfIndex, Prefix, Via};
+use super::table::{Best, Origin, Path, Route};
+use crate::base::{Family, Hop, IfIndex, Prefix, Via, is_link_local};
 use crate::policy::{Action, BoundMap, Candidate, Trail};
 use crate::wire::{Metric, is_routable};
 
@@ -158,20 +158,27 @@ impl Engine {
         };
         for prefix in Prefix::host(gateway).and_shorter().filter(|prefix| !prefix.is_default()) {
             let direct = |local: &&Local| !matches!(local.kind, LocalKind::Static { recursive: true, .. });
-            match self.preferred_locals(prefix).find(direct) {
-                Some(Local { kind: LocalKind::Address, .. }) => break,
-                Some(Local { kind: LocalKind::Connected { .. }, via }) => return (onward(via), false),
+            let learned = self.table.route(prefix).filter(|route| route.is_learned()).and_then(Route::live);
+            let local = self.preferred_locals(prefix).find(direct);
+            match (
+                local.filter(|local| learned.is_none_or(|best| local.distance() <= best.distance)),
+                learned,
+            ) {
+                (Some(Local { kind: LocalKind::Address, .. }), _) => break,
+                (Some(Local { kind: LocalKind::Connected { .. }, via }), _) => return (onward(via), false),
                 _ if prefix == of => {}
-                Some(local) => return (onward(&local.via), true),
-                None => {
-                    let learned = self.table.route(prefix).filter(|route| route.is_learned());
-                    if let Some(best) = learned.and_then(|route| route.live()) {
-                        return (onward(&best.path.via), true);
-                    }
-                }
+                (Some(local), _) => return (onward(&local.via), true),
+                (None, Some(best)) => return (onward(&best.path.via), true),
+                (None, None) => {}
             }
         }
         (Vec::new(), true)
+    }
+
+    /// Whether an address is directly reachable on the link of this name.
+    fn is_on(&self, name: &str, address: IpAddr) -> bool {
+        let mut ours = self.links.values().filter(|link| link.name == name).flat_map(|link| &link.addresses);
+        is_link_local(address) || ours.any(|each| each.subnet.contains(address))
     }
 
     /// Works out where the static routes to `prefix` lead. Returns whether that has changed.
@@ -186,9 +193,12 @@ impl Engine {
                 Target::Blackhole | Target::Null0 => (Some(Via::Blackhole), false),
                 Target::Reject => (Some(Via::Reject), false),
                 Target::Interface(name) => (named(&name, None), false),
-                Target::Gateway(gateway, Some(name)) => (named(&name, Some(gateway)), false),
-                Target::Gateway(gateway, None) => {
-                    let (hops, recursive) = self.resolve_gateway(gateway, prefix);
+                Target::Gateway(gateway, Some(name)) if route.onlink || self.is_on(&name, gateway) => {
+                    (named(&name, Some(gateway)), false)
+                }
+                Target::Gateway(gateway, name) => {
+                    let (mut hops, recursive) = self.resolve_gateway(gateway, prefix);
+                    hops.retain(|hop| name.is_none() || self.link_name(hop.interface) == name.as_deref());
                     if recursive {
                         self.locals.recursive.insert((gateway, prefix));
                     }
@@ -223,7 +233,7 @@ impl Engine {
         let statics_changed = self.resolve_statics(prefix);
         // Nothing resolves through a recursive route, so following only the others cannot loop.
         let is_recursive = |local: &Local| matches!(local.kind, LocalKind::Static { recursive: true, .. });
-        let has_gateway = |target: &Target| matches!(target, Target::Gateway(_, None));
+        let has_gateway = |target: &Target| matches!(target, Target::Gateway(..));
         let may_recurse = self.mine().statics.get(&prefix).is_some_and(|all| all.keys().any(has_gateway));
         if !may_recurse || (statics_changed && !self.preferred_locals(prefix).any(is_recursive)) {
             self.locals.wake_recursive(prefix);

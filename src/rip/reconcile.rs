@@ -75,6 +75,9 @@ impl Engine {
         });
         let affected: Vec<Prefix> =
             affected.map(|(prefix, _)| prefix).chain(self.mine().statics.keys()).copied().collect();
+        if !changed.is_empty() && self.fib.has_stale() {
+            self.review.start();
+        }
         self.closed.retain(|(index, _)| links.contains_key(index));
         self.allowances.retain(|index, _| links.contains_key(index));
         self.reconcile(false, false);
@@ -183,13 +186,19 @@ impl Engine {
     }
 
     fn reconcile_neighbours(&mut self) {
-        let all: Vec<_> =
-            self.neighbours.iter().map(|(id, each)| (id, each.interface.clone(), each.address)).collect();
-        for (id, old, address) in all {
+        let all: Vec<_> = self
+            .neighbours
+            .iter()
+            .map(|(id, each)| (id, each.interface.clone(), each.address, each.version))
+            .collect();
+        for (id, old, address, version) in all {
             match self.interfaces.get(&old.index).cloned() {
                 None => self.lose_neighbour(id, "the interface has stopped"),
                 Some(new) if !new.is_adjacent(address) => self.lose_neighbour(id, "no longer on our subnet"),
                 Some(new) if !new.accepts(address) => self.lose_neighbour(id, "not in accept-neighbor"),
+                Some(new) if !new.receive.numbers().contains(&version.min(2)) => {
+                    self.lose_neighbour(id, "its version is no longer accepted");
+                }
                 Some(new) if new.auth.is_some() && old.auth.is_none() && new.settings.triggered => {
                     self.lose_neighbour(id, "it has yet to authenticate");
                 }
@@ -234,8 +243,7 @@ impl Engine {
                 self.interfaces.get(&to.interface).is_some_and(|each| !each.unicast.contains(&to.destination))
             };
             let covers = |heir: &Channel| {
-                (heir.interface, heir.source) == (channel.interface, channel.source)
-                    && (is_shared(heir) || heir.destination == channel.destination)
+                heir.starts_like(&channel) && (is_shared(heir) || heir.destination == channel.destination)
             };
             let now_demand =
                 self.interfaces.get(&channel.interface).is_some_and(|each| each.settings.triggered);

@@ -33,6 +33,11 @@ pub struct Channel {
 }
 
 impl Channel {
+    /// Whether both leave from one place. A link-local address alone may be on many links.
+    pub(super) fn starts_like(&self, other: &Channel) -> bool {
+        (self.interface, self.source) == (other.interface, other.source)
+    }
+
     pub(super) fn envelope(&self) -> Envelope {
         let family = Family::of(self.source);
         Envelope {

@@ -75,7 +75,10 @@ impl HostInterfaces {
                 hardware_address: hardware
                     .map(|link| join(link.hardware.iter().map(|byte| format!("{byte:02x}")), ":")),
                 addresses: addresses()
-                    .map(|each| format!("{}/{}", each.local, each.subnet.length()))
+                    .map(|each| {
+                        let peer = each.peer.map(|peer| format!(" peer {peer}")).unwrap_or_default();
+                        format!("{}{peer}/{}", each.local, each.subnet.length())
+                    })
                     .collect(),
                 tentative: addresses().filter(|each| each.tentative).map(|each| each.local).collect(),
             }

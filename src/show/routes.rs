@@ -58,12 +58,12 @@ impl View for Row<'_> {
         let mut ways: Vec<String> =
             hops.chain(self.discard.map(|how| format!("unreachable ({how})"))).collect();
         ways.extend(self.inactive.as_ref().map(|why| format!("inactive: {why}")));
-        ways.extend(self.stale.then(|| "stale, kept until relearned".into()));
+        let stale = if self.stale { ", stale" } else { "" };
         let since = self.age_seconds.map(|seconds| format!(", {}", age(seconds))).unwrap_or_default();
         let refused =
             self.refused.as_ref().map(|why| format!(", refused by the kernel: {why}")).unwrap_or_default();
         for way in ways {
-            say!(out, "{lead} {way}{since}{refused}");
+            say!(out, "{lead} {way}{since}{stale}{refused}");
             lead = format!("  {fib}{:1$}", "", lead.len() - 3);
         }
     }
@@ -111,8 +111,13 @@ impl<'a> Row<'a> {
 fn obstacle(engine: &Engine, target: &Target) -> String {
     match target {
         Target::Gateway(_, Some(name)) | Target::Interface(name) => {
-            let exists = engine.links.values().any(|link| link.name == *name);
-            if exists { format!("{name} is down") } else { format!("there is no interface {name}") }
+            match (engine.links.values().find(|link| link.name == *name), target) {
+                (None, _) => format!("there is no interface {name}"),
+                (Some(link), Target::Gateway(gateway, _)) if link.up && link.carrier => {
+                    format!("no usable route to {gateway} on {name}")
+                }
+                _ => format!("{name} is down"),
+            }
         }
         Target::Gateway(gateway, None) => format!("no usable route to {gateway}"),
         Target::Blackhole | Target::Null0 | Target::Reject => "about to be installed".into(),
@@ -169,11 +174,11 @@ fn rows<'a>(engine: &'a Engine, prefix: Prefix, route: Option<&Route>) -> Vec<Ro
             }
             .in_kernel(&state),
         );
-    } else if state == Installed::Stale {
+    } else if let Some(path) = engine.stale_path(prefix) {
         rows.push(Row {
             stale: true,
             installed: true,
-            ..Row::new(engine, prefix, None, engine.router.distance, &Via::through([]))
+            ..Row::new(engine, prefix, None, engine.router.distance, &path.via)
         });
     }
     rows

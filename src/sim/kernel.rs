@@ -127,3 +127,44 @@ fn a_route_of_an_earlier_run_goes_as_soon_as_it_cannot_come_back() {
     bench.with(0, |engine, now| engine.clear(now));
     assert!(bench.nodes[0].fib.is_empty());
 }
+
+#[test]
+fn a_gateway_is_reached_by_the_route_in_use_and_only_on_the_interface_that_is_named() {
+    let mut bench = Bench::v6(&format!(
+        "ipv6 route {A} fe80::2:2 eth2 250\nipv6 route {B} 2001:db8:a::9\n\
+         ipv6 route 2001:db8:c::/48 2001:db8:a::9 eth1\nipv6 route 2001:db8:d::/48 2001:db8:a::9 eth3"
+    ));
+    let vias = |bench: &Bench| [B, "2001:db8:c::/48", "2001:db8:d::/48"].map(|each| bench.via(each));
+    bench.offer(1, A, 1);
+    assert_eq!(vias(&bench), ["fe80::1:2", "fe80::1:2", ""]);
+    bench.offer(1, A, 16);
+    assert_eq!(vias(&bench), ["fe80::2:2", "", ""]);
+}
+
+#[test]
+fn an_ipv6_multipath_route_has_no_hop_without_a_gateway() {
+    let bench = Bench::v6(&format!(
+        "ipv6 route {A} eth1\nipv6 route {A} eth2\nipv6 route {B} eth1\nipv6 route {B} fe80::2:2 eth2"
+    ));
+    let hops = [A, B].map(|each| bench.nodes[0].fib[&p(each)].hops().to_vec());
+    assert_eq!(hops, [[Hop::new(1, None)], [Hop::new(2, Some(ip("fe80::2:2")))]]);
+}
+
+#[test]
+fn a_floating_static_route_waits_for_a_route_of_an_earlier_run_to_fail() {
+    let (mut bench, left) = (Bench::v6(""), news(Happening::Added, A, Owner::Us, PRIORITY));
+    let config =
+        crate::config::load(bench.nodes[0].config.clone(), "", &format!("ipv6 route {A} fe80::2:2 eth2 250"));
+    bench.nodes[0].fib.insert(left.prefix, left.via.clone());
+    bench.with(0, |engine, now| {
+        engine.configure(now, &config.config.routing);
+        engine.handle_timeout(now);
+        engine.begin_resync(true);
+        engine.handle_kernel_route(now, &left);
+        engine.end_resync();
+    });
+    bench.run(10.0);
+    assert_eq!(bench.via(A), "fe80::1:2");
+    bench.set_carrier(1, false);
+    assert_eq!(bench.via(A), "fe80::2:2");
+}

@@ -205,7 +205,9 @@ fn a_point_to_point_peer_is_sent_to_and_heard() {
             tentative: false,
         }];
     });
-    assert_eq!(bench.heard(1)[0].envelope.destination.ip(), ip("10.0.1.2"));
+    let heard = bench.heard(1);
+    assert_eq!(heard[0].envelope.destination.ip(), ip("10.0.1.2"));
+    assert!(heard.iter().flat_map(|each| &each.entries).any(|entry| entry.address == ip("10.0.2.0")));
     v1_update(&mut bench, 1, &[entry("192.0.2.0", 1)]);
     assert_eq!(bench.via("192.0.2.0/24"), "10.0.1.2");
 }

@@ -327,3 +327,31 @@ fn loss_duplication_and_restarts_always_end_with_the_right_tables() {
         assert_eq!(net.sent.len(), 0, "seed {seed}");
     }
 }
+
+#[test]
+fn an_answer_on_one_link_does_not_end_the_search_on_another_with_the_same_address() {
+    let mut bench = Bench::v6(&format!("{DEMAND}interface eth2\nipv6 ripng triggered"));
+    bench.change_links(0, |links| links.get_mut(&2).unwrap().addresses[0] = links[&1].addresses[0]);
+    bench.respond(2, 9, true, &[]);
+    bench.heard(2);
+    bench.run(6.0);
+    assert!(bench.heard(2).iter().any(|each| each.command == Command::UpdateRequest));
+}
+
+#[test]
+fn a_peer_that_comes_back_under_a_new_address_loses_its_old_routes() {
+    let mut bench = connected("");
+    bench.run(1000.0);
+    bench.respond(3, 0, true, &[]);
+    bench.run(181.0);
+    assert_eq!(bench.via(A), "");
+}
+
+#[test]
+fn permanent_routes_go_when_their_version_is_no_longer_accepted() {
+    let mut bench = Bench::v4(DEMAND);
+    bench.respond(2, 9, true, &[entry("192.0.2.0/24", 1)]);
+    assert_eq!(bench.via("192.0.2.0/24"), "10.0.1.2");
+    bench.set("interface eth1\nip rip receive version none");
+    assert_eq!(bench.via("192.0.2.0/24"), "");
+}

@@ -69,12 +69,13 @@ fn a_second_daemon_is_refused_and_disturbs_nothing() {
 #[test]
 fn a_deleted_route_returns_and_a_refused_one_is_shown_and_retried() {
     needs!("root");
-    let (router, _peers) = routed("ipv6 route 2001:db8:b::/48 2001:db8:99::1 eth1");
+    let (router, _peers) = routed("ipv6 route 2001:db8:b::/48 2001:db8:1::1 eth1");
     router.host.ip(&format!("route del {A}"));
     router.host.expect_route(A, Some("fe80::1:2"));
     router.expect("show ipv6 route", "refused by the kernel");
-    router.host.ip("route add 2001:db8:99::/64 dev eth1");
-    router.host.expect_route(B, Some("2001:db8:99::1"));
+    // The gateway was refused for being our own address.
+    router.host.ip("addr add 2001:db8:1::7/64 dev eth1\naddr del 2001:db8:1::1/64 dev eth1");
+    router.host.expect_route(B, Some("2001:db8:1::1"));
 }
 
 #[test]
