@@ -105,6 +105,8 @@ fn user(stream: &UnixStream) -> User {
 
 pub async fn serve(core: Shared, stream: UnixStream) {
     let session = Session::new(user(&stream));
+    // With room to run ahead, a large display seldom waits for the shell to be scheduled.
+    _ = nix::sys::socket::setsockopt(&stream, nix::sys::socket::sockopt::SndBufForce, &(512 << 10));
     let (input, output) = stream.into_split();
     core.borrow_mut().sessions += 1;
     let requests =
@@ -294,8 +296,8 @@ impl Client {
             self.core.borrow_mut().tick();
             let more = output.next(&self.core.borrow().router.engines, &mut piece);
             if !piece.is_empty() {
-                let framed = [&encode(&Reply::Raw(piece.len() as u32)), piece.as_bytes()].concat();
-                self.output.write_all(&framed).await?;
+                self.send(Reply::Raw(piece.len() as u32)).await?;
+                self.output.write_all(piece.as_bytes()).await?;
             }
             if !more {
                 return Ok(());

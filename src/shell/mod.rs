@@ -96,6 +96,10 @@ pub fn warn(warning: &str) {
 /// Writes to standard output.
 pub fn print(text: &str) -> Result<(), Failure> {
     let mut out = io::stdout().lock();
+    if text.len() > 16 << 10 {
+        // A roomier pipe lets its reader work while we do. On anything else this fails, harmlessly.
+        _ = nix::fcntl::fcntl(&out, nix::fcntl::FcntlArg::F_SETPIPE_SZ(1 << 20));
+    }
     out.write_all(text.as_bytes()).and_then(|()| out.flush()).map_err(|error| match error.kind() {
         io::ErrorKind::BrokenPipe => Failure::Unread,
         _ => format!("Cannot write the output: {}", cause(&error)).into(),

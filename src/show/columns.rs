@@ -1,6 +1,6 @@
 //! Fixed-width text without `fmt`, which would take most of the time of showing a large table.
 
-use std::net::{IpAddr, Ipv6Addr};
+use std::net::IpAddr;
 
 use crate::base::Prefix;
 
@@ -14,6 +14,7 @@ pub struct Columns {
 
 impl Columns {
     /// Starts as spaces, so padding only has to skip them.
+    #[inline(always)]
     pub fn new() -> Columns {
         Columns { bytes: [b' '; 260], length: 0, start: 0 }
     }
@@ -72,37 +73,45 @@ impl Columns {
         self.digits(number / 10).byte(b'0' + (number % 10) as u8)
     }
 
+    #[inline(always)]
     pub fn prefix(&mut self, prefix: Prefix) -> &mut Self {
         self.address(prefix.address()).byte(b'/').digits(prefix.length().into())
     }
 
+    #[inline(always)]
     pub fn address(&mut self, address: IpAddr) -> &mut Self {
         match address {
-            IpAddr::V4(v4) => {
-                let [first, rest @ ..] = v4.octets();
-                rest.into_iter()
-                    .fold(self.digits(first.into()), |line, octet| line.byte(b'.').digits(octet.into()))
-            }
-            IpAddr::V6(v6) => match v6.to_ipv4_mapped() {
-                Some(v4) => self.text("::ffff:").address(v4.into()),
-                None => self.ipv6(v6),
-            },
+            IpAddr::V4(v4) => self.ipv4(v4.to_bits()),
+            IpAddr::V6(v6) => self.ipv6(v6.to_bits()),
         }
     }
 
-    /// RFC 5952: the first of the longest runs of two or more zero groups is left out.
-    fn ipv6(&mut self, address: Ipv6Addr) -> &mut Self {
-        let groups = address.segments();
-        let (mut gap, mut run) = (8..8, 0);
-        for (at, group) in groups.iter().enumerate() {
-            run = if *group == 0 { run + 1 } else { 0 };
-            if run > gap.len().max(1) {
-                gap = at + 1 - run..at + 1;
-            }
+    fn ipv4(&mut self, bits: u32) -> &mut Self {
+        for shift in [24, 16, 8] {
+            self.digits(bits >> shift & 0xff).byte(b'.');
         }
-        self.groups(&groups[..gap.start]);
-        if !gap.is_empty() {
-            self.text("::").groups(&groups[gap.end..]);
+        self.digits(bits & 0xff)
+    }
+
+    /// RFC 5952: the first of the longest runs of two or more zero groups is left out.
+    fn ipv6(&mut self, bits: u128) -> &mut Self {
+        if bits >> 32 == 0xffff {
+            return self.text("::ffff:").ipv4(bits as u32);
+        }
+        let (mut groups, mut zeros) = ([0; 8], 0u8);
+        for (at, group) in groups.iter_mut().enumerate() {
+            *group = (if at < 4 { (bits >> 64) as u64 } else { bits as u64 } >> (48 - 16 * (at % 4))) as u16;
+            zeros |= u8::from(*group == 0) << at;
+        }
+        // Each round keeps the places where a run one longer starts.
+        let mut run = 1;
+        while zeros & (zeros >> 1) != 0 {
+            (zeros, run) = (zeros & (zeros >> 1), run + 1);
+        }
+        let start = if run > 1 { zeros.trailing_zeros() as usize } else { 8 };
+        self.groups(&groups[..start]);
+        if run > 1 {
+            self.byte(b':').byte(b':').groups(&groups[start + run..]);
         }
         self
     }

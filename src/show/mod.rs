@@ -188,7 +188,7 @@ pub fn age(seconds: u64) -> String {
 
 /// Whole seconds, rounded up, so that a timer shows 0 only when it has run out.
 fn remaining(span: Duration) -> u64 {
-    (span.as_millis() as u64).div_ceil(1000)
+    span.as_secs() + u64::from(span.subsec_millis() > 0)
 }
 
 fn or_dash(value: Option<impl ToString>) -> String {

@@ -104,6 +104,7 @@ fn heading(family: Family) -> String {
     )
 }
 
+#[inline(always)]
 fn plain_row<'a>(prefix: Prefix, subtype: &'static str, metric: Metric) -> Row<'a> {
     let (next_hop, from, interface, seconds_left) = (None, None, None, None);
     let (permanent, suppressed, installed, list_backups) = (false, false, false, false);
@@ -127,6 +128,7 @@ fn plain_row<'a>(prefix: Prefix, subtype: &'static str, metric: Metric) -> Row<'
     }
 }
 
+#[inline(always)]
 fn row<'a>(
     engine: &'a Engine,
     route: &Route,
