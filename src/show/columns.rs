@@ -1,5 +1,6 @@
 //! Fixed-width text without `fmt`, which would take most of the time of showing a large table.
 
+use std::cell::RefCell;
 use std::net::IpAddr;
 
 use crate::base::Prefix;
@@ -86,6 +87,18 @@ impl Columns {
         }
     }
 
+    /// An address that is likely to be the same as in the row before.
+    pub fn next_hop(&mut self, address: IpAddr) -> &mut Self {
+        thread_local!(static LAST: RefCell<(Option<IpAddr>, String)> = const { RefCell::new((None, String::new())) });
+        LAST.with_borrow_mut(|(last, text)| {
+            if last.replace(address) != Some(address) {
+                text.clear();
+                Columns::new().address(address).finish(text);
+            }
+            self.text(text)
+        })
+    }
+
     fn ipv4(&mut self, bits: u32) -> &mut Self {
         for shift in [24, 16, 8] {
             self.digits(bits >> shift & 0xff).byte(b'.');
@@ -147,7 +160,7 @@ mod tests {
             let (prefix, number) = (Prefix::new(address, rng.u8(..)), rng.u32(..) >> rng.u8(..32));
             let mut out = String::new();
             Columns::new()
-                .address(address)
+                .next_hop(address)
                 .pad(28)
                 .prefix(prefix)
                 .pad(19)

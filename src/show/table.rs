@@ -53,16 +53,16 @@ impl View for Row<'_> {
             .text(") ");
         line.start().prefix(self.prefix);
         if family == Family::V4 {
-            line.pad(19).address(next_hop).pad(21).number(self.metric.get(), 2, b' ').text(" ").start();
+            line.pad(19).next_hop(next_hop).pad(21).number(self.metric.get(), 2, b' ').text(" ").start();
             match self.from {
-                Some(from) => line.address(from),
+                Some(from) => line.next_hop(from),
                 None => line.text("self"),
             };
             line.pad(16).number(self.tag.into(), 3, b' ');
         } else {
             line.text(" \n").start().pad(18);
             if self.subtype != "aggregate" {
-                line.address(next_hop);
+                line.next_hop(next_hop);
             }
             let via = self.interface.filter(|_| self.kind == "rip" && self.subtype == "normal");
             line.pad(28).text(via.unwrap_or("self")).pad(10);
