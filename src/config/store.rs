@@ -21,6 +21,11 @@ fn sibling(path: &Path, suffix: &str) -> PathBuf {
     name.into()
 }
 
+/// A file that cannot be looked at counts as there, so that reading it reports why.
+fn may_exist(path: &Path) -> bool {
+    path.try_exists().unwrap_or(true)
+}
+
 /// Where a path leads, even if the last link dangles.
 fn follow_links(mut path: PathBuf) -> io::Result<PathBuf> {
     for _ in 0..40 {
@@ -65,7 +70,7 @@ impl Store {
         match self {
             Store::Memory(text) => Ok(vec![("startup-config".into(), text.clone())]),
             Store::Files(paths) => {
-                let present = paths.iter().filter(|path| path.try_exists().unwrap_or(true));
+                let present = paths.iter().filter(|path| may_exist(path));
                 with_file_rights(|| {
                     present.map(|path| Ok((path.display().to_string(), read_file(path)?))).collect()
                 })
@@ -98,7 +103,7 @@ impl Store {
     /// The files that do not exist.
     pub fn missing(&self) -> Vec<&PathBuf> {
         let Store::Files(paths) = self else { return Vec::new() };
-        paths.iter().filter(|path| !path.try_exists().unwrap_or(true)).collect()
+        paths.iter().filter(|path| !may_exist(path)).collect()
     }
 
     /// Saves, and returns warnings.

@@ -65,8 +65,8 @@ impl Netlink {
         socket.set_non_blocking(true)?;
         // Short errors that say why. Older kernels do without.
         _ = socket.set_cap_ack(true).and_then(|()| socket.set_ext_ack(true));
-        groups.iter().try_for_each(|group| socket.add_membership(*group))?;
         let netlink = Netlink { socket, port };
+        groups.iter().try_for_each(|group| netlink.join(*group))?;
         enlarge(netlink.fd(), 4 << 20);
         Ok(netlink)
     }

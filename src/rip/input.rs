@@ -161,6 +161,7 @@ impl Engine {
             let rte = entry.validate(|network| self.mask_source(interface, network));
             let fate = rte.and_then(|rte| self.receive_route(neighbour, interface, &entry, rte, heard));
             if let (Ok(rte), Ok(Fate::Unreachable | Fate::TooFar) | Err(Reason::Filtered)) = (rte, fate)
+                && self.fib.has_stale()
                 && let Some(id) = self.table.find(rte.prefix)
             {
                 let gateway = rte.next_hop.unwrap_or(arrival.envelope.source.ip());

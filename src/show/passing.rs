@@ -58,7 +58,7 @@ fn speaking(engine: &Engine, name: &str) -> Result<Rc<Interface>, String> {
         .ok_or_else(|| format!("{} is not running on {name}: {}", engine.family.protocol(), why()))
 }
 
-/// `columns` are the last two headings, and `rows_of` is given the interface's index.
+/// `peer` and `last` are the last two headings, and `rows_of` is given the interface's index.
 fn show(
     engine: &Engine,
     name: &str,
