@@ -115,13 +115,20 @@ enum Program {
 
 impl Startup {
     fn files(self) -> Vec<PathBuf> {
-        if self.configs.is_empty() { vec![paths::config()] } else { self.configs }
+        if self.configs.is_empty() {
+            vec![paths::config()]
+        } else {
+            self.configs
+        }
     }
 }
 
 impl Script {
     fn input(&self, has_file: bool) -> Input {
-        match (self.commands.is_empty() && !has_file, io::stdin().is_terminal()) {
+        match (
+            self.commands.is_empty() && !has_file,
+            io::stdin().is_terminal(),
+        ) {
             (true, true) if !self.write => Input::Terminal { width: 80 },
             (true, false) => Input::Script,
             _ => Input::Arguments,
@@ -135,11 +142,18 @@ impl Script {
         file: Option<&PathBuf>,
         banner: &str,
     ) -> Result<(), Failure> {
-        let (input, manner) =
-            (self.input(file.is_some()), Manner { echo: self.echo, keep_going: self.keep_going });
+        let (input, manner) = (
+            self.input(file.is_some()),
+            Manner {
+                echo: self.echo,
+                keep_going: self.keep_going,
+            },
+        );
         let mut shell = Shell::open(dial, first, input)?;
         let outcome = match input {
-            Input::Terminal { .. } => return shell::print(banner).and_then(|()| shell::interact(shell)),
+            Input::Terminal { .. } => {
+                return shell::print(banner).and_then(|()| shell::interact(shell));
+            }
             Input::Script => shell.run_stdin(manner),
             Input::Arguments => file
                 .map_or(Ok(()), |file| shell.load(file, false))
@@ -156,12 +170,16 @@ impl Script {
 /// Starts a router in this process, which withdraws its routes if the process is told to stop.
 fn standalone(startup: Startup, at_terminal: bool) -> Result<Arc<Embedded>, Failure> {
     let signals = SigSet::from_iter(
-        [Signal::SIGTERM, Signal::SIGHUP].into_iter().chain((!at_terminal).then_some(Signal::SIGINT)),
+        [Signal::SIGTERM, Signal::SIGHUP]
+            .into_iter()
+            .chain((!at_terminal).then_some(Signal::SIGINT)),
     );
     let strict = startup.strict;
     let setup = Setup::load(Store::Files(startup.files()), strict)?;
     if let (Err(missing), true) = (privilege::check(), at_terminal) {
-        shell::warn(&format!("this router can be configured, but cannot route. {missing}"));
+        shell::warn(&format!(
+            "this router can be configured, but cannot route. {missing}"
+        ));
     }
     _ = signals.thread_block();
     let router = Arc::new(setup.spawn(daemon::linux)?);
@@ -178,35 +196,77 @@ fn standalone(startup: Startup, at_terminal: bool) -> Result<Arc<Embedded>, Fail
 }
 
 fn usage(message: &str) -> ! {
-    <Cli as clap::CommandFactory>::command().error(clap::error::ErrorKind::ArgumentConflict, message).exit()
+    <Cli as clap::CommandFactory>::command()
+        .error(clap::error::ErrorKind::ArgumentConflict, message)
+        .exit()
 }
 
 impl Cli {
     fn run(self) -> Result<(), Failure> {
-        let Cli { program, socket, standalone: alone, startup, script, file, check } = self;
+        let Cli {
+            program,
+            socket,
+            standalone: alone,
+            startup,
+            script,
+            file,
+            check,
+        } = self;
         if program.is_some()
-            && (alone || file.is_some() || startup != Startup::default() || script != Script::default())
+            && (alone
+                || file.is_some()
+                || startup != Startup::default()
+                || script != Script::default())
         {
             usage("a subcommand's options go after its name");
         }
-        let is_flag =
-            socket.as_deref().map(|path| path.as_os_str()) != std::env::var_os("RIPSH_SOCKET").as_deref();
-        if socket.is_some() && is_flag && matches!(program, Some(Program::Lab { .. } | Program::Query { .. }))
+        let is_flag = socket.as_deref().map(|path| path.as_os_str())
+            != std::env::var_os("RIPSH_SOCKET").as_deref();
+        if socket.is_some()
+            && is_flag
+            && matches!(program, Some(Program::Lab { .. } | Program::Query { .. }))
         {
             shell::warn("--socket has no effect here");
         }
         match (program, &file) {
             (Some(Program::Daemon { startup, retain }), _) => {
-                let options = service::Options { strict: startup.strict, configs: startup.files(), retain };
-                Ok(service::run(options, &socket.unwrap_or_else(paths::socket))?)
+                let options = service::Options {
+                    strict: startup.strict,
+                    configs: startup.files(),
+                    retain,
+                };
+                Ok(service::run(
+                    options,
+                    &socket.unwrap_or_else(paths::socket),
+                )?)
             }
-            (Some(Program::Lab { topology, in_memory, script }), _) => {
+            (
+                Some(Program::Lab {
+                    topology,
+                    in_memory,
+                    script,
+                }),
+                _,
+            ) => {
                 let lab = lab::start(Topology::named(&topology)?, in_memory)?;
                 script.run(lab.dial, Some(lab.first), None, &lab.banner)
             }
-            (Some(Program::Query { address, prefixes, json, rip_version, timeout }), _) => {
-                query::run(address, &prefixes, rip_version, Duration::from_secs(timeout), json)
-            }
+            (
+                Some(Program::Query {
+                    address,
+                    prefixes,
+                    json,
+                    rip_version,
+                    timeout,
+                }),
+                _,
+            ) => query::run(
+                address,
+                &prefixes,
+                rip_version,
+                Duration::from_secs(timeout),
+                json,
+            ),
             (None, Some(file)) if check => script::check(file),
             (None, _) => Cli::shell(socket, alone, startup, &script, file.as_ref()),
         }
@@ -220,19 +280,28 @@ impl Cli {
         file: Option<&PathBuf>,
     ) -> Result<(), Failure> {
         let at_terminal = matches!(script.input(file.is_some()), Input::Terminal { .. });
-        let mut banner = format!("ripsh {}. '?' lists the commands.\n", env!("CARGO_PKG_VERSION"));
+        let mut banner = format!(
+            "ripsh {}. '?' lists the commands.\n",
+            env!("CARGO_PKG_VERSION")
+        );
         if !alone && at_terminal && socket.is_none() && paths::dial(None)?.is_err() {
             banner += "No daemon is running, so this is a router of its own, which stops when you leave.\n";
         } else if !alone {
             if startup != Startup::default() {
                 usage("--config and --strict are for 'ripsh daemon' and --standalone");
             }
-            return script.run(Box::new(move |_| paths::dial(socket.as_deref())?), None, file, &banner);
+            return script.run(
+                Box::new(move |_| paths::dial(socket.as_deref())?),
+                None,
+                file,
+                &banner,
+            );
         }
         let router = standalone(startup, at_terminal)?;
         let door = router.clone();
         let dial = move |_: Option<&str>| {
-            door.connect().map_err(|_| Failure::NoDaemon("The router has stopped".into()))
+            door.connect()
+                .map_err(|_| Failure::NoDaemon("The router has stopped".into()))
         };
         let outcome = script.run(Box::new(dial), None, file, &banner);
         router.stop();
@@ -241,7 +310,9 @@ impl Cli {
 }
 
 pub fn main() -> ExitCode {
-    let Err(failure) = Cli::parse().run() else { return ExitCode::SUCCESS };
+    let Err(failure) = Cli::parse().run() else {
+        return ExitCode::SUCCESS;
+    };
     Some(failure.to_string())
         .filter(|message| !message.is_empty())
         .iter()

@@ -31,14 +31,8 @@ mod lab;
 mod cli;
 
 #[cfg(any(test, fuzzing))]
-#[cfg_attr(fuzzing, allow(dead_code, reason = "the tests use the rest"))]
-mod sim;
-
-#[cfg(fuzzing)]
-pub mod fuzz;
-#[cfg(all(test, not(fuzzing)))]
-mod fuzz;
-#[cfg(test)]
-mod generated;
+mod testing;
 
 pub use cli::main;
+#[cfg(fuzzing)]
+pub use testing::fuzz;

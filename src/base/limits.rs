@@ -17,10 +17,10 @@ pub const REGEX: usize = 256;
 pub const REGEX_PROGRAM: usize = 16 << 10;
 /// Shells attached at once.
 pub const SESSIONS: usize = 64;
-/// Neighbours on one interface.
-pub const NEIGHBOURS_PER_INTERFACE: usize = 256;
-/// Neighbours of one address family.
-pub const NEIGHBOURS: usize = 4096;
+/// Neighbors on one interface.
+pub const NEIGHBORS_PER_INTERFACE: usize = 256;
+/// Neighbors of one address family.
+pub const NEIGHBORS: usize = 4096;
 /// The default for `maximum-prefix`.
 pub const PREFIXES: u32 = 2_000_000;
 /// Offers kept beyond one for each prefix that `maximum-prefix` allows.

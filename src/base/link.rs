@@ -31,7 +31,9 @@ pub struct Link {
 
 impl Link {
     pub fn addresses_of(&self, family: Family) -> impl Iterator<Item = &Address> {
-        self.addresses.iter().filter(move |address| Family::of(address.local) == family)
+        self.addresses
+            .iter()
+            .filter(move |address| Family::of(address.local) == family)
     }
 }
 
@@ -58,7 +60,11 @@ pub struct Assignment {
 impl Assignment {
     pub fn address(&self) -> Address {
         let subnet = Prefix::new(self.peer.unwrap_or(self.net.addr()), self.net.prefix_len());
-        Address { subnet, peer: self.peer, ..Address::new(self.net.addr(), 0) }
+        Address {
+            subnet,
+            peer: self.peer,
+            ..Address::new(self.net.addr(), 0)
+        }
     }
 }
 
@@ -66,16 +72,28 @@ impl Assignment {
 impl fmt::Display for Assignment {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.peer {
-            Some(peer) => write!(f, "{} peer {peer}/{}", self.net.addr(), self.net.prefix_len())?,
+            Some(peer) => write!(
+                f,
+                "{} peer {peer}/{}",
+                self.net.addr(),
+                self.net.prefix_len()
+            )?,
             None => self.net.fmt(f)?,
         }
-        self.label.iter().try_for_each(|label| write!(f, " label {label}"))
+        self.label
+            .iter()
+            .try_for_each(|label| write!(f, " label {label}"))
     }
 }
 
 impl Address {
     pub fn new(local: IpAddr, length: u8) -> Address {
-        Address { local, subnet: Prefix::new(local, length), peer: None, tentative: false }
+        Address {
+            local,
+            subnet: Prefix::new(local, length),
+            peer: None,
+            tentative: false,
+        }
     }
 }
 
@@ -90,7 +108,11 @@ pub struct Hop {
 
 impl Hop {
     pub fn new(interface: IfIndex, gateway: Option<IpAddr>) -> Hop {
-        Hop { interface, gateway, onlink: false }
+        Hop {
+            interface,
+            gateway,
+            onlink: false,
+        }
     }
 }
 

@@ -21,7 +21,11 @@ impl Family {
     pub const BOTH: [Family; 2] = [Family::V4, Family::V6];
 
     pub fn of(address: IpAddr) -> Family {
-        if address.is_ipv4() { Family::V4 } else { Family::V6 }
+        if address.is_ipv4() {
+            Family::V4
+        } else {
+            Family::V6
+        }
     }
 
     /// Whichever of the two belongs to this family.
@@ -57,7 +61,10 @@ impl Family {
 
     /// The all-RIP-routers multicast group.
     pub fn group(self) -> IpAddr {
-        self.pick(Ipv4Addr::new(224, 0, 0, 9).into(), Ipv6Addr::new(0xff02, 0, 0, 0, 0, 0, 0, 9).into())
+        self.pick(
+            Ipv4Addr::new(224, 0, 0, 9).into(),
+            Ipv6Addr::new(0xff02, 0, 0, 0, 0, 0, 0, 9).into(),
+        )
     }
 
     pub fn unspecified(self) -> IpAddr {
@@ -108,7 +115,10 @@ pub struct Prefix(IpNet);
 impl Prefix {
     /// The prefix of `length` bits around `address`. A length beyond the family's means a host.
     pub fn new(address: IpAddr, length: u8) -> Prefix {
-        Prefix::from(IpNet::new_assert(address, length.min(Family::of(address).bits())))
+        Prefix::from(IpNet::new_assert(
+            address,
+            length.min(Family::of(address).bits()),
+        ))
     }
 
     pub fn host(address: IpAddr) -> Prefix {
@@ -165,7 +175,9 @@ impl Prefix {
 
     /// This prefix and each shorter one around it, longest first.
     pub fn and_shorter(self) -> impl Iterator<Item = Prefix> {
-        (0..=self.length()).rev().map(move |length| self.truncated(length))
+        (0..=self.length())
+            .rev()
+            .map(move |length| self.truncated(length))
     }
 
     /// The class A, B or C network that an IPv4 address lies in.
@@ -195,7 +207,11 @@ impl From<IpNet> for Prefix {
 impl Ord for Prefix {
     #[inline(always)]
     fn cmp(&self, other: &Self) -> std::cmp::Ordering {
-        (self.family(), self.bits(), self.length()).cmp(&(other.family(), other.bits(), other.length()))
+        (self.family(), self.bits(), self.length()).cmp(&(
+            other.family(),
+            other.bits(),
+            other.length(),
+        ))
     }
 }
 
@@ -229,7 +245,10 @@ fn quick_ipv6(text: &str) -> Option<Prefix> {
             [b'/', length @ ..] => break str::from_utf8(length).ok()?.parse().ok()?,
             [digit, rest @ ..] if digits < 4 => {
                 let group = groups.get_mut(count)?;
-                (*group, digits) = (*group << 4 | char::from(*digit).to_digit(16)? as u16, digits + 1);
+                (*group, digits) = (
+                    *group << 4 | char::from(*digit).to_digit(16)? as u16,
+                    digits + 1,
+                );
                 rest
             }
             _ => return None,
@@ -239,7 +258,10 @@ fn quick_ipv6(text: &str) -> Option<Prefix> {
     if let Some(gap) = gap.filter(|_| missing > 0) {
         groups[gap..].rotate_right(missing);
     }
-    IpNet::new(groups.into(), length).ok().filter(|_| gap.is_some() == (missing > 0)).map(Prefix::from)
+    IpNet::new(groups.into(), length)
+        .ok()
+        .filter(|_| gap.is_some() == (missing > 0))
+        .map(Prefix::from)
 }
 
 /// A prefix, or an address, which stands for that one host.
@@ -261,7 +283,11 @@ impl FromStr for Prefix {
 
 impl fmt::Display for Prefix {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if f.width().is_some() { f.pad(&self.0.to_string()) } else { self.0.fmt(f) }
+        if f.width().is_some() {
+            f.pad(&self.0.to_string())
+        } else {
+            self.0.fmt(f)
+        }
     }
 }
 
@@ -285,12 +311,18 @@ mod tests {
     fn the_quick_parser_agrees_with_the_plain_one() {
         let (mut rng, mut read) = (fastrand::Rng::with_seed(1), 0);
         for _ in 0..200_000 {
-            let pieces = ["1:", "fe80:", "0:", "aB:", "2001:", ":", "7", "12345", ".", "g"];
-            let address: String =
-                (0..rng.u8(..10)).map(|_| pieces[rng.usize(..10).min(rng.usize(..10))]).collect();
+            let pieces = [
+                "1:", "fe80:", "0:", "aB:", "2001:", ":", "7", "12345", ".", "g",
+            ];
+            let address: String = (0..rng.u8(..10))
+                .map(|_| pieces[rng.usize(..10).min(rng.usize(..10))])
+                .collect();
             let length = rng.u8(..140);
             if let Some(quick) = quick_ipv6(&format!("{address}/{length}")) {
-                assert_eq!((quick, quick.length()), (Prefix::new(address.parse().unwrap(), length), length));
+                assert_eq!(
+                    (quick, quick.length()),
+                    (Prefix::new(address.parse().unwrap(), length), length)
+                );
                 read += 1;
             }
         }

@@ -37,7 +37,11 @@ impl Stamp {
 
     pub fn time(self) -> Time {
         let [a, b, c, d, e] = self.0;
-        if self == Stamp::NEVER { Time::NEVER } else { Time(u64::from_le_bytes([a, b, c, d, e, 0, 0, 0])) }
+        if self == Stamp::NEVER {
+            Time::NEVER
+        } else {
+            Time(u64::from_le_bytes([a, b, c, d, e, 0, 0, 0]))
+        }
     }
 }
 
@@ -75,7 +79,11 @@ pub struct TokenBucket {
 
 impl TokenBucket {
     pub const fn new(burst: u64, interval: Duration) -> TokenBucket {
-        TokenBucket { interval: interval.as_millis() as u64, burst, full: Time(0) }
+        TokenBucket {
+            interval: interval.as_millis() as u64,
+            burst,
+            full: Time(0),
+        }
     }
 
     /// The earliest time at which `take` succeeds.

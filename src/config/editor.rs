@@ -33,23 +33,51 @@ pub struct Stanza {
 
 impl Stanza {
     pub(super) fn new(heading: Option<String>, line: &str) -> Stanza {
-        Stanza { heading, indent: indent(line), indented: false, in_family: false, repeated: 0 }
+        Stanza {
+            heading,
+            indent: indent(line),
+            indented: false,
+            in_family: false,
+            repeated: 0,
+        }
     }
 
     /// Whether a line belongs to this stanza. With no indentation to go by, the first word decides.
     fn holds(&self, line: &str) -> bool {
         let mut words = line.split_ascii_whitespace().map(str::to_ascii_lowercase);
-        let (first, second) = (words.next().unwrap_or_default(), words.next().unwrap_or_default());
-        let is_vrf = self.heading.as_ref().is_some_and(|heading| heading.starts_with("vrf "));
-        let is_ldp = self.heading.as_ref().is_some_and(|heading| heading.starts_with("mpls "));
+        let (first, second) = (
+            words.next().unwrap_or_default(),
+            words.next().unwrap_or_default(),
+        );
+        let is_vrf = self
+            .heading
+            .as_ref()
+            .is_some_and(|heading| heading.starts_with("vrf "));
+        let is_ldp = self
+            .heading
+            .as_ref()
+            .is_some_and(|heading| heading.starts_with("mpls "));
         // A mistyped command of ours must be an error, and not pass as the other daemon's.
-        let ours = ["router", "interface", "route-map", "access-list", "hostname", "write"];
-        let is_slip = first != "route" && ours.iter().any(|word| strsim::osa_distance(&first, word) == 1);
+        let ours = [
+            "router",
+            "interface",
+            "route-map",
+            "access-list",
+            "hostname",
+            "write",
+        ];
+        let is_slip = first != "route"
+            && ours
+                .iter()
+                .any(|word| strsim::osa_distance(&first, word) == 1);
         match first.as_str() {
             "router" | "end" => false,
             "interface" if is_ldp && self.in_family => true,
             "interface"
-                if !is_ldp && words.next().is_none() && indent(line) <= self.indent + 1 && !self.indented =>
+                if !is_ldp
+                    && words.next().is_none()
+                    && indent(line) <= self.indent + 1
+                    && !self.indented =>
             {
                 false
             }
@@ -61,8 +89,9 @@ impl Stanza {
             "ip" | "ipv6" if self.heading.is_none() || (is_vrf && second == "route") => {
                 second != "prefix-list" && second != "access-list"
             }
-            "ip" | "ipv6" | "access-list" | "route-map" | "key" | "hostname" | "log" | "exit" | "quit"
-            | "do" | "show" | "sh" | "write" | "wr" | "commit" | "discard" | "list" | "configure" => {
+            "ip" | "ipv6" | "access-list" | "route-map" | "key" | "hostname" | "log" | "exit"
+            | "quit" | "do" | "show" | "sh" | "write" | "wr" | "commit" | "discard" | "list"
+            | "configure" => {
                 first == "route-map"
                     && self.heading.is_none()
                     && GRAMMAR.recognise(&[Scope::Config], line).is_none()
@@ -84,8 +113,12 @@ impl Mode {
         match self {
             Mode::Config | Mode::Foreign(_) => &[&[Config, Configuring, Everywhere]],
             Mode::Interface(_) => &[&[Interface, Configuring, Everywhere], &[Config]],
-            Mode::Router(Family::V4) => &[&[Router(Family::V4), Configuring, Everywhere], &[Config]],
-            Mode::Router(Family::V6) => &[&[Router(Family::V6), Configuring, Everywhere], &[Config]],
+            Mode::Router(Family::V4) => {
+                &[&[Router(Family::V4), Configuring, Everywhere], &[Config]]
+            }
+            Mode::Router(Family::V6) => {
+                &[&[Router(Family::V6), Configuring, Everywhere], &[Config]]
+            }
             Mode::RouteMap(..) => &[&[RouteMap, Configuring, Everywhere], &[Config]],
             Mode::KeyChain(_) => &[&[KeyChain, Configuring, Everywhere], &[Config]],
             Mode::Key(..) => &[&[Key, Configuring, Everywhere], &[KeyChain], &[Config]],
@@ -159,11 +192,18 @@ impl Editor {
         }
         // Nearly every line is plain ASCII with no comment, which one quick pass shows.
         let plain = line.bytes().all(|byte| IS_PLAIN[usize::from(byte)]);
-        let is_hidden =
-            |c: char| is_unprintable(c) || c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}');
+        let is_hidden = |c: char| {
+            is_unprintable(c) || c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}')
+        };
         let suspect = if plain { "" } else { line };
-        if let Some(c) = suspect.chars().find(|c| !matches!(c, ' ' | '\t') && is_hidden(*c)) {
-            return Err(format!("The line holds the unprintable character U+{:04X}", u32::from(c)));
+        if let Some(c) = suspect
+            .chars()
+            .find(|c| !matches!(c, ' ' | '\t') && is_hidden(*c))
+        {
+            return Err(format!(
+                "The line holds the unprintable character U+{:04X}",
+                u32::from(c)
+            ));
         }
         // A comment may follow a command, unless the command takes the rest of the line as text.
         let comment = crate::grammar::words(suspect)
@@ -171,10 +211,15 @@ impl Editor {
             .map(|(at, _)| &line[..at]);
         for text in [line].into_iter().chain(comment) {
             // A whole word of an outer mode beats an abbreviation: `key 2` is not `key-string 2`.
-            let mut calls = levels.iter().filter_map(|scopes| GRAMMAR.recognise(scopes, text));
+            let mut calls = levels
+                .iter()
+                .filter_map(|scopes| GRAMMAR.recognise(scopes, text));
             if let Some(first) = calls.next() {
-                let spelled_out =
-                    if first.is_spelled_out() { None } else { calls.find(Call::is_spelled_out) };
+                let spelled_out = if first.is_spelled_out() {
+                    None
+                } else {
+                    calls.find(Call::is_spelled_out)
+                };
                 return Ok(Reading::Command(spelled_out.unwrap_or(first)));
             }
         }
@@ -191,11 +236,14 @@ impl Editor {
                 .recognise(&[*scope], line)
                 .is_some_and(|call| !call.command.hidden && call.is_spelled_out())
         };
-        if let Some(home) =
-            stanzas.into_iter().filter(|_| levels.concat().contains(&Scope::Config)).find(is_home)
+        if let Some(home) = stanzas
+            .into_iter()
+            .filter(|_| levels.concat().contains(&Scope::Config))
+            .find(is_home)
         {
             return Err(
-                Mismatch::misplaced(line, format!("it belongs under '{}'", home.title())).explain(line)
+                Mismatch::misplaced(line, format!("it belongs under '{}'", home.title()))
+                    .explain(line),
             );
         }
         let mut mismatches = levels.iter().map(|scopes| GRAMMAR.diagnose(scopes, line));
@@ -205,7 +253,9 @@ impl Editor {
                 (Problem::Ambiguous(_), _) => {}
                 (Problem::Unknown(expected), Problem::Unknown(more)) if next.at == best.at => {
                     expected.extend(
-                        more.into_iter().filter(|token| !expected.contains(token)).collect::<Vec<_>>(),
+                        more.into_iter()
+                            .filter(|token| !expected.contains(token))
+                            .collect::<Vec<_>>(),
                     );
                 }
                 (Problem::Unknown(_), problem) if next.at == best.at => best.problem = problem,
@@ -234,7 +284,9 @@ impl Editor {
 
     /// Adds a line to the open foreign stanza.
     pub fn keep(&mut self, config: &mut Config, line: &str) {
-        let Mode::Foreign(stanza) = &mut self.mode else { return };
+        let Mode::Foreign(stanza) = &mut self.mode else {
+            return;
+        };
         stanza.indented |= indent(line) > stanza.indent;
         if let Some(at) = line.find("address-family") {
             stanza.in_family = line[..at].trim_ascii().is_empty();
@@ -245,12 +297,17 @@ impl Editor {
             indent(line).saturating_sub(stanza.indent).clamp(1, 16),
             line.trim_ascii()
         );
-        let Some(heading) = &stanza.heading else { return };
+        let Some(heading) = &stanza.heading else {
+            return;
+        };
         if kept.trim_ascii() == "exit-vrf" {
             self.mode = Mode::Config;
-        } else if let Some(body) =
-            if config.foreign.contains(heading) { &mut config.foreign } else { &mut config.housekeeping }
-                .body(heading)
+        } else if let Some(body) = if config.foreign.contains(heading) {
+            &mut config.foreign
+        } else {
+            &mut config.housekeeping
+        }
+        .body(heading)
         {
             if body.get(stanza.repeated) == Some(&kept) {
                 stanza.repeated += 1;
@@ -263,13 +320,19 @@ impl Editor {
 
     /// Runs a configuration command. If it fails, the configuration and the mode are unchanged.
     pub fn apply(&mut self, config: &mut Config, call: &Call<'_>) -> Result<(), String> {
-        let handler = edit::handler(call.command.handler).ok_or("This is not a configuration command")?;
+        let handler =
+            edit::handler(call.command.handler).ok_or("This is not a configuration command")?;
         let mode = match (call.command.scope, &self.mode) {
             (Scope::Config, _) => Mode::Config,
             (Scope::KeyChain, Mode::Key(chain, _)) => Mode::KeyChain(chain.clone()),
             (_, mode) => mode.clone(),
         };
-        let mut edit = Edit { config, mode, notes: &mut self.notes, raised: &mut self.raised };
+        let mut edit = Edit {
+            config,
+            mode,
+            notes: &mut self.notes,
+            raised: &mut self.raised,
+        };
         handler(&mut edit, call)?;
         self.mode = edit.mode;
         Ok(())
@@ -278,14 +341,19 @@ impl Editor {
     /// After a line has failed in a file: if it was a stanza's heading, the lines under it must
     /// not be applied to the stanza before. Returns whether it was.
     pub fn skip_stanza(&mut self, line: &str) -> bool {
-        let first = line.split_ascii_whitespace().next().unwrap_or_default().to_ascii_lowercase();
+        let first = line
+            .split_ascii_whitespace()
+            .next()
+            .unwrap_or_default()
+            .to_ascii_lowercase();
         let inner_map = first == "route-map"
             && matches!(self.mode, Mode::Router(_))
             && !line.contains("permit")
             && !line.contains("deny");
-        let is_heading =
-            ["router", "interface", "route-map"].iter().any(|each| strsim::osa_distance(&first, each) <= 1)
-                && first != "route";
+        let is_heading = ["router", "interface", "route-map"]
+            .iter()
+            .any(|each| strsim::osa_distance(&first, each) <= 1)
+            && first != "route";
         if is_heading && !inner_map {
             self.mode = Mode::Foreign(Stanza::new(None, line));
         }

@@ -12,12 +12,14 @@ pub struct Kept {
 
 /// Whether `line` is `start`, or `start` with more words.
 fn extends(line: &str, start: &str) -> bool {
-    line.strip_prefix(start).is_some_and(|rest| rest.is_empty() || rest.starts_with(' '))
+    line.strip_prefix(start)
+        .is_some_and(|rest| rest.is_empty() || rest.starts_with(' '))
 }
 
 /// The line that `line` undoes.
 fn opposite(line: &str) -> String {
-    line.strip_prefix("no ").map_or_else(|| format!("no {line}"), str::to_owned)
+    line.strip_prefix("no ")
+        .map_or_else(|| format!("no {line}"), str::to_owned)
 }
 
 /// Adds a line to a short list, or removes what it undoes. Returns whether the line is new.
@@ -57,7 +59,9 @@ impl Kept {
         let found: Vec<String> = alike.filter(|line| extends(line, start)).cloned().collect();
         if !found.is_empty() {
             found.iter().for_each(|line| _ = self.bodies.remove(line));
-            self.order.iter_mut().for_each(|order| order.retain(|line| self.bodies.contains_key(line)));
+            self.order
+                .iter_mut()
+                .for_each(|order| order.retain(|line| self.bodies.contains_key(line)));
         }
         !found.is_empty()
     }
@@ -67,7 +71,8 @@ impl Kept {
         let is_new = !self.contains(line);
         if is_new {
             self.order[usize::from(is_stanza)].push_back(line.to_owned());
-            self.bodies.insert(line.to_owned(), is_stanza.then(Vector::new));
+            self.bodies
+                .insert(line.to_owned(), is_stanza.then(Vector::new));
         }
         is_new
     }
@@ -77,8 +82,15 @@ impl Kept {
         if let Some(undone) = line.strip_prefix("no ") {
             return !self.remove(undone) && self.add(line, false);
         }
-        let starts = line.match_indices(' ').map(|(at, _)| &line[..at]).chain([line]);
-        for undoer in starts.map(opposite).filter(|undoer| self.contains(undoer)).collect::<Vec<_>>() {
+        let starts = line
+            .match_indices(' ')
+            .map(|(at, _)| &line[..at])
+            .chain([line]);
+        for undoer in starts
+            .map(opposite)
+            .filter(|undoer| self.contains(undoer))
+            .collect::<Vec<_>>()
+        {
             self.bodies.remove(&undoer);
             self.order[0].retain(|line| *line != undoer);
         }

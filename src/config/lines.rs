@@ -28,7 +28,9 @@ fn is_heading(line: &str) -> bool {
     let echo = memchr::memchr(b'#', line.as_bytes()).is_some_and(|at| {
         let (prompt, typed) = (&line[..at], &line[at + 1..]);
         let mut words = typed.split_whitespace();
-        let shows = words.next().is_some_and(|word| word.starts_with("sh") || word.starts_with("wr"));
+        let shows = words
+            .next()
+            .is_some_and(|word| word.starts_with("sh") || word.starts_with("wr"));
         !prompt.is_empty() && !prompt.contains([' ', '!']) && (typed.is_empty() || shows)
     });
     echo || line == "Building configuration..." || line.starts_with("Current configuration")
@@ -44,13 +46,24 @@ fn clean(mut line: String) -> String {
         line = line.chars().filter_map(plain).collect();
     }
     // Ctrl-Z ends a file saved under DOS.
-    line.truncate(line.trim_end_matches(|c: char| c.is_whitespace() || c == '\x1a').len());
-    if is_heading(&line) { String::new() } else { line }
+    line.truncate(
+        line.trim_end_matches(|c: char| c.is_whitespace() || c == '\x1a')
+            .len(),
+    );
+    if is_heading(&line) {
+        String::new()
+    } else {
+        line
+    }
 }
 
 impl<R: BufRead> LineReader<R> {
     pub fn new(input: R) -> LineReader<R> {
-        LineReader { input, encoding: None, after_cr: false }
+        LineReader {
+            input,
+            encoding: None,
+            after_cr: false,
+        }
     }
 
     fn detect(&mut self) -> io::Result<Encoding> {
@@ -66,7 +79,10 @@ impl<R: BufRead> LineReader<R> {
         let mut line = Vec::new();
         loop {
             if line.len() > 4 * limits::LINE {
-                return Err(io::Error::other(format!("the line is longer than {} bytes", limits::LINE)));
+                return Err(io::Error::other(format!(
+                    "the line is longer than {} bytes",
+                    limits::LINE
+                )));
             }
             let ending = match encoding {
                 Encoding::Bytes => {
@@ -76,7 +92,10 @@ impl<R: BufRead> LineReader<R> {
                     }
                     let end = memchr::memchr2(b'\r', b'\n', buffer);
                     line.extend_from_slice(&buffer[..end.unwrap_or(buffer.len())]);
-                    let (ending, used) = (end.map(|at| buffer[at]), end.map_or(buffer.len(), |at| at + 1));
+                    let (ending, used) = (
+                        end.map(|at| buffer[at]),
+                        end.map_or(buffer.len(), |at| at + 1),
+                    );
                     self.input.consume(used);
                     ending
                 }
@@ -96,7 +115,9 @@ impl<R: BufRead> LineReader<R> {
                 }
             };
             let Some(ending) = ending else { continue };
-            if !(std::mem::replace(&mut self.after_cr, ending == b'\r') && ending == b'\n' && line.is_empty())
+            if !(std::mem::replace(&mut self.after_cr, ending == b'\r')
+                && ending == b'\n'
+                && line.is_empty())
             {
                 return Ok(Some(line));
             }
@@ -112,10 +133,20 @@ impl<R: BufRead> LineReader<R> {
         self.encoding = Some(encoding);
         Ok(self.raw_line(encoding)?.map(|bytes| {
             clean(match encoding {
-                Encoding::Bytes => String::from_utf8(bytes)
-                    .unwrap_or_else(|error| error.as_bytes().iter().map(|byte| char::from(*byte)).collect()),
+                Encoding::Bytes => String::from_utf8(bytes).unwrap_or_else(|error| {
+                    error
+                        .as_bytes()
+                        .iter()
+                        .map(|byte| char::from(*byte))
+                        .collect()
+                }),
                 Encoding::Utf16 { .. } => String::from_utf16_lossy(
-                    &bytes.as_chunks().0.iter().map(|unit| u16::from_le_bytes(*unit)).collect::<Vec<_>>(),
+                    &bytes
+                        .as_chunks()
+                        .0
+                        .iter()
+                        .map(|unit| u16::from_le_bytes(*unit))
+                        .collect::<Vec<_>>(),
                 ),
             })
         }))
@@ -125,8 +156,9 @@ impl<R: BufRead> LineReader<R> {
     pub fn into_text(mut self, name: &str) -> Result<String, String> {
         let mut text = String::new();
         for number in 1.. {
-            let Some(line) =
-                self.next_line().map_err(|error| format!("{name}:{number}: {}", cause(&error)))?
+            let Some(line) = self
+                .next_line()
+                .map_err(|error| format!("{name}:{number}: {}", cause(&error)))?
             else {
                 break;
             };
@@ -147,12 +179,17 @@ fn too_large(name: &str) -> String {
 /// A config file's text, cleaned, with its lines numbered as before.
 pub fn read_file(path: &Path) -> Result<String, String> {
     let name = path.display().to_string();
-    let file = File::open(path).map_err(|error| format!("Cannot read {name}: {}", cause(&error)))?;
+    let file =
+        File::open(path).map_err(|error| format!("Cannot read {name}: {}", cause(&error)))?;
     if file.metadata().is_ok_and(|metadata| metadata.is_dir()) {
         return Err(format!("Cannot read {name}: it is a directory"));
     }
     // Room for UTF-16, and an end to a device that never runs dry.
     let mut input = BufReader::with_capacity(1 << 16, file.take(2 * limits::FILE as u64 + 1));
     let text = LineReader::new(&mut input).into_text(&name)?;
-    if input.get_ref().limit() == 0 { Err(too_large(&name)) } else { Ok(text) }
+    if input.get_ref().limit() == 0 {
+        Err(too_large(&name))
+    } else {
+        Ok(text)
+    }
 }

@@ -17,18 +17,23 @@ struct Lint<'a> {
 impl<'a> Lint<'a> {
     fn list(&mut self, name: ListName, effect: &str) {
         if !self.config.routing.policy.lists.contains_key(&name) {
-            self.found.insert(format!("{name} is not defined, so it {effect}"));
+            self.found
+                .insert(format!("{name} is not defined, so it {effect}"));
         }
     }
 
     fn map(&mut self, family: Family, name: &'a str, effect: &str) {
         let Some(map) = self.config.routing.policy.route_maps.get(name) else {
-            self.found.insert(format!("route-map {name} is not defined, so it {effect}"));
+            self.found
+                .insert(format!("route-map {name} is not defined, so it {effect}"));
             return;
         };
         if self.visited.insert((family, name)) {
             for (sequence, clause) in map {
-                let unknown = clause.foreign.iter().filter(|line| line.starts_with("match "));
+                let unknown = clause
+                    .foreign
+                    .iter()
+                    .filter(|line| line.starts_with("match "));
                 self.found.extend(unknown.map(|line| {
                     format!(
                         "route-map {name} {sequence} matches more routes than it says: RIP ignores '{line}'"
@@ -38,7 +43,10 @@ impl<'a> Lint<'a> {
                     .lists()
                     .filter(|list| list.family == family)
                     .for_each(|list| self.list(list, "matches nothing"));
-                clause.call.iter().for_each(|callee| self.map(family, callee, "is not called"));
+                clause
+                    .call
+                    .iter()
+                    .for_each(|callee| self.map(family, callee, "is not called"));
             }
         }
     }
@@ -49,42 +57,64 @@ impl<'a> Lint<'a> {
         }
         let offsets = router.offset_lists.values().map(|(name, _)| name);
         for name in offsets.chain(router.distances.values().flat_map(|(_, name)| name)) {
-            self.list(ListName::new(ListKind::Access, family, name), "matches nothing");
+            self.list(
+                ListName::new(ListKind::Access, family, name),
+                "matches nothing",
+            );
         }
-        router.route_maps.values().for_each(|name| self.map(family, name, "permits everything"));
-        for name in
-            router.redistribute.values().chain(&router.default_information).flat_map(|how| &how.route_map)
+        router
+            .route_maps
+            .values()
+            .for_each(|name| self.map(family, name, "permits everything"));
+        for name in router
+            .redistribute
+            .values()
+            .chain(&router.default_information)
+            .flat_map(|how| &how.route_map)
         {
             self.map(family, name, "denies everything");
         }
         if router.redistribute.contains_key(&Source::Vnc) {
-            self.found.insert("redistribute vnc finds no routes: the kernel does not mark them".into());
+            self.found
+                .insert("redistribute vnc finds no routes: the kernel does not mark them".into());
         }
         if router.timers.timeout <= router.timers.update {
-            self.found.insert(format!("{} routes will time out between updates", family.protocol()));
+            self.found.insert(format!(
+                "{} routes will time out between updates",
+                family.protocol()
+            ));
         }
     }
 
     fn auth(&mut self, interface: &str, auth: &AuthSettings) {
         let chains = &self.config.routing.key_chains;
         self.found.extend(match (auth.mode, &auth.keys) {
-            (Some(_), None) => Some(format!("{interface} has no key yet, so RIP is silent and deaf there")),
-            (None, Some(_)) => {
-                Some(format!("{interface} is not authenticated until it has an authentication mode"))
-            }
-            (_, Some(KeySource::Chain(name))) if !chains.contains_key(name) => {
-                Some(format!("key chain {name} is not defined, so RIP is silent and deaf on {interface}"))
-            }
+            (Some(_), None) => Some(format!(
+                "{interface} has no key yet, so RIP is silent and deaf there"
+            )),
+            (None, Some(_)) => Some(format!(
+                "{interface} is not authenticated until it has an authentication mode"
+            )),
+            (_, Some(KeySource::Chain(name))) if !chains.contains_key(name) => Some(format!(
+                "key chain {name} is not defined, so RIP is silent and deaf on {interface}"
+            )),
             _ => None,
         });
     }
 }
 
 pub fn lint(config: &Config) -> BTreeSet<String> {
-    let mut lint = Lint { config, found: BTreeSet::new(), visited: BTreeSet::new() };
+    let mut lint = Lint {
+        config,
+        found: BTreeSet::new(),
+        visited: BTreeSet::new(),
+    };
     for family in Family::BOTH {
         let settings = &config.routing.families[family];
-        settings.router.iter().for_each(|router| lint.router(family, router));
+        settings
+            .router
+            .iter()
+            .for_each(|router| lint.router(family, router));
         for (name, interface) in &settings.interfaces {
             lint.auth(name, &interface.auth);
             let everywhere = settings.router.as_ref().and_then(|router| router.version);
@@ -92,7 +122,9 @@ pub fn lint(config: &Config) -> BTreeSet<String> {
                 .iter()
                 .any(|own| own.or(everywhere) == Some(Versions::One));
             if is_old && interface.auth.mode.is_some() {
-                lint.found.insert(format!("version 1 cannot be authenticated, so it is not used on {name}"));
+                lint.found.insert(format!(
+                    "version 1 cannot be authenticated, so it is not used on {name}"
+                ));
             }
         }
     }

@@ -19,16 +19,26 @@ impl Loaded {
         let mut editor = Editor::default();
         for (number, line) in (1..).zip(text.lines()) {
             if let Err(error) = self.apply(&mut editor, line) {
-                let skipped =
-                    if editor.skip_stanza(line) { "\n  the lines under it are skipped" } else { "" };
-                self.errors.push(placed(&format!("{name}:{number}: "), &error) + skipped);
+                let skipped = if editor.skip_stanza(line) {
+                    "\n  the lines under it are skipped"
+                } else {
+                    ""
+                };
+                self.errors
+                    .push(placed(&format!("{name}:{number}: "), &error) + skipped);
             }
             let room = limits::FILE_ERRORS.saturating_sub(self.warnings.len());
             self.warnings.extend(
-                editor.notes.drain(..).take(room).map(|note| format!("{name}:{number}: warning: {note}")),
+                editor
+                    .notes
+                    .drain(..)
+                    .take(room)
+                    .map(|note| format!("{name}:{number}: warning: {note}")),
             );
             if self.errors.len() >= limits::FILE_ERRORS {
-                self.errors.push(format!("{name}:{number}: % Too many errors: the rest was not read"));
+                self.errors.push(format!(
+                    "{name}:{number}: % Too many errors: the rest was not read"
+                ));
                 break;
             }
         }
@@ -55,7 +65,10 @@ impl Loaded {
                 name if handler(name).is_some() => editor.apply(&mut self.config, &call)?,
                 "exit" => editor.mode = editor.mode.parent().unwrap_or_default(),
                 "end" | "enable" | "configure" => editor.mode = Mode::Config,
-                _ => editor.notes.push(format!("'{}' is not configuration, and was not run", line.trim())),
+                _ => editor.notes.push(format!(
+                    "'{}' is not configuration, and was not run",
+                    line.trim()
+                )),
             },
         }
         Ok(())
@@ -64,14 +77,23 @@ impl Loaded {
 
 /// An error with its place before it. A caret under the first line moves right with it.
 pub fn placed(place: &str, error: &str) -> String {
-    let has_caret = error.lines().nth(1).is_some_and(|second| second.trim_start().starts_with('^'));
+    let has_caret = error
+        .lines()
+        .nth(1)
+        .is_some_and(|second| second.trim_start().starts_with('^'));
     let indent = if has_caret { place.chars().count() } else { 0 };
-    format!("{place}% {}", error.replacen('\n', &format!("\n{:indent$}", ""), 1))
+    format!(
+        "{place}% {}",
+        error.replacen('\n', &format!("\n{:indent$}", ""), 1)
+    )
 }
 
 /// `base` with the text's lines applied.
 pub fn load(base: Config, name: &str, text: &str) -> Loaded {
-    let mut loaded = Loaded { config: base, ..Loaded::default() };
+    let mut loaded = Loaded {
+        config: base,
+        ..Loaded::default()
+    };
     loaded.add(name, text);
     loaded
 }

@@ -26,19 +26,28 @@ pub fn open_log(path: &Path, create: bool) -> io::Result<File> {
     if file.metadata()?.is_file() {
         (&file).take(10).read_to_end(&mut start)?;
         let fits = |(byte, wanted): (&u8, u8)| {
-            if wanted == b'0' { byte.is_ascii_digit() } else { b"/-".contains(byte) }
+            if wanted == b'0' {
+                byte.is_ascii_digit()
+            } else {
+                b"/-".contains(byte)
+            }
         };
         if start.is_empty() || (start.len() == 10 && start.iter().zip(*b"0000/00/00").all(fits)) {
             return Ok(file);
         }
     }
-    Err(io::Error::new(io::ErrorKind::InvalidData, "it exists and is not a log"))
+    Err(io::Error::new(
+        io::ErrorKind::InvalidData,
+        "it exists and is not a log",
+    ))
 }
 
 /// Whether a client may name this log file. One that merely cannot be opened earns a warning later.
 pub fn check_log(path: &Path, trusted: bool) -> Result<(), String> {
     if !trusted && (path.parent() != Some(Path::new(LOG_FOLDER)) || path.file_name().is_none()) {
-        return Err(format!("Only root and the daemon's own user may log outside {LOG_FOLDER}"));
+        return Err(format!(
+            "Only root and the daemon's own user may log outside {LOG_FOLDER}"
+        ));
     }
     match open_log(path, false) {
         Err(error) if error.kind() == io::ErrorKind::InvalidData && !path.starts_with("/dev") => {

@@ -11,10 +11,17 @@ type Item = Vec<String>;
 fn flatten(blocks: &[Block], above: &Item, items: &mut Vec<Item>) {
     for block in blocks {
         // The lines of a foreign stanza mean something only together, and in order.
-        let whole =
-            block.lines.iter().flatten().filter(|_| block.opaque).map(|inner| format!("\n {}", inner.line));
-        let item: Item =
-            above.iter().cloned().chain([block.line.clone() + &whole.collect::<String>()]).collect();
+        let whole = block
+            .lines
+            .iter()
+            .flatten()
+            .filter(|_| block.opaque)
+            .map(|inner| format!("\n {}", inner.line));
+        let item: Item = above
+            .iter()
+            .cloned()
+            .chain([block.line.clone() + &whole.collect::<String>()])
+            .collect();
         items.push(item.clone());
         if let Some(lines) = block.lines.as_ref().filter(|_| !block.opaque) {
             flatten(lines, &item, items);
@@ -29,7 +36,14 @@ fn items(config: &Config) -> Vec<Item> {
 }
 
 fn build<'a>(items: impl Iterator<Item = &'a Item>) -> Config {
-    load(Config::default(), "", &items.map(|item| item.join("\n") + "\nend\n").collect::<String>()).config
+    load(
+        Config::default(),
+        "",
+        &items
+            .map(|item| item.join("\n") + "\nend\n")
+            .collect::<String>(),
+    )
+    .config
 }
 
 /// The change from `from` to `to`, made on top of `current`, which wins where the two clash. Also
@@ -41,16 +55,21 @@ fn rebase(from: &Config, to: &Config, current: &Config) -> (Config, Vec<String>)
     let (from, to, current) = (items(from), items(to), items(current));
     let [in_from, in_to, in_current]: [HashSet<&Item>; 3] =
         [&from, &to, &current].map(|items| items.iter().collect());
-    let removed = |item: &Item, others: &HashSet<&Item>| in_from.contains(item) && !others.contains(item);
+    let removed =
+        |item: &Item, others: &HashSet<&Item>| in_from.contains(item) && !others.contains(item);
     let ours = to.iter().filter(|item| !in_from.contains(item));
     let theirs = current.iter().filter(|item| !in_from.contains(item));
-    let untouched = current.iter().filter(|item| in_from.contains(item) && in_to.contains(item));
+    let untouched = current
+        .iter()
+        .filter(|item| in_from.contains(item) && in_to.contains(item));
     let merged = build(untouched.chain(ours.clone()).chain(theirs.clone()));
     let result = items(&merged);
     let in_result: HashSet<&Item> = result.iter().collect();
     // A line that was overwritten, or a stanza that one side removed and the other added to.
     let lost = ours.chain(theirs).filter(|item| !in_result.contains(item));
-    let revived = result.iter().filter(|item| removed(item, &in_to) || removed(item, &in_current));
+    let revived = result
+        .iter()
+        .filter(|item| removed(item, &in_to) || removed(item, &in_current));
     let describe = |item: &Item| {
         item.iter()
             .map(|line| mask_secrets(line.lines().next().unwrap_or_default()))
@@ -64,7 +83,11 @@ fn rebase(from: &Config, to: &Config, current: &Config) -> (Config, Vec<String>)
 /// A candidate that was edited from `base`, on top of what others have changed since.
 pub fn merge(base: &Config, candidate: &Config, running: &Config) -> Result<Config, Vec<String>> {
     let (merged, clashes) = rebase(base, candidate, running);
-    if clashes.is_empty() { Ok(merged) } else { Err(clashes) }
+    if clashes.is_empty() {
+        Ok(merged)
+    } else {
+        Err(clashes)
+    }
 }
 
 /// `running` without the change from `before` to `after`, but with every later change.

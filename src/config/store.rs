@@ -29,7 +29,9 @@ fn may_exist(path: &Path) -> bool {
 /// Where a path leads, even if the last link dangles.
 fn follow_links(mut path: PathBuf) -> io::Result<PathBuf> {
     for _ in 0..40 {
-        let Ok(target) = fs::read_link(&path) else { return Ok(path) };
+        let Ok(target) = fs::read_link(&path) else {
+            return Ok(path);
+        };
         path = path.parent().unwrap_or(Path::new("")).join(target);
     }
     Err(io::Error::other("too many levels of symbolic links"))
@@ -40,7 +42,11 @@ fn replace(path: &Path, content: &[u8], like: Option<&fs::Metadata>) -> io::Resu
     let temporary = sibling(path, ".new");
     // What a killed save left behind. Creating afresh also means never writing through a link.
     _ = fs::remove_file(&temporary);
-    let mut file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(&temporary)?;
+    let mut file = OpenOptions::new()
+        .write(true)
+        .create_new(true)
+        .mode(0o600)
+        .open(&temporary)?;
     let mut write = || {
         if let Some(old) = like {
             let ours = file.metadata()?;
@@ -60,7 +66,10 @@ impl Store {
     /// The file that `write` saves to.
     pub fn name(&self) -> String {
         match self {
-            Store::Files(paths) => paths.last().map(|path| path.display().to_string()).unwrap_or_default(),
+            Store::Files(paths) => paths
+                .last()
+                .map(|path| path.display().to_string())
+                .unwrap_or_default(),
             Store::Memory(_) => "the lab's memory".into(),
         }
     }
@@ -72,7 +81,9 @@ impl Store {
             Store::Files(paths) => {
                 let present = paths.iter().filter(|path| may_exist(path));
                 with_file_rights(|| {
-                    present.map(|path| Ok((path.display().to_string(), read_file(path)?))).collect()
+                    present
+                        .map(|path| Ok((path.display().to_string(), read_file(path)?)))
+                        .collect()
                 })
             }
         }
@@ -80,8 +91,13 @@ impl Store {
 
     /// `onto` with the saved lines applied.
     pub fn load(&self, onto: super::Config) -> Result<Loaded, String> {
-        let mut loaded = Loaded { config: onto, ..Loaded::default() };
-        self.texts()?.iter().for_each(|(name, text)| loaded.add(name, text));
+        let mut loaded = Loaded {
+            config: onto,
+            ..Loaded::default()
+        };
+        self.texts()?
+            .iter()
+            .for_each(|(name, text)| loaded.add(name, text));
         Ok(loaded)
     }
 
@@ -97,12 +113,16 @@ impl Store {
     /// Whether the one file says something other than this, which a save would overwrite.
     pub fn differs_from(&self, config: &super::Config) -> bool {
         matches!(self, Store::Files(paths) if paths.len() == 1)
-            && self.load_existing(Default::default()).is_ok_and(|loaded| loaded.config != *config)
+            && self
+                .load_existing(Default::default())
+                .is_ok_and(|loaded| loaded.config != *config)
     }
 
     /// The files that do not exist.
     pub fn missing(&self) -> Vec<&PathBuf> {
-        let Store::Files(paths) = self else { return Vec::new() };
+        let Store::Files(paths) = self else {
+            return Vec::new();
+        };
         paths.iter().filter(|path| !may_exist(path)).collect()
     }
 
@@ -125,7 +145,9 @@ impl Store {
         let mut warnings = with_file_rights(|| save_file(path, &text))
             .map_err(|error| format!("Cannot save {name}: {}", cause(&error)))?;
         if matches!(self, Store::Files(paths) if paths.len() > 1)
-            && self.load(Default::default()).is_ok_and(|all| all.config != *config)
+            && self
+                .load(Default::default())
+                .is_ok_and(|all| all.config != *config)
         {
             warnings.push(format!(
                 "the other --config files hold lines that are no longer in force: start with {name} alone"
@@ -137,7 +159,10 @@ impl Store {
 
 fn save_file(path: PathBuf, text: &str) -> io::Result<Vec<String>> {
     let path = follow_links(path)?;
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     fs::create_dir_all(folder)?;
     let (old, mut warnings) = (fs::metadata(&path).ok(), Vec::new());
     if let Some(metadata) = &old {
@@ -146,7 +171,9 @@ fn save_file(path: PathBuf, text: &str) -> io::Result<Vec<String>> {
         }
         let content = fs::read(&path)?;
         // Lines that were refused exist nowhere else, so they get a copy that later saves leave alone.
-        if !read_file(&path).is_ok_and(|text| super::load(Default::default(), "", &text).errors.is_empty()) {
+        if !read_file(&path)
+            .is_ok_and(|text| super::load(Default::default(), "", &text).errors.is_empty())
+        {
             let rejected = sibling(&path, ".rejected");
             replace(&rejected, &content, None)?;
             warnings.push(format!(
@@ -155,7 +182,10 @@ fn save_file(path: PathBuf, text: &str) -> io::Result<Vec<String>> {
             ));
         }
         replace(&sibling(&path, ".sav"), &content, Some(metadata))?;
-        if metadata.mode() & 0o004 != 0 && text.lines().any(|line| crate::grammar::mask_secrets(line) != line)
+        if metadata.mode() & 0o004 != 0
+            && text
+                .lines()
+                .any(|line| crate::grammar::mask_secrets(line) != line)
         {
             warnings.push(format!(
                 "{} holds secrets and every user can read it: chmod o-r it and its .sav",

@@ -27,7 +27,9 @@ impl Taps {
         }
         self.0.push(Tap {
             feed: feed.clone(),
-            ends: capture.duration.map_or(Time::NEVER, |duration| now + duration),
+            ends: capture
+                .duration
+                .map_or(Time::NEVER, |duration| now + duration),
             capture,
         });
         Ok(())
@@ -54,14 +56,21 @@ impl Taps {
     /// Returns when the next one ends.
     pub fn expire(&mut self, now: Time) -> Time {
         self.stop_if(|tap| tap.ends <= now);
-        self.0.iter().map(|tap| tap.ends).min().unwrap_or(Time::NEVER)
+        self.0
+            .iter()
+            .map(|tap| tap.ends)
+            .min()
+            .unwrap_or(Time::NEVER)
     }
 
     pub fn offer(&mut self, engine: &Engine, envelope: &Envelope, datagram: &[u8], received: bool) {
         self.stop_if(|Tap { feed, capture, .. }| {
             let interface = engine.link_name(envelope.interface).unwrap_or("any");
             if capture.family.is_some_and(|family| family != engine.family)
-                || capture.interface.as_ref().is_some_and(|name| name != interface)
+                || capture
+                    .interface
+                    .as_ref()
+                    .is_some_and(|name| name != interface)
             {
                 return false;
             }

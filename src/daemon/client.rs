@@ -71,7 +71,9 @@ impl Requests {
         self.large = None;
         let request = serde_json::from_slice(&std::mem::take(&mut self.line));
         request.map_err(|_| {
-            Stop::Failed("The daemon does not understand this client; are they the same version?".into())
+            Stop::Failed(
+                "The daemon does not understand this client; are they the same version?".into(),
+            )
         })
     }
 }
@@ -94,27 +96,50 @@ impl Drop for Client {
 }
 
 fn user(stream: &UnixStream) -> User {
-    let uid = stream.peer_cred().map(|credentials| Uid::from_raw(credentials.uid())).ok();
+    let uid = stream
+        .peer_cred()
+        .map(|credentials| Uid::from_raw(credentials.uid()))
+        .ok();
     let name = match uid {
         Some(uid) if uid.is_root() => "root".into(),
         Some(uid) => format!("uid {uid}"),
         None => "unknown".into(),
     };
-    User { name, trusted: uid.is_some_and(|uid| uid.is_root() || uid == geteuid()) }
+    User {
+        name,
+        trusted: uid.is_some_and(|uid| uid.is_root() || uid == geteuid()),
+    }
 }
 
 pub async fn serve(core: Shared, stream: UnixStream) {
     let session = Session::new(user(&stream));
     // With room to run ahead, a large display seldom waits for the shell to be scheduled.
-    _ = nix::sys::socket::setsockopt(&stream, nix::sys::socket::sockopt::SndBufForce, &(512 << 10));
+    _ = nix::sys::socket::setsockopt(
+        &stream,
+        nix::sys::socket::sockopt::SndBufForce,
+        &(512 << 10),
+    );
     let (input, output) = stream.into_split();
     core.borrow_mut().sessions += 1;
-    let requests =
-        Requests { input: BufReader::with_capacity(32 << 10, input), line: Vec::new(), large: None };
-    let mut client = Client { core, session, requests, output, feed: Arc::default() };
+    let requests = Requests {
+        input: BufReader::with_capacity(32 << 10, input),
+        line: Vec::new(),
+        large: None,
+    };
+    let mut client = Client {
+        core,
+        session,
+        requests,
+        output,
+        feed: Arc::default(),
+    };
     if let Err(Stop::Failed(error)) = client.run().await {
         _ = client
-            .send(Reply::Done(Done { error: Some(error), next: Some(Next::Exit), ..Done::default() }))
+            .send(Reply::Done(Done {
+                error: Some(error),
+                next: Some(Next::Exit),
+                ..Done::default()
+            }))
             .await;
     }
 }
@@ -127,7 +152,9 @@ impl Client {
         loop {
             let lapse = {
                 let core = self.core.borrow();
-                self.session.confirm_by(&core.router).and_then(|time| core.clock.instant(time))
+                self.session
+                    .confirm_by(&core.router)
+                    .and_then(|time| core.clock.instant(time))
             };
             let request = tokio::select! {
                 () = async { tokio::time::sleep_until(lapse.unwrap_or_else(Instant::now).into()).await }, if lapse.is_some() => {
@@ -154,9 +181,17 @@ impl Client {
                 Err(Stop::Failed(error)) => (Some(error), None),
                 Err(Stop::Gone) => return Ok(()),
             };
-            let (prompt, page_length) =
-                (self.session.prompt(&self.core.borrow().router), self.session.page_length);
-            let done = Done { error, prompt, page_length, loose_ends: self.session.has_loose_ends(), next };
+            let (prompt, page_length) = (
+                self.session.prompt(&self.core.borrow().router),
+                self.session.page_length,
+            );
+            let done = Done {
+                error,
+                prompt,
+                page_length,
+                loose_ends: self.session.has_loose_ends(),
+                next,
+            };
             let warnings = self.session.warnings.drain(..).map(Reply::Warning);
             self.output
                 .write_all(
@@ -207,19 +242,25 @@ impl Client {
                 self.session.input = input;
                 self.act(|session, router| session.execute(router, &text))?
             }
-            Request::Load { name, text, replace } => {
-                self.act(|session, router| session.load(router, &name, &text, replace))?
-            }
+            Request::Load {
+                name,
+                text,
+                replace,
+            } => self.act(|session, router| session.load(router, &name, &text, replace))?,
             Request::Help(text) | Request::Complete(text) if text.len() > limits::LINE => {
                 return Err("The line is too long".to_owned().into());
             }
-            Request::Help(text) => {
-                Action::Show(Output::text(self.act(|session, router| session.help(router, &text))?))
-            }
+            Request::Help(text) => Action::Show(Output::text(
+                self.act(|session, router| session.help(router, &text))?,
+            )),
             Request::Complete(text) => {
                 let suggestions = self.act(|session, router| session.suggest(router, &text));
                 self.send(Reply::Completions(
-                    suggestions.into_iter().filter(|each| !each.placeholder).map(|each| each.word).collect(),
+                    suggestions
+                        .into_iter()
+                        .filter(|each| !each.placeholder)
+                        .map(|each| each.word)
+                        .collect(),
                 ))
                 .await?;
                 Action::Done
@@ -250,7 +291,10 @@ impl Client {
             Action::Replace(path) => return Ok(Some(Next::Replace(path))),
             Action::Connect(name) => return Ok(Some(Next::Connect(name))),
             Action::Capture(capture) => {
-                let next = Next::Capture { path: capture.path.clone(), wait: capture.is_waited_for() };
+                let next = Next::Capture {
+                    path: capture.path.clone(),
+                    wait: capture.is_waited_for(),
+                };
                 let core = &mut *self.core.borrow_mut();
                 core.taps.start(&self.feed, capture, core.router.now)?;
                 return Ok(Some(next));
@@ -271,16 +315,25 @@ impl Client {
                     }
                 };
                 let late = |_| format!("The lab has not converged after {} s", patience.as_secs());
-                self.wait(tokio::time::timeout(patience, converged)).await?.map_err(late)?;
+                self.wait(tokio::time::timeout(patience, converged))
+                    .await?
+                    .map_err(late)?;
             }
             Action::Watch { every, line } => loop {
                 self.send(Reply::Clear).await?;
-                self.send(Reply::Out(format!("Every {} s: {line}    (Ctrl-C stops)\n\n", every.as_secs())))
-                    .await?;
+                self.send(Reply::Out(format!(
+                    "Every {} s: {line}    (Ctrl-C stops)\n\n",
+                    every.as_secs()
+                )))
+                .await?;
                 match self.act(|session, router| session.execute_outside(router, &line)) {
                     Ok(Action::Show(output)) => self.show(output).await?,
                     outcome => {
-                        self.send(Reply::Out(format!("% {}\n", outcome.err().unwrap_or_default()))).await?
+                        self.send(Reply::Out(format!(
+                            "% {}\n",
+                            outcome.err().unwrap_or_default()
+                        )))
+                        .await?
                     }
                 }
                 self.wait(tokio::time::sleep(every)).await?;

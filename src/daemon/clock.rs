@@ -13,7 +13,9 @@ pub struct Clock {
 }
 
 pub fn since_1970() -> Duration {
-    SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default()
+    SystemTime::now()
+        .duration_since(SystemTime::UNIX_EPOCH)
+        .unwrap_or_default()
 }
 
 fn utc_offset(unix: i64) -> i32 {
@@ -27,7 +29,10 @@ fn utc_offset(unix: i64) -> i32 {
 
 impl Clock {
     pub fn new() -> Clock {
-        Clock { start: Instant::now(), wall: WallClock::default() }
+        Clock {
+            start: Instant::now(),
+            wall: WallClock::default(),
+        }
     }
 
     /// Monotonic, so a step of the calendar moves no timer.
@@ -36,13 +41,18 @@ impl Clock {
     }
 
     pub fn instant(&self, time: Time) -> Option<Instant> {
-        self.start.checked_add(Duration::from_millis(time.0)).filter(|_| time != Time::NEVER)
+        self.start
+            .checked_add(Duration::from_millis(time.0))
+            .filter(|_| time != Time::NEVER)
     }
 
     pub fn wall(&mut self) -> WallClock {
         let unix = since_1970().as_secs() as i64;
         if unix != self.wall.unix {
-            self.wall = WallClock { unix, utc_offset: utc_offset(unix) };
+            self.wall = WallClock {
+                unix,
+                utc_offset: utc_offset(unix),
+            };
         }
         self.wall
     }

@@ -93,12 +93,22 @@ impl Core {
     }
 
     pub fn hear_news(&mut self) {
-        let (Core { router, host, adopt, .. }, mut new_links) = (&mut *self, false);
+        let (
+            Core {
+                router,
+                host,
+                adopt,
+                ..
+            },
+            mut new_links,
+        ) = (&mut *self, false);
         let Router { engines, now, .. } = router;
         host.news(&mut |news| match news {
             News::Links(links) => {
                 new_links = true;
-                engines.iter_mut().for_each(|engine| engine.handle_links(*now, &links));
+                engines
+                    .iter_mut()
+                    .for_each(|engine| engine.handle_links(*now, &links));
             }
             News::Route(route) => engines[route.prefix.family()].handle_kernel_route(*now, &route),
             News::ResyncBegins => engines
@@ -108,7 +118,9 @@ impl Core {
         });
         if new_links {
             self.unsettled = true;
-            self.follow_links().iter().for_each(|trouble| tracing::warn!("{trouble}"));
+            self.follow_links()
+                .iter()
+                .for_each(|trouble| tracing::warn!("{trouble}"));
         }
     }
 
@@ -119,13 +131,21 @@ impl Core {
             self.unsettled = true;
             trouble = self.follow_config();
         }
-        trouble.extend(Family::BOTH.into_iter().flat_map(|family| self.follow_port(family)));
+        trouble.extend(
+            Family::BOTH
+                .into_iter()
+                .flat_map(|family| self.follow_port(family)),
+        );
         self.unsettled = false;
         trouble
     }
 
     fn follow_port(&mut self, family: Family) -> Vec<String> {
-        let (engine, now, port) = (&self.router.engines[family], self.router.now, &mut self.ports[family]);
+        let (engine, now, port) = (
+            &self.router.engines[family],
+            self.router.now,
+            &mut self.ports[family],
+        );
         let mut trouble = Vec::new();
         match port {
             Port::Closed if !engine.needs_port() => {}
@@ -147,8 +167,12 @@ impl Core {
                         (*port == Port::Closed)
                             .then(|| format!("{} is not running: {why}", family.protocol())),
                     );
-                    (*port, self.router.trouble[family]) =
-                        (Port::Refused { retry: now + PORT_RETRY }, Some(why));
+                    (*port, self.router.trouble[family]) = (
+                        Port::Refused {
+                            retry: now + PORT_RETRY,
+                        },
+                        Some(why),
+                    );
                 }
             },
         }
@@ -163,7 +187,12 @@ impl Core {
                 let name = |index| engine.link_name(index).unwrap_or("?");
                 let failures = self.host.join(family, &wanted).into_iter();
                 trouble.extend(failures.map(|(index, error)| {
-                    format!("cannot join {} on {}: {}", family.group(), name(index), cause(&error))
+                    format!(
+                        "cannot join {} on {}: {}",
+                        family.group(),
+                        name(index),
+                        cause(&error)
+                    )
                 }));
                 *joined = wanted;
             }
@@ -176,16 +205,25 @@ impl Core {
         let now = self.tick();
         self.hear_news();
         self.router.handle_timeout();
-        self.follow().iter().for_each(|trouble| tracing::warn!("{trouble}"));
+        self.follow()
+            .iter()
+            .for_each(|trouble| tracing::warn!("{trouble}"));
         let (mut deadline, mut received) = (self.router.deadline().min(self.taps.expire(now)), 0);
         for family in Family::BOTH {
             let (engine, taps) = (&mut self.router.engines[family], &mut self.taps);
-            received += self.host.receive(family, DATAGRAMS_IN, &mut |envelope, datagram| {
-                taps.offer(engine, envelope, datagram, true);
-                engine.handle_datagram(now, envelope, datagram);
-            });
+            received += self
+                .host
+                .receive(family, DATAGRAMS_IN, &mut |envelope, datagram| {
+                    taps.offer(engine, envelope, datagram, true);
+                    engine.handle_datagram(now, envelope, datagram);
+                });
             engine.handle_timeout(now);
-            if self.router.lab.as_ref().is_some_and(|lab| lab.is_warming_up()) {
+            if self
+                .router
+                .lab
+                .as_ref()
+                .is_some_and(|lab| lab.is_warming_up())
+            {
                 engine.hurry(now);
             }
             self.write_routes(family);
@@ -194,7 +232,11 @@ impl Core {
         if let Some(lab) = &self.router.lab {
             lab.report(
                 self.is_busy(),
-                self.router.engines.iter().map(|engine| engine.stats.route_changes).sum(),
+                self.router
+                    .engines
+                    .iter()
+                    .map(|engine| engine.stats.route_changes)
+                    .sum(),
             );
         }
         (deadline, received)
@@ -212,8 +254,9 @@ impl Core {
     fn write_routes(&mut self, family: Family) {
         let engine = &mut self.router.engines[family];
         if engine.has_route_changes() && !self.host.is_resyncing() {
-            let changes: Vec<_> =
-                std::iter::from_fn(|| engine.poll_route_change()).take(ROUTE_CHANGES).collect();
+            let changes: Vec<_> = std::iter::from_fn(|| engine.poll_route_change())
+                .take(ROUTE_CHANGES)
+                .collect();
             for (place, reason) in self.host.change_routes(&changes) {
                 changes
                     .get(place)
@@ -227,10 +270,17 @@ impl Core {
     fn transmit(&mut self, family: Family) -> Time {
         let (engine, now) = (&mut self.router.engines[family], self.router.now);
         for _ in 0..DATAGRAMS_OUT {
-            let Some(envelope) = engine.poll_transmit(now, &mut self.datagram) else { break };
-            match (&self.ports[family], self.host.send(&envelope, &self.datagram)) {
+            let Some(envelope) = engine.poll_transmit(now, &mut self.datagram) else {
+                break;
+            };
+            match (
+                &self.ports[family],
+                self.host.send(&envelope, &self.datagram),
+            ) {
                 (_, Ok(())) => self.taps.offer(engine, &envelope, &self.datagram, false),
-                (Port::Open(_), Err(error)) => engine.handle_send_error(now, &envelope, &cause(&error)),
+                (Port::Open(_), Err(error)) => {
+                    engine.handle_send_error(now, &envelope, &cause(&error))
+                }
                 _ => {}
             }
         }
@@ -239,7 +289,11 @@ impl Core {
             Port::Open(_) if !engine.needs_port() => now,
             _ => Time::NEVER,
         };
-        if engine.has_route_changes() { now } else { engine.next_deadline().min(port) }
+        if engine.has_route_changes() {
+            now
+        } else {
+            engine.next_deadline().min(port)
+        }
     }
 }
 
@@ -251,9 +305,19 @@ pub async fn drive(core: &Shared) -> ! {
     let mut streak = (0, Time(0));
     loop {
         let (deadline, received) = core.borrow_mut().turn();
-        let (now, instant) = (core.borrow().router.now, core.borrow().clock.instant(deadline));
+        let (now, instant) = (
+            core.borrow().router.now,
+            core.borrow().clock.instant(deadline),
+        );
         if received > 0 {
-            streak = (if now - streak.1 <= 2 * GATHER { streak.0 + 1 } else { 0 }, now);
+            streak = (
+                if now - streak.1 <= 2 * GATHER {
+                    streak.0 + 1
+                } else {
+                    0
+                },
+                now,
+            );
             if streak.0 > STREAM && received < DATAGRAMS_IN && deadline > now {
                 // Blocking is the point: the runtime would be woken by each datagram.
                 std::thread::sleep(GATHER.min(deadline - now));
@@ -269,8 +333,9 @@ pub async fn drive(core: &Shared) -> ! {
             tokio::task::yield_now().await;
             continue;
         }
-        if let Some(instant) =
-            instant.map(Into::into).filter(|instant| *instant != sleep.deadline() || sleep.is_elapsed())
+        if let Some(instant) = instant
+            .map(Into::into)
+            .filter(|instant| *instant != sleep.deadline() || sleep.is_elapsed())
         {
             sleep.as_mut().reset(instant);
         }

@@ -23,12 +23,17 @@ struct Queue {
 }
 
 pub fn lost_lines(count: usize) -> String {
-    format!("% dropped {}: the reader is too slow", plural(count, "log line"))
+    format!(
+        "% dropped {}: the reader is too slow",
+        plural(count, "log line")
+    )
 }
 
 impl Feed {
     pub fn push(&self, reply: Reply) {
-        let Ok(mut queue) = self.queue.lock() else { return };
+        let Ok(mut queue) = self.queue.lock() else {
+            return;
+        };
         let is_full = queue.replies.len() >= limits::LOG_LINES;
         match reply {
             Reply::Log(_) if is_full => queue.lost_lines += 1,

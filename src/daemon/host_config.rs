@@ -24,14 +24,19 @@ pub struct Applied {
 
 fn has(link: &Link, assignment: &Assignment) -> bool {
     let wanted = assignment.address();
-    link.addresses.iter().any(|each| (each.local, each.subnet) == (wanted.local, wanted.subnet))
+    link.addresses
+        .iter()
+        .any(|each| (each.local, each.subnet) == (wanted.local, wanted.subnet))
 }
 
 impl Core {
     pub(super) fn follow_config(&mut self) -> Vec<String> {
         let (config, applied, mut trouble) = (&self.router.config, &mut self.applied, Vec::new());
         if applied.logging.as_ref() != Some(&config.logging) {
-            trouble.extend(self.log.configure(applied.logging.insert(config.logging.clone())));
+            trouble.extend(
+                self.log
+                    .configure(applied.logging.insert(config.logging.clone())),
+            );
         }
         for family in Family::BOTH {
             let wanted = config.forwarding[family];
@@ -47,17 +52,25 @@ impl Core {
         }
         if std::mem::replace(&mut applied.metrics, config.metrics) != config.metrics {
             applied.listener.send_replace(None);
-            let present =
-                self.router.links().values().flat_map(|link| &link.addresses).map(|each| each.local);
-            let configured =
-                config.links.values().flat_map(|link| &link.addresses).map(|each| each.net.addr());
+            let present = self
+                .router
+                .links()
+                .values()
+                .flat_map(|link| &link.addresses)
+                .map(|each| each.local);
+            let configured = config
+                .links
+                .values()
+                .flat_map(|link| &link.addresses)
+                .map(|each| each.net.addr());
             let mut ours = present.chain(configured);
-            let absent = config
-                .metrics
-                .map(|at| at.ip())
-                .filter(|ip| !ip.is_unspecified() && !ip.is_loopback() && !ours.any(|each| each == *ip));
+            let absent = config.metrics.map(|at| at.ip()).filter(|ip| {
+                !ip.is_unspecified() && !ip.is_loopback() && !ours.any(|each| each == *ip)
+            });
             trouble.extend(
-                absent.map(|ip| format!("no interface has {ip} yet, so the metrics cannot be reached")),
+                absent.map(|ip| {
+                    format!("no interface has {ip} yet, so the metrics cannot be reached")
+                }),
             );
             match config.metrics.map(super::metrics::listen).transpose() {
                 Ok(listener) => _ = applied.listener.send_replace(listener.map(Into::into)),
@@ -74,21 +87,45 @@ impl Core {
     /// Gives each link its settings: when they change, when it appears, and when it comes up, since
     /// going down takes its IPv6 addresses. An address that someone removes by hand stays removed.
     pub(super) fn follow_links(&mut self) -> Vec<String> {
-        let (links, raised) = (self.router.links().clone(), std::mem::take(&mut self.router.raised));
+        let (links, raised) = (
+            self.router.links().clone(),
+            std::mem::take(&mut self.router.raised),
+        );
         let mut trouble = Vec::new();
-        self.applied.links.retain(|index, _| links.contains_key(index));
+        self.applied
+            .links
+            .retain(|index, _| links.contains_key(index));
         for link in links.values() {
-            let new = self.applied.wanted.get(&link.name).cloned().unwrap_or_default();
-            let before = self.applied.links.insert(link.index, (link.name.clone(), link.up, new.clone()));
+            let new = self
+                .applied
+                .wanted
+                .get(&link.name)
+                .cloned()
+                .unwrap_or_default();
+            let before = self
+                .applied
+                .links
+                .insert(link.index, (link.name.clone(), link.up, new.clone()));
             let (was_up, old) = before
                 .filter(|(name, ..)| *name == link.name)
                 .map(|(_, up, old)| (up, old))
                 .unwrap_or_default();
             let mut attempt = |what: String, outcome: Result<(), String>| {
-                trouble.extend(outcome.err().map(|why| format!("cannot {what} {}: {why}", link.name)))
+                trouble.extend(
+                    outcome
+                        .err()
+                        .map(|why| format!("cannot {what} {}: {why}", link.name)),
+                )
             };
-            for address in old.addresses.iter().filter(|address| !new.addresses.contains(*address)) {
-                attempt(format!("remove {address} from"), self.host.set_address(link.index, address, false));
+            for address in old
+                .addresses
+                .iter()
+                .filter(|address| !new.addresses.contains(*address))
+            {
+                attempt(
+                    format!("remove {address} from"),
+                    self.host.set_address(link.index, address, false),
+                );
             }
             let is_new = |address: &Assignment| !old.addresses.contains(address);
             if new.shutdown && (!old.shutdown || link.up) {
@@ -101,10 +138,15 @@ impl Core {
                 attempt("bring up".into(), self.host.set_up(link.index, true));
             }
             let came_up = link.up && !was_up;
-            for address in
-                new.addresses.iter().filter(|address| is_new(address) || (came_up && !has(link, address)))
+            for address in new
+                .addresses
+                .iter()
+                .filter(|address| is_new(address) || (came_up && !has(link, address)))
             {
-                attempt(format!("add {address} to"), self.host.set_address(link.index, address, true));
+                attempt(
+                    format!("add {address} to"),
+                    self.host.set_address(link.index, address, true),
+                );
             }
         }
         trouble

@@ -28,18 +28,29 @@ pub struct Writer {
 
 impl Writer {
     pub fn spawn(mut write: impl FnMut(String) + Send + 'static) -> io::Result<Writer> {
-        let ((lines, queue), lost) =
-            (sync_channel::<String>(limits::LOG_LINES), Arc::new(AtomicUsize::new(0)));
+        let ((lines, queue), lost) = (
+            sync_channel::<String>(limits::LOG_LINES),
+            Arc::new(AtomicUsize::new(0)),
+        );
         let counter = lost.clone();
-        let thread = std::thread::Builder::new().name("log".into()).spawn(move || {
-            while let Ok(line) = queue.recv() {
-                [line].into_iter().chain(queue.try_iter().take(limits::LOG_LINES)).for_each(&mut write);
-                if let count @ 1.. = counter.swap(0, Relaxed) {
-                    write(lost_lines(count));
+        let thread = std::thread::Builder::new()
+            .name("log".into())
+            .spawn(move || {
+                while let Ok(line) = queue.recv() {
+                    [line]
+                        .into_iter()
+                        .chain(queue.try_iter().take(limits::LOG_LINES))
+                        .for_each(&mut write);
+                    if let count @ 1.. = counter.swap(0, Relaxed) {
+                        write(lost_lines(count));
+                    }
                 }
-            }
-        })?;
-        Ok(Writer { lines, lost, thread })
+            })?;
+        Ok(Writer {
+            lines,
+            lost,
+            thread,
+        })
     }
 
     fn to(mut out: impl Write + Send + 'static) -> io::Result<Writer> {
@@ -111,16 +122,22 @@ impl Logger {
 
     /// Opens the destinations afresh. Returns what could not be opened.
     pub fn configure(&self, logging: &Logging) -> Vec<String> {
-        let Ok(mut sinks) = self.0.lock() else { return Vec::new() };
-        let stderr =
-            (sinks.use_stderr && logging.stdout.or(logging.syslog).is_none()).then_some(Level::Informational);
+        let Ok(mut sinks) = self.0.lock() else {
+            return Vec::new();
+        };
+        let stderr = (sinks.use_stderr && logging.stdout.or(logging.syslog).is_none())
+            .then_some(Level::Informational);
         let path = logging.file.as_ref().map_or("", |(path, _)| path);
-        let levels =
-            [(Place::Stderr, stderr), (Place::Stdout, logging.stdout), (Place::Syslog, logging.syslog)];
+        let levels = [
+            (Place::Stderr, stderr),
+            (Place::Stdout, logging.stdout),
+            (Place::Syslog, logging.syslog),
+        ];
         let mut trouble = Vec::new();
         sinks.writers.clear();
-        for (place, level) in
-            levels.into_iter().chain([(Place::File, logging.file.as_ref().map(|(_, level)| *level))])
+        for (place, level) in levels
+            .into_iter()
+            .chain([(Place::File, logging.file.as_ref().map(|(_, level)| *level))])
         {
             let Some(level) = level else { continue };
             let writer = match place {
@@ -144,7 +161,11 @@ impl Logger {
     }
 
     pub fn finish(&self) {
-        let writers = self.0.lock().map(|mut sinks| std::mem::take(&mut sinks.writers)).unwrap_or_default();
+        let writers = self
+            .0
+            .lock()
+            .map(|mut sinks| std::mem::take(&mut sinks.writers))
+            .unwrap_or_default();
         writers.into_iter().for_each(|(.., writer)| writer.finish());
     }
 }
@@ -159,7 +180,9 @@ impl<S: Subscriber> Layer<S> for Logger {
             _ => (Level::Debugging, ""),
         };
         let mut text = format!("{}{severity}", sinks.label);
-        event.record(&mut |_: &tracing::field::Field, value: &dyn fmt::Debug| _ = write!(text, "{value:?}"));
+        event.record(&mut |_: &tracing::field::Field, value: &dyn fmt::Debug| {
+            _ = write!(text, "{value:?}")
+        });
         let (text, priority) = (printable(&text), (level as u8).max(3));
         let line = format!(
             "{}.{:03} {text}",
@@ -168,13 +191,18 @@ impl<S: Subscriber> Layer<S> for Logger {
         );
         for (place, _, writer) in sinks.writers.iter().filter(|(_, most, _)| level <= *most) {
             writer.push(match place {
-                Place::Syslog => format!("<{}>ripsh[{}]: {text}", 24 + priority, std::process::id()),
+                Place::Syslog => {
+                    format!("<{}>ripsh[{}]: {text}", 24 + priority, std::process::id())
+                }
                 Place::Stderr | Place::Stdout if sinks.journal => format!("<{priority}>{text}"),
                 _ => line.clone(),
             });
         }
         let without_date = line.split_once(' ').map_or("", |(_, rest)| rest);
-        sinks.monitors.iter().for_each(|feed| feed.push(Reply::Log(without_date.into())));
+        sinks
+            .monitors
+            .iter()
+            .for_each(|feed| feed.push(Reply::Log(without_date.into())));
         if let Ok(mut recent) = sinks.recent.lock() {
             if recent.len() == limits::LOG_LINES {
                 recent.pop_front();

@@ -15,7 +15,11 @@ const PATIENCE: Duration = Duration::from_secs(5);
 
 pub fn listen(address: SocketAddr) -> Result<TcpListener, String> {
     let bind = || {
-        let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        let socket = if address.is_ipv4() {
+            TcpSocket::new_v4()
+        } else {
+            TcpSocket::new_v6()
+        }?;
         socket.set_reuseaddr(true)?;
         // The address may be one that the same config is about to add.
         nix::sys::socket::setsockopt(&socket, nix::sys::socket::sockopt::IpFreebind, &true)?;
@@ -35,9 +39,17 @@ async fn answer(core: Shared, mut stream: TcpStream) -> std::io::Result<()> {
     let (status, kind, body) = match request.strip_prefix(b"GET /metrics") {
         Some([b' ' | b'?', ..]) => {
             let body = crate::show::metrics::render(&core.borrow().router.engines);
-            ("200 OK", "application/openmetrics-text; version=1.0.0; charset=utf-8", body)
+            (
+                "200 OK",
+                "application/openmetrics-text; version=1.0.0; charset=utf-8",
+                body,
+            )
         }
-        _ => ("404 Not Found", "text/plain", "The metrics are at /metrics\n".into()),
+        _ => (
+            "404 Not Found",
+            "text/plain",
+            "The metrics are at /metrics\n".into(),
+        ),
     };
     let length = body.len();
     stream.write_all(format!("HTTP/1.1 {status}\r\nContent-Type: {kind}\r\nContent-Length: {length}\r\nConnection: close\r\n\r\n{body}").as_bytes()).await

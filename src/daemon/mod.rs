@@ -52,7 +52,9 @@ pub fn linux() -> io::Result<Box<dyn Host>> {
 }
 
 fn complain(lines: impl IntoIterator<Item = String>) {
-    lines.into_iter().for_each(|line| _ = writeln!(io::stderr(), "{line}"));
+    lines
+        .into_iter()
+        .for_each(|line| _ = writeln!(io::stderr(), "{line}"));
 }
 
 impl Setup {
@@ -60,15 +62,35 @@ impl Setup {
     pub fn load(store: Store, strict: bool) -> Result<Setup, String> {
         let mut loaded = store.load(Config::default())?;
         let errors = loaded.errors.len();
-        let lint = lint(&loaded.config).into_iter().map(|line| format!("warning: {line}"));
-        complain(loaded.warnings.drain(..).chain(loaded.errors.drain(..)).chain(lint));
+        let lint = lint(&loaded.config)
+            .into_iter()
+            .map(|line| format!("warning: {line}"));
+        complain(
+            loaded
+                .warnings
+                .drain(..)
+                .chain(loaded.errors.drain(..))
+                .chain(lint),
+        );
         if strict && errors > 0 {
-            return Err(format!("Not starting, because of {} in the configuration", plural(errors, "error")));
+            return Err(format!(
+                "Not starting, because of {} in the configuration",
+                plural(errors, "error")
+            ));
         }
         loaded.errors.extend((errors > 0).then(|| {
-            format!("the startup-config has {}, and the rest is in force", plural(errors, "bad line"))
+            format!(
+                "the startup-config has {}, and the rest is in force",
+                plural(errors, "bad line")
+            )
         }));
-        Ok(Setup { store, loaded, adopt: PerFamily::default(), is_daemon: false, lab: None })
+        Ok(Setup {
+            store,
+            loaded,
+            adopt: PerFamily::default(),
+            is_daemon: false,
+            lab: None,
+        })
     }
 
     /// Runs the router on this thread until `serve` ends, saying whether to withdraw the routes.
@@ -78,7 +100,10 @@ impl Setup {
         serve: impl AsyncFnOnce(&Shared) -> Result<bool, String>,
     ) -> Result<(), String> {
         let failed = |error| format!("Cannot start: {}", cause(&error));
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(failed)?;
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+            .map_err(failed)?;
         let mut router = Router::new(self.store, fastrand::u64(..));
         let log = log::Logger::new(
             router.log.clone(),
@@ -91,12 +116,14 @@ impl Setup {
             router.forwards = kernel::forwards;
         }
         router.lab = self.lab.map(|(lab, ..)| lab);
-        router.system_name = nix::unistd::gethostname()
-            .map_or("ripsh".into(), |name| crate::base::printable(&name.to_string_lossy()));
+        router.system_name = nix::unistd::gethostname().map_or("ripsh".into(), |name| {
+            crate::base::printable(&name.to_string_lossy())
+        });
         let outcome = tokio::task::LocalSet::new().block_on(&runtime, async {
             let mut core = Core::new(router, host().map_err(failed)?, log.clone());
             core.tick();
-            core.router.start(self.loaded.config, Vec::new(), "ripsh", "start-up");
+            core.router
+                .start(self.loaded.config, Vec::new(), "ripsh", "start-up");
             core.adopt = self.adopt;
             // The links must be known before `no shutdown` can name one.
             core.hear_news();
@@ -105,7 +132,11 @@ impl Setup {
             if !self.is_daemon {
                 complain(trouble.iter().map(|line| format!("warning: {line}")));
             }
-            self.loaded.errors.iter().chain(&trouble).for_each(|line| tracing::warn!("{line}"));
+            self.loaded
+                .errors
+                .iter()
+                .chain(&trouble)
+                .for_each(|line| tracing::warn!("{line}"));
             core.turn();
             let core = Rc::new(RefCell::new(core));
             tokio::task::spawn_local(metrics::serve(core.clone()));
@@ -131,8 +162,9 @@ impl Setup {
         let serve = async move |core: &Shared| {
             _ = started.send(());
             while let Some(Some(stream)) = arrivals.recv().await {
-                if let Ok(stream) =
-                    stream.set_nonblocking(true).and_then(|()| tokio::net::UnixStream::from_std(stream))
+                if let Ok(stream) = stream
+                    .set_nonblocking(true)
+                    .and_then(|()| tokio::net::UnixStream::from_std(stream))
                 {
                     tokio::task::spawn_local(client::serve(core.clone(), stream));
                 }
@@ -145,7 +177,10 @@ impl Setup {
             .spawn(move || self.run(host, serve))
             .map_err(|error| cause(&error))?;
         match start.recv() {
-            Ok(()) => Ok(Embedded { door, thread: std::sync::Mutex::new(Some(thread)) }),
+            Ok(()) => Ok(Embedded {
+                door,
+                thread: std::sync::Mutex::new(Some(thread)),
+            }),
             Err(_) => Err(thread
                 .join()
                 .ok()
@@ -159,7 +194,10 @@ async fn withdraw(core: &Shared) {
     {
         let core = &mut *core.borrow_mut();
         let now = core.tick();
-        core.router.engines.iter_mut().for_each(|engine| engine.shut_down(now));
+        core.router
+            .engines
+            .iter_mut()
+            .for_each(|engine| engine.shut_down(now));
         core.wake.notify_one();
     }
     while core.borrow().is_busy() {
@@ -176,13 +214,18 @@ pub struct Embedded {
 impl Embedded {
     pub fn connect(&self) -> io::Result<UnixStream> {
         let (ours, theirs) = UnixStream::pair()?;
-        self.door.send(Some(theirs)).map_err(|_| io::ErrorKind::ConnectionRefused)?;
+        self.door
+            .send(Some(theirs))
+            .map_err(|_| io::ErrorKind::ConnectionRefused)?;
         Ok(ours)
     }
 
     /// Returns when its routes have been withdrawn.
     pub fn stop(&self) {
         _ = self.door.send(None);
-        _ = self.thread.lock().map(|mut thread| thread.take().map(JoinHandle::join));
+        _ = self
+            .thread
+            .lock()
+            .map(|mut thread| thread.take().map(JoinHandle::join));
     }
 }

@@ -15,7 +15,7 @@ use crate::kernel::open_socket;
 pub struct Options {
     pub configs: Vec<PathBuf>,
     pub strict: bool,
-    /// Leave the routes in the kernel and with the neighbours on the way out.
+    /// Leave the routes in the kernel and with the neighbors on the way out.
     pub retain: bool,
 }
 
@@ -27,9 +27,15 @@ pub fn run(options: Options, socket_path: &Path) -> Result<(), String> {
     // Whoever has the port is the RIP daemon here, and the kernel's RIP routes are theirs.
     let ports = PerFamily::new(|family| open_socket(family, family.port()).map(drop));
     for family in Family::BOTH {
-        if let (Err(error), Some(_)) = (&ports[family], &setup.loaded.config.routing.families[family].router)
-        {
-            return Err(format!("{} {}", family.protocol(), port_trouble(family, error)));
+        if let (Err(error), Some(_)) = (
+            &ports[family],
+            &setup.loaded.config.routing.families[family].router,
+        ) {
+            return Err(format!(
+                "{} {}",
+                family.protocol(),
+                port_trouble(family, error)
+            ));
         }
         setup.adopt[family] = ports[family].is_ok();
     }
@@ -84,7 +90,9 @@ fn reload(core: &Shared) {
                 .for_each(|warning| tracing::warn!("{warning}"));
             tracing::info!("reloaded {}", core.router.store.name());
         }
-        Err(error) => error.lines().for_each(|line| tracing::error!("reload: {line}")),
+        Err(error) => error
+            .lines()
+            .for_each(|line| tracing::error!("reload: {line}")),
     }
     core.wake.notify_one();
 }

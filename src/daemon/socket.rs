@@ -28,23 +28,35 @@ impl Drop for SocketFile {
 /// Only a refusal shows that a socket is dead. A stopped daemon's queue may be full, so this does not block.
 fn is_dead(path: &Path) -> io::Result<bool> {
     let probe = Socket::new(Domain::UNIX, Type::STREAM.nonblocking(), None)?;
-    Ok(probe.connect(&SockAddr::unix(path)?).is_err_and(|error| error.kind() == ErrorKind::ConnectionRefused))
+    Ok(probe
+        .connect(&SockAddr::unix(path)?)
+        .is_err_and(|error| error.kind() == ErrorKind::ConnectionRefused))
 }
 
 fn bind(path: &Path) -> io::Result<(UnixListener, SocketFile)> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    DirBuilder::new().recursive(true).mode(0o750).create(folder)?;
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
+    DirBuilder::new()
+        .recursive(true)
+        .mode(0o750)
+        .create(folder)?;
     // Two daemons that start together must not both find the socket dead. Anyone may hold a lock
     // on a shared folder, so the wait is short.
     let lock = File::open(folder)?;
     _ = (0..100).find(|_| {
-        lock.try_lock().inspect_err(|_| std::thread::sleep(std::time::Duration::from_millis(10))).is_ok()
+        lock.try_lock()
+            .inspect_err(|_| std::thread::sleep(std::time::Duration::from_millis(10)))
+            .is_ok()
     });
     match fs::symlink_metadata(path) {
         Ok(metadata) if !metadata.file_type().is_socket() => {
             return Err(io::Error::other("it exists and is not a socket"));
         }
-        Ok(_) if !is_dead(path)? => return Err(io::Error::other("a daemon is already running there")),
+        Ok(_) if !is_dead(path)? => {
+            return Err(io::Error::other("a daemon is already running there"));
+        }
         Ok(_) => fs::remove_file(path)?,
         Err(_) => {}
     }
@@ -54,7 +66,10 @@ fn bind(path: &Path) -> io::Result<(UnixListener, SocketFile)> {
     umask(mask);
     let listener = listener?;
     listener.set_nonblocking(true)?;
-    Ok((listener, SocketFile(path.into(), fs::symlink_metadata(path)?.ino())))
+    Ok((
+        listener,
+        SocketFile(path.into(), fs::symlink_metadata(path)?.ino()),
+    ))
 }
 
 pub fn listen(path: &Path) -> Result<(UnixListener, SocketFile), String> {

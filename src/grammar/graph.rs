@@ -35,13 +35,28 @@ struct Span {
 
 impl Grammar {
     pub(super) fn build() -> Grammar {
-        let mut grammar = Grammar { commands: Vec::new(), nodes: Vec::new(), starts: BTreeMap::new() };
+        let mut grammar = Grammar {
+            commands: Vec::new(),
+            nodes: Vec::new(),
+            starts: BTreeMap::new(),
+        };
         for command in source::commands() {
             let pattern = command.pattern();
-            for form in command.negatable.then(|| pattern.negated()).into_iter().chain([pattern]) {
+            for form in command
+                .negatable
+                .then(|| pattern.negated())
+                .into_iter()
+                .chain([pattern])
+            {
                 let span = grammar.add(&form, "");
-                span.last.iter().for_each(|id| grammar.nodes[usize::from(*id)].last = true);
-                grammar.starts.entry(command.scope).or_default().extend(span.first);
+                span.last
+                    .iter()
+                    .for_each(|id| grammar.nodes[usize::from(*id)].last = true);
+                grammar
+                    .starts
+                    .entry(command.scope)
+                    .or_default()
+                    .extend(span.first);
             }
             grammar.commands.push(command);
         }
@@ -57,18 +72,33 @@ impl Grammar {
     }
 
     fn join(&mut self, from: &[NodeId], to: &[NodeId]) {
-        from.iter().for_each(|id| self.nodes[usize::from(*id)].next.extend_from_slice(to));
+        from.iter()
+            .for_each(|id| self.nodes[usize::from(*id)].next.extend_from_slice(to));
     }
 
     fn add(&mut self, pattern: &Pattern, capture: &'static str) -> Span {
         match pattern {
             Pattern::Token(token) => {
                 let (id, command) = (self.nodes.len() as NodeId, self.commands.len() as u16);
-                self.nodes.push(Node { token: *token, capture, command, next: Nodes::new(), last: false });
-                Span { first: [id][..].into(), last: [id][..].into(), optional: false }
+                self.nodes.push(Node {
+                    token: *token,
+                    capture,
+                    command,
+                    next: Nodes::new(),
+                    last: false,
+                });
+                Span {
+                    first: [id][..].into(),
+                    last: [id][..].into(),
+                    optional: false,
+                }
             }
-            Pattern::Sequence(parts) => {
-                parts.iter().fold(Span { optional: true, ..Span::default() }, |mut all, part| {
+            Pattern::Sequence(parts) => parts.iter().fold(
+                Span {
+                    optional: true,
+                    ..Span::default()
+                },
+                |mut all, part| {
                     let part = self.add(part, capture);
                     self.join(&all.last, &part.first);
                     if all.optional {
@@ -78,9 +108,12 @@ impl Grammar {
                         all.last.clear();
                     }
                     all.last.extend(part.last);
-                    Span { optional: all.optional && part.optional, ..all }
-                })
-            }
+                    Span {
+                        optional: all.optional && part.optional,
+                        ..all
+                    }
+                },
+            ),
             Pattern::Choice(parts) | Pattern::Any(parts) => {
                 let mut all = Span::default();
                 for part in parts {
@@ -94,9 +127,15 @@ impl Grammar {
                 }
                 all
             }
-            Pattern::Optional(inner) => Span { optional: true, ..self.add(inner, capture) },
+            Pattern::Optional(inner) => Span {
+                optional: true,
+                ..self.add(inner, capture)
+            },
             Pattern::Capture(name, inner) => self.add(inner, name),
-            Pattern::Cut => Span { optional: true, ..Span::default() },
+            Pattern::Cut => Span {
+                optional: true,
+                ..Span::default()
+            },
         }
     }
 }

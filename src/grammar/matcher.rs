@@ -29,7 +29,10 @@ impl<'a> Call<'a> {
 
     /// Whether its first word, after any `no`, is not an abbreviation.
     pub fn is_spelled_out(&self) -> bool {
-        let first = self.words.iter().find(|(node, _)| node.token != Token::Keyword("no"));
+        let first = self
+            .words
+            .iter()
+            .find(|(node, _)| node.token != Token::Keyword("no"));
         first.is_some_and(|(node, word)| node.token.fit(word) == Some(Fit::Exact))
     }
 
@@ -40,7 +43,11 @@ impl<'a> Call<'a> {
 
     pub fn keywords(&self) -> impl Iterator<Item = &'static str> {
         self.words.iter().filter_map(|(node, _)| {
-            if let Token::Keyword(keyword) = node.token { Some(keyword) } else { None }
+            if let Token::Keyword(keyword) = node.token {
+                Some(keyword)
+            } else {
+                None
+            }
         })
     }
 
@@ -50,8 +57,15 @@ impl<'a> Call<'a> {
 
     /// What was typed for a capture. A keyword is spelled out.
     pub fn text(&self, capture: &str) -> Option<&'a str> {
-        let (node, word) = self.words.iter().find(|(node, _)| node.capture == capture)?;
-        Some(if let Token::Keyword(keyword) = node.token { keyword } else { word })
+        let (node, word) = self
+            .words
+            .iter()
+            .find(|(node, _)| node.capture == capture)?;
+        Some(if let Token::Keyword(keyword) = node.token {
+            keyword
+        } else {
+            word
+        })
     }
 
     pub fn get<T: FromStr>(&self, capture: &str) -> Option<T> {
@@ -61,13 +75,18 @@ impl<'a> Call<'a> {
     /// `get`, but quicker.
     pub fn prefix(&self, capture: &str) -> Option<Prefix> {
         let word = self.text(capture)?;
-        let known = self.prefix.filter(|(start, _)| self.line[*start..].as_ptr() == word.as_ptr());
-        known.map(|(_, prefix)| prefix).or_else(|| word.parse().ok())
+        let known = self
+            .prefix
+            .filter(|(start, _)| self.line[*start..].as_ptr() == word.as_ptr());
+        known
+            .map(|(_, prefix)| prefix)
+            .or_else(|| word.parse().ok())
     }
 
     /// A capture that the grammar requires.
     pub fn need<T: FromStr>(&self, capture: &str) -> Result<T, String> {
-        self.get(capture).ok_or_else(|| format!("Command incomplete: the {capture} is missing"))
+        self.get(capture)
+            .ok_or_else(|| format!("Command incomplete: the {capture} is missing"))
     }
 
     /// A capture's value, or None in the `no` form.
@@ -117,12 +136,19 @@ thread_local! {
 
 /// The words of a line, each with its offset.
 pub fn words(line: &str) -> impl Iterator<Item = (usize, &str)> {
-    line.split_ascii_whitespace().map(|word| (word.as_ptr() as usize - line.as_ptr() as usize, word))
+    line.split_ascii_whitespace()
+        .map(|word| (word.as_ptr() as usize - line.as_ptr() as usize, word))
 }
 
 impl Walk {
     fn new(grammar: &'static Grammar) -> Walk {
-        Walk { grammar, steps: Vec::new(), latest: None, taken: Vec::new(), prefix: None }
+        Walk {
+            grammar,
+            steps: Vec::new(),
+            latest: None,
+            taken: Vec::new(),
+            prefix: None,
+        }
     }
 
     /// Forgets the words that do not end before this offset.
@@ -137,7 +163,8 @@ impl Walk {
     fn read(&mut self, scopes: &[Scope], line: &str) -> Option<usize> {
         let done = self.taken.last().map_or(0, |(end, _)| *end);
         let mut rest = words(&line[done..]).map(|(start, word)| (done + start, word));
-        rest.find(|(start, word)| !self.advance(scopes, *start, word)).map(|(start, _)| start)
+        rest.find(|(start, word)| !self.advance(scopes, *start, word))
+            .map(|(start, _)| start)
     }
 
     fn path(&self, end: Option<u32>) -> impl Iterator<Item = Step> {
@@ -179,9 +206,15 @@ impl Walk {
         self.prefix = prefix.map(|prefix| (start, prefix)).or(self.prefix);
         self.each_next(scopes, |parent, id| {
             let node = self.grammar.node(id);
-            let allowed = |fit: &Fit| *fit != Fit::Abbreviation || !self.grammar.command_of(node).hidden;
+            let allowed =
+                |fit: &Fit| *fit != Fit::Abbreviation || !self.grammar.command_of(node).hidden;
             if let Some(fit) = node.token.fit_read(word, prefix).filter(allowed) {
-                fresh.push(Step { node: id, fit, parent, start });
+                fresh.push(Step {
+                    node: id,
+                    fit,
+                    parent,
+                    start,
+                });
             }
         });
         if fresh.iter().any(|step| {
@@ -189,7 +222,11 @@ impl Walk {
         }) {
             fresh.retain(|step| step.fit != Fit::Abbreviation);
         }
-        fresh.extend(self.heads().map(|head| self.steps[head as usize]).filter(|step| step.fit == Fit::Line));
+        fresh.extend(
+            self.heads()
+                .map(|head| self.steps[head as usize])
+                .filter(|step| step.fit == Fit::Line),
+        );
         if !fresh.is_empty() {
             self.latest = Some(self.steps.len());
             self.taken.push((start + word.len(), self.steps.len()));
@@ -200,14 +237,22 @@ impl Walk {
 
     /// The first word that these readings take for different keywords.
     fn ambiguity(&self, heads: impl Iterator<Item = u32>) -> Option<Mismatch> {
-        let abbreviated =
-            heads.flat_map(|head| self.path(Some(head))).filter(|step| step.fit == Fit::Abbreviation);
-        let all: BTreeSet<(usize, String)> =
-            abbreviated.map(|step| (step.start, self.grammar.node(step.node).token.to_string())).collect();
+        let abbreviated = heads
+            .flat_map(|head| self.path(Some(head)))
+            .filter(|step| step.fit == Fit::Abbreviation);
+        let all: BTreeSet<(usize, String)> = abbreviated
+            .map(|step| (step.start, self.grammar.node(step.node).token.to_string()))
+            .collect();
         all.iter().find_map(|(at, _)| {
-            let keywords: Vec<String> =
-                all.iter().filter(|(start, _)| start == at).map(|(_, keyword)| keyword.clone()).collect();
-            (keywords.len() > 1).then_some(Mismatch { at: *at, problem: Problem::Ambiguous(keywords) })
+            let keywords: Vec<String> = all
+                .iter()
+                .filter(|(start, _)| start == at)
+                .map(|(_, keyword)| keyword.clone())
+                .collect();
+            (keywords.len() > 1).then_some(Mismatch {
+                at: *at,
+                problem: Problem::Ambiguous(keywords),
+            })
         })
     }
 
@@ -219,16 +264,25 @@ impl Walk {
             .collect();
         self.each_next(scopes, |_, id| nodes.push(self.grammar.node(id)));
         let mut choices: Vec<Choice> = Vec::new();
-        for node in nodes.into_iter().filter(|node| !self.grammar.command_of(node).hidden) {
+        for node in nodes
+            .into_iter()
+            .filter(|node| !self.grammar.command_of(node).hidden)
+        {
             if choices.iter().all(|choice| choice.token != node.token) {
-                choices.push(Choice { token: node.token, help: self.grammar.help(node).unwrap_or_default() });
+                choices.push(Choice {
+                    token: node.token,
+                    help: self.grammar.help(node).unwrap_or_default(),
+                });
             }
         }
         choices
     }
 
     fn expected(&self, scopes: &[Scope]) -> Vec<Token> {
-        self.choices(scopes).into_iter().map(|choice| choice.token).collect()
+        self.choices(scopes)
+            .into_iter()
+            .map(|choice| choice.token)
+            .collect()
     }
 }
 
@@ -251,11 +305,27 @@ impl Grammar {
 
     /// The command that the line spells, if there is exactly one. Cheap when there is none.
     pub fn recognise<'a>(&'static self, scopes: &[Scope], line: &'a str) -> Option<Call<'a>> {
-        let fresh = || Recent { scopes: scopes.into(), line: String::new(), walk: Walk::new(self) };
-        let mut recent = RECENT.take().filter(|recent| recent.scopes == scopes).unwrap_or_else(fresh);
-        recent.walk.rewind(line.bytes().zip(recent.line.bytes()).take_while(|(new, old)| new == old).count());
+        let fresh = || Recent {
+            scopes: scopes.into(),
+            line: String::new(),
+            walk: Walk::new(self),
+        };
+        let mut recent = RECENT
+            .take()
+            .filter(|recent| recent.scopes == scopes)
+            .unwrap_or_else(fresh);
+        recent.walk.rewind(
+            line.bytes()
+                .zip(recent.line.bytes())
+                .take_while(|(new, old)| new == old)
+                .count(),
+        );
         line.clone_into(&mut recent.line);
-        let call = recent.walk.read(scopes, line).is_none().then(|| self.call(&recent.walk, line));
+        let call = recent
+            .walk
+            .read(scopes, line)
+            .is_none()
+            .then(|| self.call(&recent.walk, line));
         RECENT.set(Some(recent));
         call?
     }
@@ -270,15 +340,23 @@ impl Grammar {
             rest => rest.split_ascii_whitespace().next().unwrap_or(rest),
         };
         let head = *best.first()?;
-        let mut words: SmallVec<[_; 8]> =
-            walk.path(Some(head)).map(|step| (self.node(step.node), typed(&step))).collect();
+        let mut words: SmallVec<[_; 8]> = walk
+            .path(Some(head))
+            .map(|step| (self.node(step.node), typed(&step)))
+            .collect();
         words.reverse();
-        Some(Call { command: self.command_of(walk.node(head)), line, words, prefix: walk.prefix })
+        Some(Call {
+            command: self.command_of(walk.node(head)),
+            line,
+            words,
+            prefix: walk.prefix,
+        })
     }
 
     /// The complete readings that fit best, comparing from the first word on.
     fn best(walk: &Walk) -> SmallVec<[u32; 2]> {
-        let mut complete: SmallVec<[u32; 2]> = walk.heads().filter(|head| walk.node(*head).last).collect();
+        let mut complete: SmallVec<[u32; 2]> =
+            walk.heads().filter(|head| walk.node(*head).last).collect();
         if complete.len() > 1 {
             let fits = |head: u32| {
                 walk.path(Some(head))
@@ -299,10 +377,14 @@ impl Grammar {
         let (walk, stuck) = self.walk(scopes, line);
         let best = Grammar::best(&walk);
         match stuck {
-            Some(at) => Mismatch { at, problem: Problem::Unknown(walk.expected(scopes)) },
-            None if !best.is_empty() => walk
-                .ambiguity(walk.heads())
-                .unwrap_or(Mismatch { at: 0, problem: Problem::Unknown(Vec::new()) }),
+            Some(at) => Mismatch {
+                at,
+                problem: Problem::Unknown(walk.expected(scopes)),
+            },
+            None if !best.is_empty() => walk.ambiguity(walk.heads()).unwrap_or(Mismatch {
+                at: 0,
+                problem: Problem::Unknown(Vec::new()),
+            }),
             None => (walk.ambiguity(walk.heads())).unwrap_or_else(|| Mismatch {
                 at: line.trim_ascii_end().len(),
                 problem: Problem::Incomplete(walk.expected(scopes)),
@@ -312,17 +394,30 @@ impl Grammar {
 
     /// What may follow the whole words in `line` and start with `partial`, and whether the
     /// command could end there.
-    pub fn choices(&'static self, scopes: &[Scope], line: &str, partial: &str) -> (Vec<Choice>, bool) {
-        let (walk, None) = self.walk(scopes, line) else { return (Vec::new(), false) };
+    pub fn choices(
+        &'static self,
+        scopes: &[Scope],
+        line: &str,
+        partial: &str,
+    ) -> (Vec<Choice>, bool) {
+        let (walk, None) = self.walk(scopes, line) else {
+            return (Vec::new(), false);
+        };
         let mut choices = walk.choices(scopes);
         choices.retain(|choice| choice.token.could_start_with(partial));
-        (choices, partial.is_empty() && !Grammar::best(&walk).is_empty())
+        (
+            choices,
+            partial.is_empty() && !Grammar::best(&walk).is_empty(),
+        )
     }
 
     /// The commands that fit a line equally well. More than one is a fault in the grammar.
     #[cfg(test)]
     pub(super) fn rivals(&'static self, scopes: &[Scope], line: &str) -> BTreeSet<u16> {
         let (walk, _) = self.walk(scopes, line);
-        Grammar::best(&walk).iter().map(|head| walk.node(*head).command).collect()
+        Grammar::best(&walk)
+            .iter()
+            .map(|head| walk.node(*head).command)
+            .collect()
     }
 }

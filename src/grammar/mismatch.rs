@@ -38,17 +38,27 @@ fn one_of(tokens: &[Token]) -> Option<String> {
 }
 
 fn advice(word: &str, expected: &[Token]) -> Option<String> {
-    let is_number = word.trim_start_matches('-').bytes().all(|byte| byte.is_ascii_digit());
-    if let Some(Token::Range(low, high)) =
-        expected.iter().find(|token| is_number && matches!(token, Token::Range(..)))
+    let is_number = word
+        .trim_start_matches('-')
+        .bytes()
+        .all(|byte| byte.is_ascii_digit());
+    if let Some(Token::Range(low, high)) = expected
+        .iter()
+        .find(|token| is_number && matches!(token, Token::Range(..)))
     {
         return Some(format!("out of range: expected ({low}-{high})"));
     }
     let word = word.to_ascii_lowercase();
     let near = expected.iter().filter_map(|token| {
-        let Token::Keyword(keyword) = token else { return None };
-        let start = keyword.get(..word.len()).filter(|_| word.len() > 3).unwrap_or(keyword);
-        let distance = strsim::osa_distance(&word, keyword).min(strsim::osa_distance(&word, start) + 1);
+        let Token::Keyword(keyword) = token else {
+            return None;
+        };
+        let start = keyword
+            .get(..word.len())
+            .filter(|_| word.len() > 3)
+            .unwrap_or(keyword);
+        let distance =
+            strsim::osa_distance(&word, keyword).min(strsim::osa_distance(&word, start) + 1);
         (distance <= word.len().div_ceil(3).min(3) || abbreviates(keyword, &word))
             .then_some((distance, *keyword))
     });
@@ -60,30 +70,44 @@ fn advice(word: &str, expected: &[Token]) -> Option<String> {
 
 impl Mismatch {
     pub fn misplaced(line: &str, advice: String) -> Mismatch {
-        Mismatch { at: words(line).next().map_or(0, |(at, _)| at), problem: Problem::Misplaced(advice) }
+        Mismatch {
+            at: words(line).next().map_or(0, |(at, _)| at),
+            problem: Problem::Misplaced(advice),
+        }
     }
 
     /// Two lines: the command, and under it a caret with advice.
     pub fn explain(&self, line: &str) -> String {
-        let word = words(line).find(|(at, _)| *at == self.at).map_or("", |(_, word)| word);
+        let word = words(line)
+            .find(|(at, _)| *at == self.at)
+            .map_or("", |(_, word)| word);
         let (title, advice) = match &self.problem {
-            Problem::Unknown(expected) => {
-                ("Unknown command", advice(word.get(..64).unwrap_or(word), expected))
-            }
+            Problem::Unknown(expected) => (
+                "Unknown command",
+                advice(word.get(..64).unwrap_or(word), expected),
+            ),
             Problem::Misplaced(advice) => ("Unknown command", Some(advice.clone())),
             Problem::Incomplete(expected) => ("Command incomplete", one_of(expected)),
-            Problem::Ambiguous(keywords) => {
-                ("Ambiguous command", Some(format!("could be {}", keywords.join(", "))))
-            }
+            Problem::Ambiguous(keywords) => (
+                "Ambiguous command",
+                Some(format!("could be {}", keywords.join(", "))),
+            ),
         };
         let line = mask_secrets(line);
         let (before, after) = line.split_at(line.floor_char_boundary(self.at));
         let before = before.trim_ascii_start();
-        let before = printable(&before[before.ceil_char_boundary(before.len().saturating_sub(CONTEXT))..]);
+        let before =
+            printable(&before[before.ceil_char_boundary(before.len().saturating_sub(CONTEXT))..]);
         let after = printable(after[..after.floor_char_boundary(CONTEXT)].trim_ascii_end());
         let column = title.len() + 4 + before.chars().count() + usize::from(word.is_empty());
         let advice = advice.unwrap_or_default();
-        let gap = if column + advice.len() < 78 { " " } else { "\n  " };
-        format!("{title}: {before}{after}\n{:column$}^{gap}{advice}", "").trim_end().to_owned()
+        let gap = if column + advice.len() < 78 {
+            " "
+        } else {
+            "\n  "
+        };
+        format!("{title}: {before}{after}\n{:column$}^{gap}{advice}", "")
+            .trim_end()
+            .to_owned()
     }
 }

@@ -34,7 +34,11 @@ fn word(input: &'static str) -> Parsed<&'static str> {
 
 fn token(family: Family, input: &'static str) -> Parsed<Token> {
     let bound = || alt((u32, value(family.bits().into(), tag("$bits"))));
-    let range = delimited(char('('), separated_pair(bound(), char('-'), bound()), char(')'));
+    let range = delimited(
+        char('('),
+        separated_pair(bound(), char('-'), bound()),
+        char(')'),
+    );
     let named = word.map(|word| match word {
         "$ip" => Token::Keyword(family.ip()),
         "$rip" => Token::Keyword(family.rip()),
@@ -47,7 +51,11 @@ fn token(family: Family, input: &'static str) -> Parsed<Token> {
 
 fn element(family: Family, input: &'static str) -> Parsed<Pattern> {
     let group = |open: char, close: char| {
-        delimited(char(open), separated_list1(char('|'), move |rest| sequence(family, rest)), char(close))
+        delimited(
+            char(open),
+            separated_list1(char('|'), move |rest| sequence(family, rest)),
+            char(close),
+        )
     };
     let (input, capture) = opt(terminated(word, char('='))).parse(input)?;
     let (input, pattern) = alt((
@@ -59,29 +67,51 @@ fn element(family: Family, input: &'static str) -> Parsed<Pattern> {
         (|rest| token(family, rest)).map(Pattern::Token),
     ))
     .parse(input)?;
-    Ok((input, if let Some(name) = capture { Pattern::Capture(name, pattern.into()) } else { pattern }))
+    Ok((
+        input,
+        if let Some(name) = capture {
+            Pattern::Capture(name, pattern.into())
+        } else {
+            pattern
+        },
+    ))
 }
 
 fn sequence(family: Family, input: &'static str) -> Parsed<Pattern> {
-    many1(preceded(space0, |rest| element(family, rest))).map(Pattern::Sequence).parse(input)
+    many1(preceded(space0, |rest| element(family, rest)))
+        .map(Pattern::Sequence)
+        .parse(input)
 }
 
 impl Pattern {
     pub fn parse(family: Family, text: &'static str) -> Option<Pattern> {
-        all_consuming(|rest| sequence(family, rest)).parse(text).ok().map(|(_, pattern)| pattern)
+        all_consuming(|rest| sequence(family, rest))
+            .parse(text)
+            .ok()
+            .map(|(_, pattern)| pattern)
     }
 
     /// The `no` form, which may stop anywhere after the cut.
     pub fn negated(&self) -> Pattern {
-        let Pattern::Sequence(parts) = self else { return self.clone() };
-        let cut = parts.iter().position(|part| matches!(part, Pattern::Cut)).unwrap_or(parts.len());
+        let Pattern::Sequence(parts) = self else {
+            return self.clone();
+        };
+        let cut = parts
+            .iter()
+            .position(|part| matches!(part, Pattern::Cut))
+            .unwrap_or(parts.len());
         let tail = parts.iter().skip(cut + 1).rev().fold(None, |tail, part| {
             Some(Pattern::Optional(
                 Pattern::Sequence([part.clone()].into_iter().chain(tail).collect()).into(),
             ))
         });
         let no = Pattern::Token(Token::Keyword("no"));
-        Pattern::Sequence([no].into_iter().chain(parts[..cut].iter().cloned()).chain(tail).collect())
+        Pattern::Sequence(
+            [no].into_iter()
+                .chain(parts[..cut].iter().cloned())
+                .chain(tail)
+                .collect(),
+        )
     }
 }
 
@@ -90,9 +120,10 @@ impl fmt::Display for Pattern {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Pattern::Token(token) => token.fmt(f),
-            Pattern::Sequence(parts) => {
-                f.write_str(&join(parts.iter().filter(|part| !matches!(part, Pattern::Cut)), " "))
-            }
+            Pattern::Sequence(parts) => f.write_str(&join(
+                parts.iter().filter(|part| !matches!(part, Pattern::Cut)),
+                " ",
+            )),
             Pattern::Choice(parts) => write!(f, "<{}>", join(parts, "|")),
             Pattern::Optional(inner) => write!(f, "[{inner}]"),
             Pattern::Any(parts) => write!(f, "{{{}}}", join(parts, "|")),

@@ -19,15 +19,25 @@ pub fn mask_secrets(line: &str) -> Cow<'_, str> {
     let (mut before, mut previous) = ("", "");
     let mut all = words(line).enumerate();
     while let Some((place, (_, word))) = all.next() {
-        let after_authentication =
-            resembles(previous, "authentication", if resembles(before, "rip", 1) { 1 } else { 4 });
-        let harmless = ["mode", "key-chain", "replay-check"].iter().any(|each| abbreviates(word, each));
+        let after_authentication = resembles(
+            previous,
+            "authentication",
+            if resembles(before, "rip", 1) { 1 } else { 4 },
+        );
+        let harmless = ["mode", "key-chain", "replay-check"]
+            .iter()
+            .any(|each| abbreviates(word, each));
         let introduces = (after_authentication && !harmless)
             || resembles(word, "key-string", if place == 0 { 1 } else { 4 })
                 && !word.eq_ignore_ascii_case("key")
             || resembles(word, "password", 8)
             || word.ends_with("-password")
-            || ["authentication-key", "message-digest-key", "community-secret"].contains(&word);
+            || [
+                "authentication-key",
+                "message-digest-key",
+                "community-secret",
+            ]
+            .contains(&word);
         if introduces && let Some((_, (at, _))) = all.next() {
             return format!("{}<hidden>", &line[..at]).into();
         }

@@ -55,12 +55,18 @@ pub(super) fn as_prefix(word: &str) -> Option<Prefix> {
 
 /// What Linux allows. An address is refused too, since `network 10.0.0.0` is a slip and no name.
 fn is_interface_name(word: &str) -> bool {
-    let dotted = word.contains('.') && word.bytes().all(|byte| byte == b'.' || byte.is_ascii_digit());
+    let dotted = word.contains('.')
+        && word
+            .bytes()
+            .all(|byte| byte == b'.' || byte.is_ascii_digit());
     word.len() < 16 && !word.contains(['/', ':']) && !dotted
 }
 
 pub fn abbreviates(word: &str, keyword: &str) -> bool {
-    keyword.as_bytes().get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
+    keyword
+        .as_bytes()
+        .get(..word.len())
+        .is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 impl Token {
@@ -92,12 +98,14 @@ impl Token {
     pub(super) fn fit_read(self, word: &str, prefix: Option<Prefix>) -> Option<Fit> {
         match self {
             Token::Keyword(keyword) if !abbreviates(word, keyword) => None,
-            Token::Keyword(keyword) => {
-                Some(if word.len() == keyword.len() { Fit::Exact } else { Fit::Abbreviation })
-            }
-            Token::Range(low, high) => {
-                (is_number(word) && (low..=high).contains(&word.parse().ok()?)).then_some(Fit::Value)
-            }
+            Token::Keyword(keyword) => Some(if word.len() == keyword.len() {
+                Fit::Exact
+            } else {
+                Fit::Abbreviation
+            }),
+            Token::Range(low, high) => (is_number(word)
+                && (low..=high).contains(&word.parse().ok()?))
+            .then_some(Fit::Value),
             Token::Address(family) => is_address(family, word).then_some(Fit::Value),
             Token::Prefix(family) => (prefix?.family() == family).then_some(Fit::Value),
             Token::Word(_, Some(Names::Interfaces)) => is_interface_name(word).then_some(Fit::Word),

@@ -12,17 +12,25 @@ use crate::rip::settings::Source;
 use crate::rip::{Happening, KernelRoute, Owner, PRIORITY};
 
 pub fn attribute(attributes: &[u8], kind: u16) -> Option<&[u8]> {
-    let found = NlasIterator::new(attributes).map_while(Result::ok).find(|each| each.kind() == kind)?;
+    let found = NlasIterator::new(attributes)
+        .map_while(Result::ok)
+        .find(|each| each.kind() == kind)?;
     let length = usize::from(found.length());
     found.into_inner().get(4..length)
 }
 
 pub fn word(bytes: &[u8], at: usize) -> Option<u32> {
-    bytes.get(at..)?.first_chunk().copied().map(u32::from_ne_bytes)
+    bytes
+        .get(at..)?
+        .first_chunk()
+        .copied()
+        .map(u32::from_ne_bytes)
 }
 
 pub fn text(bytes: &[u8]) -> String {
-    printable(&String::from_utf8_lossy(bytes.split(|byte| *byte == 0).next().unwrap_or_default()))
+    printable(&String::from_utf8_lossy(
+        bytes.split(|byte| *byte == 0).next().unwrap_or_default(),
+    ))
 }
 
 fn number(attributes: &[u8], kind: u16) -> Option<u32> {
@@ -31,22 +39,35 @@ fn number(attributes: &[u8], kind: u16) -> Option<u32> {
 
 fn ip(attributes: &[u8], kind: u16) -> Option<IpAddr> {
     let bytes = attribute(attributes, kind)?;
-    <[u8; 4]>::try_from(bytes).map(IpAddr::from).or(<[u8; 16]>::try_from(bytes).map(IpAddr::from)).ok()
+    <[u8; 4]>::try_from(bytes)
+        .map(IpAddr::from)
+        .or(<[u8; 16]>::try_from(bytes).map(IpAddr::from))
+        .ok()
 }
 
 fn link(payload: &[u8]) -> Option<Link> {
     // A bridge reports its ports under its own address family, as if they were links coming and going.
-    let (header @ [0, ..], attributes) = payload.split_first_chunk::<16>()? else { return None };
+    let (header @ [0, ..], attributes) = payload.split_first_chunk::<16>()? else {
+        return None;
+    };
     let has = |flag: libc::c_int| word(header, 8).is_some_and(|flags| flags & flag as u32 != 0);
-    let kinds = [(libc::IFF_LOOPBACK, LinkKind::Loopback), (libc::IFF_POINTOPOINT, LinkKind::PointToPoint)];
+    let kinds = [
+        (libc::IFF_LOOPBACK, LinkKind::Loopback),
+        (libc::IFF_POINTOPOINT, LinkKind::PointToPoint),
+    ];
     Some(Link {
         index: word(header, 4)?,
         name: text(attribute(attributes, libc::IFLA_IFNAME)?),
-        kind: kinds.into_iter().find(|(flag, _)| has(*flag)).map_or(LinkKind::Broadcast, |(_, kind)| kind),
+        kind: kinds
+            .into_iter()
+            .find(|(flag, _)| has(*flag))
+            .map_or(LinkKind::Broadcast, |(_, kind)| kind),
         up: has(libc::IFF_UP),
         carrier: has(libc::IFF_RUNNING) && has(libc::IFF_LOWER_UP),
         mtu: number(attributes, libc::IFLA_MTU)?,
-        hardware: attribute(attributes, libc::IFLA_ADDRESS).unwrap_or_default().to_vec(),
+        hardware: attribute(attributes, libc::IFLA_ADDRESS)
+            .unwrap_or_default()
+            .to_vec(),
         addresses: Vec::new(),
     })
 }
@@ -58,7 +79,12 @@ fn address(payload: &[u8]) -> Option<(u32, Address)> {
     let tentative = u32::from(*flags) & (libc::IFA_F_TENTATIVE | libc::IFA_F_DADFAILED) != 0;
     Some((
         word(header, 4)?,
-        Address { local, subnet: Prefix::new(far, *length), peer: (far != local).then_some(far), tentative },
+        Address {
+            local,
+            subnet: Prefix::new(far, *length),
+            peer: (far != local).then_some(far),
+            tentative,
+        },
     ))
 }
 
@@ -70,16 +96,22 @@ pub fn update(links: &mut Links, message: &Incoming<'_>) -> Option<bool> {
             let new = link(message.payload)?;
             let old = links.remove(&new.index).unwrap_or_default();
             let went_down = old.up && !new.up;
-            links.insert(new.index, Link { addresses: old.addresses, ..new });
+            links.insert(
+                new.index,
+                Link {
+                    addresses: old.addresses,
+                    ..new
+                },
+            );
             Some(went_down)
         }
         libc::RTM_DELLINK => links.remove(&link(message.payload)?.index).map(|_| true),
         libc::RTM_NEWADDR | libc::RTM_DELADDR => {
             let (index, new) = address(message.payload)?;
             let addresses = &mut links.get_mut(&index)?.addresses;
-            let at = addresses
-                .iter()
-                .position(|old| old.local == new.local && (new.local.is_ipv6() || old.subnet == new.subnet));
+            let at = addresses.iter().position(|old| {
+                old.local == new.local && (new.local.is_ipv6() || old.subnet == new.subnet)
+            });
             match (message.kind, at) {
                 (libc::RTM_NEWADDR, Some(at)) => addresses[at] = new,
                 (libc::RTM_NEWADDR, None) => addresses.push(new),
@@ -129,8 +161,20 @@ fn hops(attributes: &[u8], flags: u32) -> Via {
 
 /// A plain route of the main table, other than a connected one.
 pub fn route(message: &Incoming<'_>) -> Option<KernelRoute> {
-    let (header @ [family, length, 0, 0, libc::RT_TABLE_MAIN, protocol, _, kind, ..], attributes) =
-        message.payload.split_first_chunk::<12>()?
+    let (
+        header @ [
+            family,
+            length,
+            0,
+            0,
+            libc::RT_TABLE_MAIN,
+            protocol,
+            _,
+            kind,
+            ..,
+        ],
+        attributes,
+    ) = message.payload.split_first_chunk::<12>()?
     else {
         return None;
     };
@@ -151,8 +195,15 @@ pub fn route(message: &Incoming<'_>) -> Option<KernelRoute> {
             libc::RTM_DELROUTE => Happening::Deleted,
             _ => return None,
         },
-        prefix: Prefix::new(ip(attributes, libc::RTA_DST).unwrap_or(family.unspecified()), *length),
-        owner: if ours { Owner::Us } else { Owner::Other(source(family, *protocol)) },
+        prefix: Prefix::new(
+            ip(attributes, libc::RTA_DST).unwrap_or(family.unspecified()),
+            *length,
+        ),
+        owner: if ours {
+            Owner::Us
+        } else {
+            Owner::Other(source(family, *protocol))
+        },
         priority,
         via: match *kind {
             libc::RTN_UNICAST => hops(attributes, word(header, 8)?),

@@ -25,7 +25,11 @@ fn payload(family: Family, packet: &[u8]) -> Option<&[u8]> {
 
 /// A raw socket hears all ICMP. Ours has our token, or quotes the request that had it.
 fn classify(family: Family, packet: &[u8], token: [u8; 4], from: IpAddr) -> Option<Echo> {
-    let icmp = if family == Family::V4 { payload(family, packet)? } else { packet };
+    let icmp = if family == Family::V4 {
+        payload(family, packet)?
+    } else {
+        packet
+    };
     let quoted = || payload(family, icmp.get(8..)?);
     let (answer, carrier) = match (family, icmp.first()?) {
         (Family::V4, 0) | (Family::V6, 129) => (Echo::Reply(from), icmp),
@@ -59,11 +63,18 @@ pub async fn echo(probe: Probe, hop_limit: u8) -> io::Result<Echo> {
         socket.bind_device_by_index_v4(NonZeroU32::new(probe.interface))?;
     }
     let scoped = |address: IpAddr| match address {
-        IpAddr::V6(v6) if is_link_local(address) => SocketAddrV6::new(v6, 0, 0, probe.interface).into(),
+        IpAddr::V6(v6) if is_link_local(address) => {
+            SocketAddrV6::new(v6, 0, 0, probe.interface).into()
+        }
         _ => SocketAddr::new(address, 0),
     };
-    probe.source.map_or(Ok(()), |source| socket.bind(&scoped(source).into()))?;
-    let (socket, token) = (UdpSocket::from_std(socket.into())?, fastrand::u32(..).to_be_bytes());
+    probe
+        .source
+        .map_or(Ok(()), |source| socket.bind(&scoped(source).into()))?;
+    let (socket, token) = (
+        UdpSocket::from_std(socket.into())?,
+        fastrand::u32(..).to_be_bytes(),
+    );
     let mut request = [0; 64];
     request[0] = family.pick(8, 128);
     request[4..8].copy_from_slice(&token);

@@ -71,14 +71,20 @@ fn is_overrun(error: &io::Error) -> bool {
 impl Linux {
     pub fn open() -> io::Result<Linux> {
         let watch = |groups: &[u32]| super::watch(Netlink::open(groups)?);
-        let (requests, route_news) =
-            (Requests::open()?, watch(&[libc::RTNLGRP_IPV4_ROUTE, libc::RTNLGRP_IPV6_ROUTE])?);
+        let (requests, route_news) = (
+            Requests::open()?,
+            watch(&[libc::RTNLGRP_IPV4_ROUTE, libc::RTNLGRP_IPV6_ROUTE])?,
+        );
         route_news.get_ref().ignore(requests.port())?;
         // Kernels before 5.3 have no next-hop objects.
         _ = route_news.get_ref().join(libc::RTNLGRP_NEXTHOP);
         Ok(Linux {
             requests,
-            link_news: watch(&[libc::RTNLGRP_LINK, libc::RTNLGRP_IPV4_IFADDR, libc::RTNLGRP_IPV6_IFADDR])?,
+            link_news: watch(&[
+                libc::RTNLGRP_LINK,
+                libc::RTNLGRP_IPV4_IFADDR,
+                libc::RTNLGRP_IPV6_IFADDR,
+            ])?,
             route_news,
             route_dump: Netlink::open(&[])?,
             links: None,
@@ -90,13 +96,20 @@ impl Linux {
 
     /// Throws away queued news, which a dump is about to supersede.
     fn drain(netlink: &Netlink, buffer: &mut [u8]) {
-        while netlink.read(buffer).err().is_none_or(|error| is_overrun(&error)) {}
+        while netlink
+            .read(buffer)
+            .err()
+            .is_none_or(|error| is_overrun(&error))
+        {}
     }
 
     fn dump_links(&mut self) -> io::Result<Links> {
         Linux::drain(self.link_news.get_ref(), &mut self.buffer);
         let (netlink, mut links) = (Netlink::open(&[])?, Links::new());
-        for what in [Message::GetLink(Default::default()), Message::GetAddress(Default::default())] {
+        for what in [
+            Message::GetLink(Default::default()),
+            Message::GetAddress(Default::default()),
+        ] {
             netlink.dump(what)?;
             let mut done = false;
             while !done {
@@ -122,10 +135,9 @@ impl Linux {
         };
         let (mut links, mut told) = (known.clone(), known);
         for _ in 0..READS {
-            let bytes = match self
-                .link_news
-                .try_io(Interest::READABLE, |netlink| netlink.read(&mut self.buffer).map(<[u8]>::len))
-            {
+            let bytes = match self.link_news.try_io(Interest::READABLE, |netlink| {
+                netlink.read(&mut self.buffer).map(<[u8]>::len)
+            }) {
                 Ok(length) => &self.buffer[..length],
                 Err(error) if is_overrun(&error) => {
                     tracing::warn!("netlink overrun: reading the kernel's links and routes again");
@@ -151,12 +163,13 @@ impl Linux {
 
     fn route_news(&mut self, deliver: &mut dyn FnMut(News)) {
         for _ in 0..READS {
-            match self
-                .route_news
-                .try_io(Interest::READABLE, |netlink| netlink.read(&mut self.buffer).map(<[u8]>::len))
-            {
+            match self.route_news.try_io(Interest::READABLE, |netlink| {
+                netlink.read(&mut self.buffer).map(<[u8]>::len)
+            }) {
                 // The routes that used a next-hop object go with it, and nothing is said of them.
-                Ok(length) if messages(&self.buffer[..length]).any(|each| each.kind == RTM_DELNEXTHOP) => {
+                Ok(length)
+                    if messages(&self.buffer[..length]).any(|each| each.kind == RTM_DELNEXTHOP) =>
+                {
                     return self.resync();
                 }
                 Ok(length) => messages(&self.buffer[..length])
@@ -181,10 +194,16 @@ impl Linux {
             for message in messages(bytes) {
                 again |= message.flags & NLM_F_DUMP_INTR != 0;
                 if matches!(message.kind, NLMSG_DONE | NLMSG_ERROR) {
-                    self.routes = if again { Routes::Unknown } else { Routes::Followed };
+                    self.routes = if again {
+                        Routes::Unknown
+                    } else {
+                        Routes::Followed
+                    };
                     return deliver(News::ResyncEnds);
                 }
-                decode::route(&message).into_iter().for_each(|route| deliver(News::Route(route)));
+                decode::route(&message)
+                    .into_iter()
+                    .for_each(|route| deliver(News::Route(route)));
             }
         }
         self.routes = Routes::Dumping { again };
@@ -195,11 +214,19 @@ impl Host for Linux {
     fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<()> {
         let ready = self.links.is_none()
             || self.routes != Routes::Followed
-            || self.ports.iter().flatten().any(|port| port.socket.poll_read_ready(context).is_ready())
+            || self
+                .ports
+                .iter()
+                .flatten()
+                .any(|port| port.socket.poll_read_ready(context).is_ready())
             || [&self.link_news, &self.route_news]
                 .iter()
                 .any(|news| news.poll_read_ready(context).is_ready());
-        if ready { Poll::Ready(()) } else { Poll::Pending }
+        if ready {
+            Poll::Ready(())
+        } else {
+            Poll::Pending
+        }
     }
 
     fn news(&mut self, deliver: &mut dyn FnMut(News)) {
@@ -209,7 +236,11 @@ impl Host for Linux {
             Routes::Dumping { again } => self.continue_dump(again, deliver),
             Routes::Unknown => {
                 Linux::drain(self.route_news.get_ref(), &mut self.buffer);
-                if self.route_dump.dump(Message::GetRoute(Default::default())).is_ok() {
+                if self
+                    .route_dump
+                    .dump(Message::GetRoute(Default::default()))
+                    .is_ok()
+                {
                     deliver(News::ResyncBegins);
                     self.continue_dump(false, deliver);
                 }
@@ -237,12 +268,26 @@ impl Host for Linux {
         self.ports[family] = None;
     }
 
-    fn join(&mut self, family: Family, interfaces: &BTreeSet<IfIndex>) -> Vec<(IfIndex, io::Error)> {
-        self.ports[family].as_mut().map(|port| port.join(interfaces)).unwrap_or_default()
+    fn join(
+        &mut self,
+        family: Family,
+        interfaces: &BTreeSet<IfIndex>,
+    ) -> Vec<(IfIndex, io::Error)> {
+        self.ports[family]
+            .as_mut()
+            .map(|port| port.join(interfaces))
+            .unwrap_or_default()
     }
 
-    fn receive(&mut self, family: Family, most: usize, deliver: &mut dyn FnMut(&Envelope, &[u8])) -> usize {
-        let Some(port) = &self.ports[family] else { return 0 };
+    fn receive(
+        &mut self,
+        family: Family,
+        most: usize,
+        deliver: &mut dyn FnMut(&Envelope, &[u8]),
+    ) -> usize {
+        let Some(port) = &self.ports[family] else {
+            return 0;
+        };
         // Control messages must be aligned like the words in them.
         #[repr(align(8))]
         struct Control([u8; 128]);
@@ -265,7 +310,12 @@ impl Host for Linux {
         self.requests.change_routes(changes)
     }
 
-    fn set_address(&mut self, interface: IfIndex, address: &Assignment, present: bool) -> Result<(), String> {
+    fn set_address(
+        &mut self,
+        interface: IfIndex,
+        address: &Assignment,
+        present: bool,
+    ) -> Result<(), String> {
         self.requests.set_address(interface, address, present)
     }
 
@@ -275,7 +325,11 @@ impl Host for Linux {
 
     fn set_forwarding(&mut self, family: Family, on: bool) -> Result<(), String> {
         // Writing the same value is not harmless: it resets every interface's own setting.
-        if forwards(family) == Some(on) { Ok(()) } else { set_sysctl(forwarding_knob(family), on.into()) }
+        if forwards(family) == Some(on) {
+            Ok(())
+        } else {
+            set_sysctl(forwarding_knob(family), on.into())
+        }
     }
 
     fn echo(&self, probe: Probe, hop_limit: u8) -> Pin<Box<dyn Future<Output = io::Result<Echo>>>> {

@@ -48,14 +48,25 @@ pub trait Host {
     fn open_port(&mut self, family: Family) -> io::Result<()>;
     fn close_port(&mut self, family: Family);
     /// Hears the multicast group on exactly these interfaces. Returns those that failed.
-    fn join(&mut self, family: Family, interfaces: &BTreeSet<IfIndex>) -> Vec<(IfIndex, io::Error)>;
+    fn join(&mut self, family: Family, interfaces: &BTreeSet<IfIndex>)
+    -> Vec<(IfIndex, io::Error)>;
     /// Delivers up to `most` datagrams, and returns how many.
-    fn receive(&mut self, family: Family, most: usize, deliver: &mut dyn FnMut(&Envelope, &[u8])) -> usize;
+    fn receive(
+        &mut self,
+        family: Family,
+        most: usize,
+        deliver: &mut dyn FnMut(&Envelope, &[u8]),
+    ) -> usize;
     fn send(&mut self, envelope: &Envelope, datagram: &[u8]) -> io::Result<()>;
 
     /// Returns the changes that were refused, by their place, with the reason.
     fn change_routes(&mut self, changes: &[RouteChange]) -> Vec<(usize, String)>;
-    fn set_address(&mut self, interface: IfIndex, address: &Assignment, present: bool) -> Result<(), String>;
+    fn set_address(
+        &mut self,
+        interface: IfIndex,
+        address: &Assignment,
+        present: bool,
+    ) -> Result<(), String>;
     fn set_up(&mut self, interface: IfIndex, up: bool) -> Result<(), String>;
     fn set_forwarding(&mut self, family: Family, on: bool) -> Result<(), String>;
 
@@ -71,5 +82,6 @@ fn protocol(family: Family) -> u8 {
 /// Has the runtime wake us when there is something to read.
 fn watch<T: AsRawFd>(socket: T) -> io::Result<AsyncFd<T>> {
     // SAFETY: both callers pass a socket that owns its descriptor, and never replace it.
-    unsafe { AsyncFd::register_with_interest(socket, tokio::io::Interest::READABLE) }.map_err(Into::into)
+    unsafe { AsyncFd::register_with_interest(socket, tokio::io::Interest::READABLE) }
+        .map_err(Into::into)
 }

@@ -64,7 +64,9 @@ impl Netlink {
         let port = socket.bind_auto()?.port_number();
         socket.set_non_blocking(true)?;
         // Short errors that say why. Older kernels do without.
-        _ = socket.set_cap_ack(true).and_then(|()| socket.set_ext_ack(true));
+        _ = socket
+            .set_cap_ack(true)
+            .and_then(|()| socket.set_ext_ack(true));
         let netlink = Netlink { socket, port };
         groups.iter().try_for_each(|group| netlink.join(*group))?;
         enlarge(netlink.fd(), 4 << 20);

@@ -11,8 +11,8 @@ use netlink_packet_route::link::{
     InfoData, InfoKind, InfoVeth, LinkAttribute, LinkFlags, LinkInfo, LinkMessage,
 };
 use netlink_packet_route::route::{
-    RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteNextHop, RouteNextHopFlags, RouteScope,
-    RouteType,
+    RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteNextHop, RouteNextHopFlags,
+    RouteScope, RouteType,
 };
 use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Message};
 use nix::libc;
@@ -50,9 +50,10 @@ fn route(RouteChange { prefix, operation }: &RouteChange) -> (Message, u16) {
         ..RouteHeader::default()
     };
     message.attributes.reserve(4);
-    message
-        .attributes
-        .extend([RouteAttribute::Destination(prefix.address().into()), RouteAttribute::Priority(PRIORITY)]);
+    message.attributes.extend([
+        RouteAttribute::Destination(prefix.address().into()),
+        RouteAttribute::Priority(PRIORITY),
+    ]);
     let (path, flags) = match operation {
         Operation::Add(path) => (path, NLM_F_CREATE | NLM_F_EXCL),
         Operation::Replace(path) => (path, NLM_F_CREATE | NLM_F_REPLACE),
@@ -67,14 +68,24 @@ fn route(RouteChange { prefix, operation }: &RouteChange) -> (Message, u16) {
         Via::Blackhole => RouteType::BlackHole,
         Via::Reject => RouteType::Unreachable,
     };
-    let gateway = |hop: &Hop| hop.gateway.map(|gateway| RouteAttribute::Gateway(gateway.into()));
+    let gateway = |hop: &Hop| {
+        hop.gateway
+            .map(|gateway| RouteAttribute::Gateway(gateway.into()))
+    };
     match path.via.hops() {
         [] => {}
         [hop] => {
-            message.header.scope =
-                if hop.gateway.is_some() { RouteScope::Universe } else { RouteScope::Link };
+            message.header.scope = if hop.gateway.is_some() {
+                RouteScope::Universe
+            } else {
+                RouteScope::Link
+            };
             message.header.flags.set(RouteFlags::Onlink, hop.onlink);
-            message.attributes.extend(gateway(hop).into_iter().chain([RouteAttribute::Oif(hop.interface)]));
+            message.attributes.extend(
+                gateway(hop)
+                    .into_iter()
+                    .chain([RouteAttribute::Oif(hop.interface)]),
+            );
         }
         hops => {
             let next_hop = |hop: &Hop| {
@@ -84,7 +95,9 @@ fn route(RouteChange { prefix, operation }: &RouteChange) -> (Message, u16) {
                 next_hop.flags.set(RouteNextHopFlags::Onlink, hop.onlink);
                 next_hop
             };
-            message.attributes.push(RouteAttribute::MultiPath(hops.iter().map(next_hop).collect()));
+            message.attributes.push(RouteAttribute::MultiPath(
+                hops.iter().map(next_hop).collect(),
+            ));
         }
     }
     (Message::NewRoute(message), flags)
@@ -99,7 +112,10 @@ fn link(index: IfIndex, attributes: Vec<LinkAttribute>) -> LinkMessage {
 impl Requests {
     /// It acts on the calling thread's network namespace, wherever it is used later.
     pub fn open() -> io::Result<Requests> {
-        Ok(Requests { netlink: Netlink::open(&[])?, buffer: Vec::new() })
+        Ok(Requests {
+            netlink: Netlink::open(&[])?,
+            buffer: Vec::new(),
+        })
     }
 
     pub(super) fn port(&self) -> u32 {
@@ -112,7 +128,10 @@ impl Requests {
             encode(message, flags, place as u32, &mut self.buffer);
             if self.buffer.len() >= BATCH || place + 1 == count {
                 // If the answers overflowed, which of the batch failed is unknown, so all are tried again.
-                if let Err(error) = self.netlink.send(&self.buffer).and_then(|()| self.collect(&mut refusals))
+                if let Err(error) = self
+                    .netlink
+                    .send(&self.buffer)
+                    .and_then(|()| self.collect(&mut refusals))
                 {
                     refusals.extend((first..=place).map(|place| Refusal {
                         place,
@@ -140,14 +159,21 @@ impl Requests {
             };
             for message in messages(bytes).filter(|message| message.kind == NLMSG_ERROR) {
                 let errno = -(decode::word(message.payload, 0).unwrap_or(0) as i32);
-                let explained =
-                    message.payload.get(20..).and_then(|rest| decode::attribute(rest, 1)).map(decode::text);
+                let explained = message
+                    .payload
+                    .get(20..)
+                    .and_then(|rest| decode::attribute(rest, 1))
+                    .map(decode::text);
                 let reason = match errno {
                     0 => continue,
                     libc::EPERM => "CAP_NET_ADMIN is missing".into(),
                     _ => explained.unwrap_or_else(|| cause(&io::Error::from_raw_os_error(errno))),
                 };
-                refusals.push(Refusal { place: message.sequence as usize, errno, reason });
+                refusals.push(Refusal {
+                    place: message.sequence as usize,
+                    errno,
+                    reason,
+                });
             }
         }
     }
@@ -163,10 +189,15 @@ impl Requests {
     pub fn change_routes(&mut self, changes: &[RouteChange]) -> Vec<(usize, String)> {
         let is_gone = |refusal: &Refusal| {
             matches!(refusal.errno, libc::ESRCH | libc::ENOENT)
-                && changes.get(refusal.place).is_none_or(|change| change.operation == Operation::Delete)
+                && changes
+                    .get(refusal.place)
+                    .is_none_or(|change| change.operation == Operation::Delete)
         };
         let refusals = self.run(changes.iter().map(route)).into_iter();
-        refusals.filter(|refusal| !is_gone(refusal)).map(|refusal| (refusal.place, refusal.reason)).collect()
+        refusals
+            .filter(|refusal| !is_gone(refusal))
+            .map(|refusal| (refusal.place, refusal.reason))
+            .collect()
     }
 
     pub fn set_address(
@@ -175,30 +206,55 @@ impl Requests {
         address: &Assignment,
         present: bool,
     ) -> Result<(), String> {
-        let (mut message, Assignment { net: address, peer, label }) = (AddressMessage::default(), address);
+        let (
+            mut message,
+            Assignment {
+                net: address,
+                peer,
+                label,
+            },
+        ) = (AddressMessage::default(), address);
         (message.header.family, message.header.index) = (address_family(address.addr()), interface);
         message.header.prefix_len = address.prefix_len();
         message.attributes.extend([
             AddressAttribute::Local(address.addr()),
             AddressAttribute::Address(peer.unwrap_or(address.addr())),
         ]);
-        message.attributes.extend(label.clone().map(AddressAttribute::Label));
+        message
+            .attributes
+            .extend(label.clone().map(AddressAttribute::Label));
         if let IpNet::V4(net) = address
             && net.prefix_len() < 31
             && peer.is_none()
         {
-            message.attributes.push(AddressAttribute::Broadcast(net.broadcast()));
+            message
+                .attributes
+                .push(AddressAttribute::Broadcast(net.broadcast()));
         }
         match present {
-            true => self.one(Message::NewAddress(message), NLM_F_CREATE | NLM_F_EXCL, &[libc::EEXIST]),
-            false => self.one(Message::DelAddress(message), 0, &[libc::EADDRNOTAVAIL, libc::ENODEV]),
+            true => self.one(
+                Message::NewAddress(message),
+                NLM_F_CREATE | NLM_F_EXCL,
+                &[libc::EEXIST],
+            ),
+            false => self.one(
+                Message::DelAddress(message),
+                0,
+                &[libc::EADDRNOTAVAIL, libc::ENODEV],
+            ),
         }
     }
 
     pub fn set_up(&mut self, interface: IfIndex, up: bool) -> Result<(), String> {
         let mut message = link(interface, Vec::new());
-        (message.header.change_mask, message.header.flags) =
-            (LinkFlags::Up, if up { LinkFlags::Up } else { LinkFlags::empty() });
+        (message.header.change_mask, message.header.flags) = (
+            LinkFlags::Up,
+            if up {
+                LinkFlags::Up
+            } else {
+                LinkFlags::empty()
+            },
+        );
         self.one(Message::SetLink(message), 0, &[])
     }
 
@@ -209,10 +265,24 @@ impl Requests {
         far: (IfIndex, &str),
         far_namespace: RawFd,
     ) -> Result<(), String> {
-        let peer =
-            link(far.0, vec![LinkAttribute::IfName(far.1.into()), LinkAttribute::NetNsFd(far_namespace)]);
-        let info = vec![LinkInfo::Kind(InfoKind::Veth), LinkInfo::Data(InfoData::Veth(InfoVeth::Peer(peer)))];
-        let message = link(near.0, vec![LinkAttribute::IfName(near.1.into()), LinkAttribute::LinkInfo(info)]);
+        let peer = link(
+            far.0,
+            vec![
+                LinkAttribute::IfName(far.1.into()),
+                LinkAttribute::NetNsFd(far_namespace),
+            ],
+        );
+        let info = vec![
+            LinkInfo::Kind(InfoKind::Veth),
+            LinkInfo::Data(InfoData::Veth(InfoVeth::Peer(peer))),
+        ];
+        let message = link(
+            near.0,
+            vec![
+                LinkAttribute::IfName(near.1.into()),
+                LinkAttribute::LinkInfo(info),
+            ],
+        );
         self.one(Message::NewLink(message), NLM_F_CREATE | NLM_F_EXCL, &[])
     }
 }

@@ -7,7 +7,8 @@ use std::os::fd::{AsFd, AsRawFd};
 
 use nix::libc;
 use nix::sys::socket::{
-    ControlMessage, ControlMessageOwned, MsgFlags, SockaddrStorage, recvmsg, sendmsg, setsockopt, sockopt,
+    ControlMessage, ControlMessageOwned, MsgFlags, SockaddrStorage, recvmsg, sendmsg, setsockopt,
+    sockopt,
 };
 use socket2::{Domain, InterfaceIndexOrAddress, Socket, Type};
 use tokio::io::Interest;
@@ -78,7 +79,11 @@ impl Port {
             setsockopt(&socket, sockopt::Ipv4RecvTtl, &true)?;
             socket.set_tos_v4(NETWORK_CONTROL)?;
         }
-        Ok(Port { family, socket: super::watch(socket)?, members: Vec::new() })
+        Ok(Port {
+            family,
+            socket: super::watch(socket)?,
+            members: Vec::new(),
+        })
     }
 
     pub fn join(&mut self, wanted: &BTreeSet<IfIndex>) -> Vec<(IfIndex, io::Error)> {
@@ -92,7 +97,10 @@ impl Port {
                 stays
             });
         }
-        missing.into_iter().filter_map(|index| Some((index, self.join_one(index).err()?))).collect()
+        missing
+            .into_iter()
+            .filter_map(|index| Some((index, self.join_one(index).err()?)))
+            .collect()
     }
 
     fn join_one(&mut self, index: IfIndex) -> io::Result<()> {
@@ -119,9 +127,13 @@ impl Port {
                 MsgFlags::empty(),
             )?;
             let from = message.address.as_ref().ok_or(io::ErrorKind::InvalidData)?;
-            let v6 = from.as_sockaddr_in6().map(|from| SocketAddr::from((from.ip(), from.port())));
+            let v6 = from
+                .as_sockaddr_in6()
+                .map(|from| SocketAddr::from((from.ip(), from.port())));
             let source = v6
-                .or(from.as_sockaddr_in().map(|from| (from.ip(), from.port()).into()))
+                .or(from
+                    .as_sockaddr_in()
+                    .map(|from| (from.ip(), from.port()).into()))
                 .ok_or(io::ErrorKind::InvalidData)?;
             let mut envelope = Envelope {
                 interface: 0,
@@ -141,9 +153,8 @@ impl Port {
                             .destination
                             .set_ip(Ipv4Addr::from(u32::from_be(info.ipi_addr.s_addr)).into());
                     }
-                    ControlMessageOwned::Ipv6HopLimit(limit) | ControlMessageOwned::Ipv4Ttl(limit) => {
-                        envelope.hop_limit = limit as u8
-                    }
+                    ControlMessageOwned::Ipv6HopLimit(limit)
+                    | ControlMessageOwned::Ipv4Ttl(limit) => envelope.hop_limit = limit as u8,
                     _ => {}
                 }
             }
@@ -155,26 +166,44 @@ impl Port {
     pub fn send(&self, envelope: &Envelope, datagram: &[u8]) -> io::Result<()> {
         let to = SockaddrStorage::from(envelope.destination);
         let send = |control: &[ControlMessage<'_>]| {
-            sendmsg(self.socket.as_raw_fd(), &[IoSlice::new(datagram)], control, MsgFlags::empty(), Some(&to))
+            sendmsg(
+                self.socket.as_raw_fd(),
+                &[IoSlice::new(datagram)],
+                control,
+                MsgFlags::empty(),
+                Some(&to),
+            )
         };
         let limit = libc::c_int::from(envelope.hop_limit);
         match envelope.source.ip() {
             IpAddr::V6(source) => {
                 let info = libc::in6_pktinfo {
-                    ipi6_addr: libc::in6_addr { s6_addr: source.octets() },
+                    ipi6_addr: libc::in6_addr {
+                        s6_addr: source.octets(),
+                    },
                     ipi6_ifindex: envelope.interface,
                 };
-                send(&[ControlMessage::Ipv6PacketInfo(&info), ControlMessage::Ipv6HopLimit(&limit)])
+                send(&[
+                    ControlMessage::Ipv6PacketInfo(&info),
+                    ControlMessage::Ipv6HopLimit(&limit),
+                ])
             }
             IpAddr::V4(source) => {
-                let (ipi_spec_dst, ipi_addr) =
-                    (libc::in_addr { s_addr: source.to_bits().to_be() }, libc::in_addr { s_addr: 0 });
+                let (ipi_spec_dst, ipi_addr) = (
+                    libc::in_addr {
+                        s_addr: source.to_bits().to_be(),
+                    },
+                    libc::in_addr { s_addr: 0 },
+                );
                 let info = libc::in_pktinfo {
                     ipi_ifindex: envelope.interface as libc::c_int,
                     ipi_spec_dst,
                     ipi_addr,
                 };
-                send(&[ControlMessage::Ipv4PacketInfo(&info), ControlMessage::Ipv4Ttl(&limit)])
+                send(&[
+                    ControlMessage::Ipv4PacketInfo(&info),
+                    ControlMessage::Ipv4Ttl(&limit),
+                ])
             }
         }?;
         Ok(())

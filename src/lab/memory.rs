@@ -40,7 +40,9 @@ impl Machine {
     fn link(&mut self, interface: IfIndex) -> Result<&mut Link, String> {
         self.links_changed = true;
         self.wake();
-        self.links.get_mut(&interface).ok_or("no such interface".into())
+        self.links
+            .get_mut(&interface)
+            .ok_or("no such interface".into())
     }
 
     fn owns(&self, address: IpAddr) -> bool {
@@ -49,20 +51,23 @@ impl Machine {
     }
 
     fn is_on_link(&self, interface: IfIndex, address: IpAddr) -> bool {
-        let addresses = self.links.get(&interface).map_or(&[][..], |link| &link.addresses);
+        let addresses = self
+            .links
+            .get(&interface)
+            .map_or(&[][..], |link| &link.addresses);
         addresses.iter().any(|ours| ours.subnet.contains(address))
     }
 
     /// The interface that the longest matching prefix leads out of.
     fn way_to(&self, address: IpAddr) -> Option<IfIndex> {
         Prefix::host(address).and_shorter().find_map(|prefix| {
-            let connected = self
-                .links
-                .values()
-                .find(|link| link.carrier && link.addresses.iter().any(|ours| ours.subnet == prefix));
-            connected
-                .map(|link| Some(link.index))
-                .or(self.routes.get(&prefix).map(|via| via.hops().first().map(|hop| hop.interface)))
+            let connected = self.links.values().find(|link| {
+                link.carrier && link.addresses.iter().any(|ours| ours.subnet == prefix)
+            });
+            connected.map(|link| Some(link.index)).or(self
+                .routes
+                .get(&prefix)
+                .map(|via| via.hops().first().map(|hop| hop.interface)))
         })?
     }
 
@@ -94,7 +99,10 @@ fn travel(
         let machine = &machines[at];
         match (
             facing,
-            forced.take().or(machine.way_to(target)).filter(|way| machine.cables.contains_key(way)),
+            forced
+                .take()
+                .or(machine.way_to(target))
+                .filter(|way| machine.cables.contains_key(way)),
         ) {
             _ if machine.owns(target) => return Some((at, Echo::Reply(target))),
             (Some(_), _) if !machine.forwards[family] => return None,
@@ -117,24 +125,46 @@ fn travel(
 
 impl Memory {
     pub fn build(topology: &Topology) -> Memory {
-        let mut machines: Vec<Machine> =
-            topology.routers.iter().map(|_| Machine { links_changed: true, ..Machine::default() }).collect();
+        let mut machines: Vec<Machine> = topology
+            .routers
+            .iter()
+            .map(|_| Machine {
+                links_changed: true,
+                ..Machine::default()
+            })
+            .collect();
         for machine in &mut machines {
             machine.links.insert(
                 1,
-                Link { index: 1, name: "lo".into(), kind: LinkKind::Loopback, mtu: 65536, ..Link::default() },
+                Link {
+                    index: 1,
+                    name: "lo".into(),
+                    kind: LinkKind::Loopback,
+                    mtu: 65536,
+                    ..Link::default()
+                },
             );
         }
         for [a, b] in (0..topology.links.len()).map(|link| topology.ends(link)) {
             for (near, far) in [(&a, &b), (&b, &a)] {
                 machines[near.router].links.insert(
                     near.index,
-                    Link { index: near.index, name: near.name.clone(), mtu: 1500, ..Link::default() },
+                    Link {
+                        index: near.index,
+                        name: near.name.clone(),
+                        mtu: 1500,
+                        ..Link::default()
+                    },
                 );
-                machines[near.router].cables.insert(near.index, (far.router, far.index));
+                machines[near.router]
+                    .cables
+                    .insert(near.index, (far.router, far.index));
             }
         }
-        Memory { machines: Arc::new(Mutex::new(machines)), me: 0 }
+        Memory {
+            machines: Arc::new(Mutex::new(machines)),
+            me: 0,
+        }
     }
 
     fn machines(&self) -> MutexGuard<'_, Vec<Machine>> {
@@ -202,24 +232,41 @@ impl Host for Memory {
         Vec::new()
     }
 
-    fn receive(&mut self, family: Family, most: usize, deliver: &mut dyn FnMut(&Envelope, &[u8])) -> usize {
+    fn receive(
+        &mut self,
+        family: Family,
+        most: usize,
+        deliver: &mut dyn FnMut(&Envelope, &[u8]),
+    ) -> usize {
         let next = || self.machines()[self.me].inbox[family].as_mut()?.pop_front();
-        std::iter::from_fn(next).take(most).map(|(envelope, datagram)| deliver(&envelope, &datagram)).count()
+        std::iter::from_fn(next)
+            .take(most)
+            .map(|(envelope, datagram)| deliver(&envelope, &datagram))
+            .count()
     }
 
     fn send(&mut self, envelope: &Envelope, datagram: &[u8]) -> io::Result<()> {
         let mut machines = self.machines();
         let me = &machines[self.me];
-        let cable = me
-            .cables
-            .get(&envelope.interface)
-            .filter(|_| me.links.get(&envelope.interface).is_some_and(|link| link.carrier));
+        let cable = me.cables.get(&envelope.interface).filter(|_| {
+            me.links
+                .get(&envelope.interface)
+                .is_some_and(|link| link.carrier)
+        });
         let (machine, interface) = *cable.ok_or(io::ErrorKind::NetworkDown)?;
         let inbox = machines[machine].inbox[Family::of(envelope.source.ip())].as_mut();
         inbox
             .filter(|inbox| inbox.len() < INBOX)
             .into_iter()
-            .for_each(|inbox| inbox.push_back((Envelope { interface, ..*envelope }, datagram.to_vec())));
+            .for_each(|inbox| {
+                inbox.push_back((
+                    Envelope {
+                        interface,
+                        ..*envelope
+                    },
+                    datagram.to_vec(),
+                ))
+            });
         machines[machine].wake();
         Ok(())
     }
@@ -228,14 +275,21 @@ impl Host for Memory {
         let routes = &mut self.machines()[self.me].routes;
         for RouteChange { prefix, operation } in changes {
             match operation {
-                Operation::Add(path) | Operation::Replace(path) => routes.insert(*prefix, path.via.clone()),
+                Operation::Add(path) | Operation::Replace(path) => {
+                    routes.insert(*prefix, path.via.clone())
+                }
                 Operation::Delete => routes.remove(prefix),
             };
         }
         Vec::new()
     }
 
-    fn set_address(&mut self, interface: IfIndex, address: &Assignment, present: bool) -> Result<(), String> {
+    fn set_address(
+        &mut self,
+        interface: IfIndex,
+        address: &Assignment,
+        present: bool,
+    ) -> Result<(), String> {
         let (mut machines, address) = (self.machines(), address.address());
         let addresses = &mut machines[self.me].link(interface)?.addresses;
         addresses.retain(|each| *each != address);
@@ -254,10 +308,17 @@ impl Host for Memory {
 
     fn echo(
         &self,
-        Probe { target, source, interface }: Probe,
+        Probe {
+            target,
+            source,
+            interface,
+        }: Probe,
         hop_limit: u8,
     ) -> Pin<Box<dyn Future<Output = io::Result<Echo>>>> {
-        let (machines, forced) = (self.machines(), Some(interface).filter(|interface| *interface != 0));
+        let (machines, forced) = (
+            self.machines(),
+            Some(interface).filter(|interface| *interface != 0),
+        );
         let me = &machines[self.me];
         if source.is_some_and(|source| !me.owns(source)) {
             return Box::pin(async { Err(io::ErrorKind::AddrNotAvailable.into()) });
@@ -270,7 +331,10 @@ impl Host for Memory {
         };
         // The answer needs a way back.
         let returns = |(from, _): &(usize, Echo)| {
-            matches!(travel(&machines, *from, source, None, 64), Some((_, Echo::Reply(_))))
+            matches!(
+                travel(&machines, *from, source, None, 64),
+                Some((_, Echo::Reply(_)))
+            )
         };
         match travel(&machines, self.me, target, forced, hop_limit).filter(returns) {
             Some((_, answer)) => Box::pin(async move { Ok(answer) }),

@@ -64,7 +64,9 @@ struct Member(Arc<Network>, usize);
 
 impl Lab for Member {
     fn topology(&self) -> system::Topology {
-        let Network { topology, kernel, .. } = &*self.0;
+        let Network {
+            topology, kernel, ..
+        } = &*self.0;
         let router = |(at, node): (usize, &topology::Node)| LabRouter {
             name: node.name.clone(),
             addresses: Topology::loopback(at).into(),
@@ -75,7 +77,14 @@ impl Lab for Member {
             subnets: topology.addresses(at, 0).into(),
             up: *up,
         };
-        let links = self.0.state().links_up.iter().enumerate().map(link).collect();
+        let links = self
+            .0
+            .state()
+            .links_up
+            .iter()
+            .enumerate()
+            .map(link)
+            .collect();
         system::Topology {
             kernel: *kernel,
             routers: topology.routers.iter().enumerate().map(router).collect(),
@@ -84,12 +93,21 @@ impl Lab for Member {
     }
 
     fn set_link(&self, [a, b]: [&str; 2], up: bool) -> Result<(), String> {
-        let Network { topology, wiring, .. } = &*self.0;
-        let joins =
-            |ends: &[usize; 2]| [[a, b], [b, a]].contains(&ends.map(|at| topology.routers[at].name.as_str()));
-        let link =
-            topology.links.iter().position(joins).ok_or(format!("There is no link between {a} and {b}"))?;
-        topology.ends(link).into_iter().try_for_each(|end| wiring.set_up(end.router, end.index, up))?;
+        let Network {
+            topology, wiring, ..
+        } = &*self.0;
+        let joins = |ends: &[usize; 2]| {
+            [[a, b], [b, a]].contains(&ends.map(|at| topology.routers[at].name.as_str()))
+        };
+        let link = topology
+            .links
+            .iter()
+            .position(joins)
+            .ok_or(format!("There is no link between {a} and {b}"))?;
+        topology
+            .ends(link)
+            .into_iter()
+            .try_for_each(|end| wiring.set_up(end.router, end.index, up))?;
         let mut state = self.0.state();
         (state.links_up[link], state.last_activity) = (up, Instant::now());
         Ok(())
@@ -123,11 +141,23 @@ fn banner(topology: &Topology) -> String {
     // RIP reaches no further than this along a chain.
     let far = count.min(15);
     let tries = [
-        ("show ipv6 ripng".to_owned(), format!("the routes that {} has learned", topology.routers[0].name)),
-        (format!("ping 2001:db8:{far}::1"), format!("{}'s loopback address", topology.routers[far - 1].name)),
-        (format!("connect {}", topology.routers[1.min(count - 1)].name), "another router's prompt".into()),
+        (
+            "show ipv6 ripng".to_owned(),
+            format!("the routes that {} has learned", topology.routers[0].name),
+        ),
+        (
+            format!("ping 2001:db8:{far}::1"),
+            format!("{}'s loopback address", topology.routers[far - 1].name),
+        ),
+        (
+            format!("connect {}", topology.routers[1.min(count - 1)].name),
+            "another router's prompt".into(),
+        ),
     ];
-    let tries: String = tries.into_iter().map(|(command, what)| format!("  {command:24}{what}\n")).collect();
+    let tries: String = tries
+        .into_iter()
+        .map(|(command, what)| format!("  {command:24}{what}\n"))
+        .collect();
     format!(
         "A lab of {}. Nothing outlives it.\n\n{}\nTry:\n{tries}'?' lists the commands, and 'exit' leaves.\n\n",
         plural(count, "router"),
@@ -137,19 +167,27 @@ fn banner(topology: &Topology) -> String {
 
 /// Starts the routers, and waits for them to converge. The process must have only one thread.
 pub fn start(topology: Topology, in_memory: bool) -> Result<Running, String> {
-    let configs =
-        (0..topology.routers.len()).map(|router| topology.config(router)).collect::<Result<Vec<_>, _>>()?;
+    let configs = (0..topology.routers.len())
+        .map(|router| topology.config(router))
+        .collect::<Result<Vec<_>, _>>()?;
     // Each router has a dozen descriptors or more.
-    _ = nix::sys::resource::getrlimit(nix::sys::resource::Resource::RLIMIT_NOFILE).and_then(|(_, most)| {
-        nix::sys::resource::setrlimit(nix::sys::resource::Resource::RLIMIT_NOFILE, most, most)
-    });
+    _ = nix::sys::resource::getrlimit(nix::sys::resource::Resource::RLIMIT_NOFILE).and_then(
+        |(_, most)| {
+            nix::sys::resource::setrlimit(nix::sys::resource::Resource::RLIMIT_NOFILE, most, most)
+        },
+    );
     let forbidden = |why: &String| {
         warn(&format!(
             "this host forbids the lab's namespaces ({why}), so the same routers run over in-memory links"
         ))
     };
-    let real =
-        (!in_memory).then(|| namespaces::Namespaces::build(&topology).inspect_err(forbidden).ok()).flatten();
+    let real = (!in_memory)
+        .then(|| {
+            namespaces::Namespaces::build(&topology)
+                .inspect_err(forbidden)
+                .ok()
+        })
+        .flatten();
     let state = State {
         links_up: vec![true; topology.links.len()],
         routers: vec![(true, 0); configs.len()],
@@ -168,7 +206,11 @@ pub fn start(topology: Topology, in_memory: bool) -> Result<Running, String> {
     let mut routers: Vec<(String, Embedded)> = Vec::new();
     for (at, (config, node)) in configs.iter().zip(&network.topology.routers).enumerate() {
         let mut setup = Setup::load(Store::Memory(config.render()), true)?;
-        setup.lab = Some((Arc::new(Member(network.clone(), at)), node.name.clone(), network.kernel));
+        setup.lab = Some((
+            Arc::new(Member(network.clone(), at)),
+            node.name.clone(),
+            network.kernel,
+        ));
         routers.push((node.name.clone(), setup.spawn(network.wiring.host(at))?));
     }
     let start = Instant::now();
@@ -178,10 +220,16 @@ pub fn start(topology: Topology, in_memory: bool) -> Result<Running, String> {
     network.warming_up.store(false, Relaxed);
     let first = routers[0].0.clone();
     let dial = move |name: Option<&str>| {
-        let router = routers.iter().find(|(each, _)| name.is_none_or(|name| name == each));
+        let router = routers
+            .iter()
+            .find(|(each, _)| name.is_none_or(|name| name == each));
         router
             .and_then(|(_, router)| router.connect().ok())
             .ok_or(Failure::NoDaemon("That router has stopped".into()))
     };
-    Ok(Running { dial: Box::new(dial), first, banner: banner(&network.topology) })
+    Ok(Running {
+        dial: Box::new(dial),
+        first,
+        banner: banner(&network.topology),
+    })
 }

@@ -47,15 +47,30 @@ fn make_namespace() -> Result<(File, Mutex<Requests>), String> {
         .into_iter()
         .chain([("ipv4/icmp_ratelimit", 0), ("ipv6/icmp/ratelimit", 0)])
         .try_for_each(|(knob, value)| set_sysctl(knob, value))?;
-    let open = || Ok((File::open("/proc/thread-self/ns/net")?, Mutex::new(Requests::open()?)));
+    let open = || {
+        Ok((
+            File::open("/proc/thread-self/ns/net")?,
+            Mutex::new(Requests::open()?),
+        ))
+    };
     open().map_err(|error| cause(&error))
 }
 
 impl Namespaces {
     pub fn build(topology: &Topology) -> Result<Namespaces, String> {
         gain_rights()?;
-        let make = |_| std::thread::spawn(make_namespace).join().unwrap_or(Err("a thread failed".into()));
-        let namespaces = Namespaces(topology.routers.iter().map(make).collect::<Result<_, _>>()?);
+        let make = |_| {
+            std::thread::spawn(make_namespace)
+                .join()
+                .unwrap_or(Err("a thread failed".into()))
+        };
+        let namespaces = Namespaces(
+            topology
+                .routers
+                .iter()
+                .map(make)
+                .collect::<Result<_, _>>()?,
+        );
         for [near, far] in (0..topology.links.len()).map(|link| topology.ends(link)) {
             let there = namespaces.0[far.router].0.as_raw_fd();
             namespaces.request(near.router, |requests| {

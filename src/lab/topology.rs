@@ -50,26 +50,45 @@ impl Topology {
             let text = read_file(Path::new(name)).map_err(|error| {
                 format!("{error}\n  a topology is a file, or chain:N, ring:N, star:N or mesh:N")
             })?;
-            return Topology::parse(name, &text, |file| read_file(&Path::new(name).with_file_name(file)));
+            return Topology::parse(name, &text, |file| {
+                read_file(&Path::new(name).with_file_name(file))
+            });
         };
         let least = if shape == "ring" { 3 } else { 1 };
-        let count = count.parse().ok().filter(|count| (least..=limits::LAB_ROUTERS).contains(count));
-        let count: usize =
-            count.ok_or(format!("A {shape} has from {least} to {} routers", limits::LAB_ROUTERS))?;
+        let count = count
+            .parse()
+            .ok()
+            .filter(|count| (least..=limits::LAB_ROUTERS).contains(count));
+        let count: usize = count.ok_or(format!(
+            "A {shape} has from {least} to {} routers",
+            limits::LAB_ROUTERS
+        ))?;
         let pairs = (0..count).flat_map(|a| (a + 1..count).map(move |b| [a, b]));
         let links: Vec<[usize; 2]> = match shape {
             "chain" => pairs.filter(|[a, b]| a + 1 == *b).collect(),
-            "ring" => pairs.filter(|[a, b]| a + 1 == *b || b - a == count - 1).collect(),
+            "ring" => pairs
+                .filter(|[a, b]| a + 1 == *b || b - a == count - 1)
+                .collect(),
             "star" => pairs.filter(|[a, _]| *a == 0).collect(),
             "mesh" => pairs.collect(),
-            _ => return Err(format!("Unknown shape '{shape}': expected chain, ring, star or mesh")),
+            _ => {
+                return Err(format!(
+                    "Unknown shape '{shape}': expected chain, ring, star or mesh"
+                ));
+            }
         };
         if links.len() > limits::LAB_LINKS {
             return Err(format!("A lab has at most {} links", limits::LAB_LINKS));
         }
-        let node =
-            |number: usize| Node { name: format!("r{number}"), source: name.into(), text: String::new() };
-        Ok(Topology { routers: (1..=count).map(node).collect(), links })
+        let node = |number: usize| Node {
+            name: format!("r{number}"),
+            source: name.into(),
+            text: String::new(),
+        };
+        Ok(Topology {
+            routers: (1..=count).map(node).collect(),
+            links,
+        })
     }
 
     /// `read` fetches a router's config file.
@@ -112,7 +131,11 @@ impl Topology {
             };
             step().map_err(|error: String| format!("{source}:{number}: {error}"))?;
         }
-        if topology.routers.is_empty() { Err(format!("{source} names no router")) } else { Ok(topology) }
+        if topology.routers.is_empty() {
+            Err(format!("{source} names no router"))
+        } else {
+            Ok(topology)
+        }
     }
 
     /// The router's place. A new name adds one.
@@ -122,7 +145,9 @@ impl Topology {
         }
         // The name becomes part of interface names, which have 15 bytes.
         if name.len() > 12
-            || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+            || !name
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
             || ["rip", "ripng"].contains(&name)
         {
             return Err(format!(
@@ -133,7 +158,11 @@ impl Topology {
         if self.routers.len() == limits::LAB_ROUTERS {
             return Err(format!("a lab has at most {} routers", limits::LAB_ROUTERS));
         }
-        self.routers.push(Node { name: name.into(), source: source.into(), text: String::new() });
+        self.routers.push(Node {
+            name: name.into(),
+            source: source.into(),
+            text: String::new(),
+        });
         Ok(self.routers.len() - 1)
     }
 
@@ -160,14 +189,24 @@ impl Topology {
     }
 
     pub fn loopback(router: usize) -> [String; 2] {
-        [format!("2001:db8:{}::1/64", router + 1), format!("10.{}.0.1/24", router + 1)]
+        [
+            format!("2001:db8:{}::1/64", router + 1),
+            format!("10.{}.0.1/24", router + 1),
+        ]
     }
 
     /// A link's addresses for the router numbered `host`, or with 0 its subnets.
     pub fn addresses(&self, link: usize, host: usize) -> [String; 2] {
         let [a, b] = self.links[link].map(|at| at + 1);
         [
-            format!("2001:db8:{a}:{b}::{}/64", if host == 0 { String::new() } else { host.to_string() }),
+            format!(
+                "2001:db8:{a}:{b}::{}/64",
+                if host == 0 {
+                    String::new()
+                } else {
+                    host.to_string()
+                }
+            ),
             format!("10.{a}.{b}.{host}/24"),
         ]
     }
@@ -191,18 +230,33 @@ impl Topology {
                 router + 1
             );
         }
-        let text = if node.text.is_empty() { PLAIN } else { &node.text };
-        let loaded = load(load(Config::default(), "", &base).config, &node.source, text);
+        let text = if node.text.is_empty() {
+            PLAIN
+        } else {
+            &node.text
+        };
+        let loaded = load(
+            load(Config::default(), "", &base).config,
+            &node.source,
+            text,
+        );
         if loaded.errors.is_empty() {
             Ok(loaded.config)
         } else {
-            Err(format!("The config of {} has errors:\n{}", node.name, loaded.errors.join("\n")))
+            Err(format!(
+                "The config of {} has errors:\n{}",
+                node.name,
+                loaded.errors.join("\n")
+            ))
         }
     }
 
     /// A picture of a short chain or ring, and else a list of the links.
     pub fn draw(&self) -> String {
-        let (count, names) = (self.routers.len(), self.routers.iter().map(|node| node.name.as_str()));
+        let (count, names) = (
+            self.routers.len(),
+            self.routers.iter().map(|node| node.name.as_str()),
+        );
         let row = crate::base::join(names, " --- ");
         let is_chain = (1..count).all(|at| self.links.contains(&[at - 1, at])) && row.len() < 74;
         match self.links.len() + 1 - count.min(self.links.len() + 1) {
@@ -222,7 +276,10 @@ impl Topology {
                     .map(|some| {
                         format!(
                             "    {}\n",
-                            some.iter().map(|link| format!("{link:width$}")).collect::<String>().trim_end()
+                            some.iter()
+                                .map(|link| format!("{link:width$}"))
+                                .collect::<String>()
+                                .trim_end()
                         )
                     })
                     .collect()

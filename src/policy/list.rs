@@ -21,15 +21,29 @@ pub struct ListName {
 
 impl ListName {
     pub fn new(kind: ListKind, family: Family, name: &str) -> ListName {
-        ListName { kind, family, name: name.to_owned() }
+        ListName {
+            kind,
+            family,
+            name: name.to_owned(),
+        }
     }
 }
 
 /// As the list's lines begin in a config.
 impl fmt::Display for ListName {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let ipv4 = if self.kind == ListKind::Access { "" } else { "ip " };
-        write!(f, "{}{} {}", self.family.pick(ipv4, "ipv6 "), self.kind, self.name)
+        let ipv4 = if self.kind == ListKind::Access {
+            ""
+        } else {
+            "ip "
+        };
+        write!(
+            f,
+            "{}{} {}",
+            self.family.pick(ipv4, "ipv6 "),
+            self.kind,
+            self.name
+        )
     }
 }
 
@@ -42,7 +56,10 @@ pub struct Masked {
 
 impl Masked {
     pub fn new(address: Ipv4Addr, wildcard: Ipv4Addr) -> Masked {
-        Masked { address: address & !wildcard, wildcard }
+        Masked {
+            address: address & !wildcard,
+            wildcard,
+        }
     }
 
     fn matches(self, address: IpAddr) -> bool {
@@ -85,16 +102,24 @@ impl Matcher {
     pub(super) fn matches(self, route: Prefix) -> bool {
         match self {
             Matcher::Any => true,
-            Matcher::Within { prefix, exact: true } | Matcher::Range { prefix, ge: None, le: None } => {
-                prefix == route
+            Matcher::Within {
+                prefix,
+                exact: true,
             }
+            | Matcher::Range {
+                prefix,
+                ge: None,
+                le: None,
+            } => prefix == route,
             Matcher::Within { prefix, .. } => prefix.covers(route),
             Matcher::Range { prefix, ge, le } => {
-                prefix.covers(route) && (ge.unwrap_or(0)..=le.unwrap_or(128)).contains(&route.length())
+                prefix.covers(route)
+                    && (ge.unwrap_or(0)..=le.unwrap_or(128)).contains(&route.length())
             }
             Matcher::Wildcard { address, netmask } => {
                 let mask = Prefix::new(Ipv4Addr::BROADCAST.into(), route.length()).address();
-                address.matches(route.address()) && netmask.is_none_or(|netmask| netmask.matches(mask))
+                address.matches(route.address())
+                    && netmask.is_none_or(|netmask| netmask.matches(mask))
             }
         }
     }
@@ -120,8 +145,14 @@ impl fmt::Display for Matcher {
                 ge.map_or(Ok(()), |ge| write!(f, " ge {ge}"))?;
                 le.map_or(Ok(()), |le| write!(f, " le {le}"))
             }
-            Matcher::Wildcard { address, netmask: None } => address.fmt(f),
-            Matcher::Wildcard { address, netmask: Some(netmask) } => write!(f, "ip {address} {netmask}"),
+            Matcher::Wildcard {
+                address,
+                netmask: None,
+            } => address.fmt(f),
+            Matcher::Wildcard {
+                address,
+                netmask: Some(netmask),
+            } => write!(f, "ip {address} {netmask}"),
         }
     }
 }
@@ -174,11 +205,21 @@ impl List {
     }
 
     pub fn insert(&mut self, sequence: u32, action: Action, matcher: Matcher) {
-        if let Some(old) = self.rules.insert(sequence, Rule { action, matcher, hits: Hits::default() }) {
+        if let Some(old) = self.rules.insert(
+            sequence,
+            Rule {
+                action,
+                matcher,
+                hits: Hits::default(),
+            },
+        ) {
             self.index.remove(&(old.matcher.anchor(), sequence));
         }
         self.index.insert((matcher.anchor(), sequence));
-        if let Some(bit) = matcher.anchor().and_then(|anchor| anchor.length().checked_sub(1)) {
+        if let Some(bit) = matcher
+            .anchor()
+            .and_then(|anchor| anchor.length().checked_sub(1))
+        {
             self.lengths |= 1 << bit;
         }
     }
@@ -196,8 +237,10 @@ impl List {
 
     /// The matching rule with the lowest sequence number.
     pub fn first_match(&self, route: Prefix) -> Option<(u32, &Rule)> {
-        let matching =
-            |anchor: Option<Prefix>| self.anchored(anchor).find(|(_, rule)| rule.matcher.matches(route));
+        let matching = |anchor: Option<Prefix>| {
+            self.anchored(anchor)
+                .find(|(_, rule)| rule.matcher.matches(route))
+        };
         let mut best = matching(None);
         // The index is in trie order, so the anchor just before a prefix either covers it or
         // shows how much shorter the next covering anchor must be.
@@ -205,12 +248,18 @@ impl List {
         while let Some(length) = longest {
             let in_use = self.lengths & !u128::MAX.checked_shl(length.into()).unwrap_or(0);
             let probe = route.truncated((u128::BITS - in_use.leading_zeros()) as u8);
-            let Some(&(Some(anchor), _)) = self.index.get_prev(&(Some(probe), u32::MAX)) else { break };
+            let Some(&(Some(anchor), _)) = self.index.get_prev(&(Some(probe), u32::MAX)) else {
+                break;
+            };
             if anchor.covers(probe) {
-                best = best.into_iter().chain(matching(Some(anchor))).min_by_key(|(sequence, _)| *sequence);
+                best = best
+                    .into_iter()
+                    .chain(matching(Some(anchor)))
+                    .min_by_key(|(sequence, _)| *sequence);
                 longest = anchor.length().checked_sub(1);
             } else {
-                longest = Some(anchor.common_length(probe)).filter(|common| *common < probe.length());
+                longest =
+                    Some(anchor.common_length(probe)).filter(|common| *common < probe.length());
             }
         }
         best

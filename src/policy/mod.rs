@@ -29,25 +29,38 @@ pub struct Policy {
 impl Policy {
     /// The list as it is now, for use without looking its name up again.
     pub fn bind_list(&self, name: ListName) -> BoundList {
-        BoundList { list: self.lists.get(&name).cloned(), name }
+        BoundList {
+            list: self.lists.get(&name).cloned(),
+            name,
+        }
     }
 
     /// The route-map with all that it depends on, so that two are equal if they decide alike.
     pub fn bind_map(&self, family: Family, name: &str) -> BoundMap {
         let (mut used, mut waiting) = (Policy::default(), vec![name]);
         while let Some(name) = waiting.pop() {
-            let Some(map) = self.route_maps.get(name) else { continue };
-            if used.route_maps.insert(name.to_owned(), map.clone()).is_some() {
+            let Some(map) = self.route_maps.get(name) else {
+                continue;
+            };
+            if used
+                .route_maps
+                .insert(name.to_owned(), map.clone())
+                .is_some()
+            {
                 continue;
             }
             for clause in map.values() {
                 waiting.extend(clause.call.as_deref());
                 for name in clause.lists().filter(|name| name.family == family) {
-                    used.lists.extend(self.lists.get(&name).cloned().map(|list| (name, list)));
+                    used.lists
+                        .extend(self.lists.get(&name).cloned().map(|list| (name, list)));
                 }
             }
         }
-        BoundMap { name: name.to_owned(), policy: used }
+        BoundMap {
+            name: name.to_owned(),
+            policy: used,
+        }
     }
 
     /// Every list of a kind, or the one with this name.
@@ -57,14 +70,22 @@ impl Policy {
         family: Family,
         name: Option<&str>,
     ) -> Result<Vec<(&str, &List)>, String> {
-        let all = self.lists.iter().filter(|(each, _)| (each.kind, each.family) == (kind, family));
+        let all = self
+            .lists
+            .iter()
+            .filter(|(each, _)| (each.kind, each.family) == (kind, family));
         only(all.map(|(each, list)| (each.name.as_str(), list)), name)
             .map_err(|name| format!("There is no {}", ListName::new(kind, family, name)))
     }
 
     pub fn route_maps_named(&self, name: Option<&str>) -> Result<Vec<(&str, &RouteMap)>, String> {
-        only(self.route_maps.iter().map(|(each, map)| (each.as_str(), map)), name)
-            .map_err(|name| format!("There is no route-map {name}"))
+        only(
+            self.route_maps
+                .iter()
+                .map(|(each, map)| (each.as_str(), map)),
+            name,
+        )
+        .map_err(|name| format!("There is no route-map {name}"))
     }
 
     /// Shares with `old` all that has not changed, so that reading a file again zeroes no counter.
@@ -86,9 +107,13 @@ impl Policy {
         let mut level: std::collections::BTreeSet<&str> =
             self.route_maps.keys().map(String::as_str).collect();
         for _ in 0..limits::CALL_DEPTH {
-            let clauses =
-                level.iter().filter_map(|name| self.route_maps.get(*name)).flat_map(RouteMap::values);
-            level = clauses.filter_map(|clause| clause.call.as_deref()).collect();
+            let clauses = level
+                .iter()
+                .filter_map(|name| self.route_maps.get(*name))
+                .flat_map(RouteMap::values);
+            level = clauses
+                .filter_map(|clause| clause.call.as_deref())
+                .collect();
         }
         level.first().map_or(Ok(()), |name| {
             Err(format!(
@@ -104,7 +129,9 @@ fn only<'a, 'w, T>(
     all: impl Iterator<Item = (&'a str, T)>,
     wanted: Option<&'w str>,
 ) -> Result<Vec<(&'a str, T)>, &'w str> {
-    let found: Vec<_> = all.filter(|(name, _)| wanted.is_none_or(|wanted| wanted == *name)).collect();
+    let found: Vec<_> = all
+        .filter(|(name, _)| wanted.is_none_or(|wanted| wanted == *name))
+        .collect();
     wanted.filter(|_| found.is_empty()).map_or(Ok(found), Err)
 }
 
@@ -130,7 +157,9 @@ pub struct BoundMap {
 impl BoundMap {
     /// Changes the route as the map says. None if the map is not defined.
     pub fn apply(&self, route: &mut Candidate<'_>, trail: &mut Trail) -> Option<Action> {
-        route_map::apply(&self.policy, &self.name, route, trail, &mut { limits::CALLS })
+        route_map::apply(&self.policy, &self.name, route, trail, &mut {
+            limits::CALLS
+        })
     }
 }
 

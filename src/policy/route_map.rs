@@ -82,7 +82,15 @@ impl<'a> Candidate<'a> {
         tag: u32,
     ) -> Self {
         let interfaces = [interface, None];
-        Candidate { prefix, interfaces, gateway, metric, tag, metric_was_set: false, new_next_hop: None }
+        Candidate {
+            prefix,
+            interfaces,
+            gateway,
+            metric,
+            tag,
+            metric_was_set: false,
+            new_next_hop: None,
+        }
     }
 }
 
@@ -107,18 +115,27 @@ impl Clause {
     }
 
     pub fn lists(&self) -> impl Iterator<Item = ListName> {
-        self.match_lists.iter().map(|((family, _, kind), name)| ListName::new(*kind, *family, name))
+        self.match_lists
+            .iter()
+            .map(|((family, _, kind), name)| ListName::new(*kind, *family, name))
     }
 
     fn matches(&self, policy: &Policy, route: &Candidate<'_>, trail: &mut Trail) -> bool {
         let family = route.prefix.family();
         // As in FRR, a match on the other family is not part of the clause.
-        let mut lists = self.match_lists.iter().filter(|((of, ..), _)| *of == family);
-        self.match_interface.as_deref().is_none_or(|name| route.interfaces.contains(&Some(name)))
+        let mut lists = self
+            .match_lists
+            .iter()
+            .filter(|((of, ..), _)| *of == family);
+        self.match_interface
+            .as_deref()
+            .is_none_or(|name| route.interfaces.contains(&Some(name)))
             && self
                 .match_next_hop
                 .is_none_or(|next_hop| family == Family::V4 || route.gateway == Some(next_hop))
-            && self.match_metric.is_none_or(|metric| metric == route.metric)
+            && self
+                .match_metric
+                .is_none_or(|metric| metric == route.metric)
             && self.match_tag.is_none_or(|tag| tag == route.tag)
             && lists.all(|((_, field, kind), name)| {
                 let name = ListName::new(*kind, family, name);
@@ -199,5 +216,9 @@ pub(super) fn apply(
     if !permitted {
         trail.note(|| format!("route-map {name} has no match: implicit deny"));
     }
-    Some(if permitted { Action::Permit } else { Action::Deny })
+    Some(if permitted {
+        Action::Permit
+    } else {
+        Action::Deny
+    })
 }

@@ -54,6 +54,10 @@ impl Trail {
     }
 
     pub fn into_steps(self) -> Vec<String> {
-        if let Trail::Record(steps) = self { steps } else { Vec::new() }
+        if let Trail::Record(steps) = self {
+            steps
+        } else {
+            Vec::new()
+        }
     }
 }

@@ -34,7 +34,11 @@ impl Audience<'_> {
     /// RFC 2091 section 3.3 leaves a demand circuit no choice.
     fn split_horizon(&self) -> SplitHorizon {
         let settings = &self.interface.settings;
-        if settings.triggered { SplitHorizon::PoisonedReverse } else { settings.split_horizon }
+        if settings.triggered {
+            SplitHorizon::PoisonedReverse
+        } else {
+            settings.split_horizon
+        }
     }
 }
 
@@ -54,10 +58,18 @@ fn silent(trail: &mut Trail, why: impl FnOnce() -> String) -> Advert {
 impl Engine {
     pub fn advertise(&self, route: &Route, to: Audience<'_>, trail: &mut Trail) -> Advert {
         let (prefix, interface) = (route.prefix, to.interface);
-        let mut rte = Rte { prefix, metric: Metric::INFINITY, tag: 0, next_hop: None };
+        let mut rte = Rte {
+            prefix,
+            metric: Metric::INFINITY,
+            tag: 0,
+            next_hop: None,
+        };
         let mut reverse = false;
         let mut best = None;
-        match (interface.settings.default_information, self.summary_for(prefix, to)) {
+        match (
+            interface.settings.default_information,
+            self.summary_for(prefix, to),
+        ) {
             (Some(default), _) if prefix.is_default() => {
                 trail.note(|| "the interface originates a default route".into());
                 rte.metric = default.metric;
@@ -69,13 +81,20 @@ impl Engine {
                 return silent(trail, || format!("hidden by the summary {summary}"));
             }
             _ if to.is_classful() && !self.is_expressible(prefix, to) => {
-                return silent(trail, || "version 1 cannot express it on this subnet".into());
+                return silent(trail, || {
+                    "version 1 cannot express it on this subnet".into()
+                });
             }
             (_, summary) => {
                 best = route.best.as_ref();
                 reverse = best.is_some_and(|best| self.came_from(route, best, to));
-                let own = best.filter(|_| !reverse).map_or(Metric::INFINITY, |best| best.metric);
-                match (summary.and_then(|summary| self.summary_metric(summary, to)), best) {
+                let own = best
+                    .filter(|_| !reverse)
+                    .map_or(Metric::INFINITY, |best| best.metric);
+                match (
+                    summary.and_then(|summary| self.summary_metric(summary, to)),
+                    best,
+                ) {
                     (Some(metric), _) if metric < own => {
                         trail.note(|| format!("a summary, with metric {metric}"));
                         (rte.metric, best, reverse) = (metric, None, false);
@@ -104,15 +123,32 @@ impl Engine {
         rte.tag = candidate.tag.try_into().unwrap_or(0);
         // No policy can make a withdrawal reachable.
         if reverse || !rte.metric.is_reachable() {
-            trail.note(|| if reverse { "poisoned reverse" } else { "unreachable" }.into());
-            return Advert::Send(Rte { metric: Metric::INFINITY, ..rte });
+            trail.note(|| {
+                if reverse {
+                    "poisoned reverse"
+                } else {
+                    "unreachable"
+                }
+                .into()
+            });
+            return Advert::Send(Rte {
+                metric: Metric::INFINITY,
+                ..rte
+            });
         }
         let offset = interface.outbound.offset(prefix, trail);
         rte.metric = Metric::clamped(candidate.metric + offset.unwrap_or(0));
         if let Some(offset) = offset {
-            trail.note(|| format!("metric {} + offset {offset} = {}", candidate.metric, rte.metric));
+            trail.note(|| {
+                format!(
+                    "metric {} + offset {offset} = {}",
+                    candidate.metric, rte.metric
+                )
+            });
         }
-        let forced = candidate.new_next_hop.or(best.and_then(|best| best.path.next_hop));
+        let forced = candidate
+            .new_next_hop
+            .or(best.and_then(|best| best.path.next_hop));
         // RFC 2091 section 5.3 forbids a next hop on a demand circuit.
         if !to.is_classful() && !interface.settings.triggered {
             rte.next_hop = forced.or_else(|| self.shortcut(best?, to));
@@ -123,7 +159,8 @@ impl Engine {
     /// The widest summary that is sent to this audience for `prefix`, which may be `prefix` itself.
     pub fn summary_for(&self, prefix: Prefix, to: Audience<'_>) -> Option<Prefix> {
         let sent = |summary: &Prefix| {
-            self.router.aggregates.contains(summary) || to.interface.settings.summaries.contains(summary)
+            self.router.aggregates.contains(summary)
+                || to.interface.settings.summaries.contains(summary)
         };
         let configured = self
             .summaries
@@ -132,8 +169,8 @@ impl Engine {
         if !to.is_classful() && !self.router.auto_summary {
             return configured;
         }
-        let network =
-            network_of(prefix).or(Prefix::classful(prefix.address()).filter(|network| *network == prefix));
+        let network = network_of(prefix)
+            .or(Prefix::classful(prefix.address()).filter(|network| *network == prefix));
         configured
             .into_iter()
             .chain(network.filter(|network| !to.is_within(*network)))
@@ -146,8 +183,9 @@ impl Engine {
         if self.router.aggregates.is_empty() {
             return None;
         }
-        let is_live =
-            |each: &Prefix| self.router.aggregates.contains(each) && self.summaries.parts(*each).is_some();
+        let is_live = |each: &Prefix| {
+            self.router.aggregates.contains(each) && self.summaries.parts(*each).is_some()
+        };
         self.summaries.around(prefix).find(is_live)
     }
 
@@ -157,20 +195,23 @@ impl Engine {
             return Some(Metric::ONE);
         }
         let everything = to.split_horizon() == SplitHorizon::Off;
-        parts.find(|(_, from)| everything || !from.contains(&to.interface.index)).map(|(metric, _)| *metric)
+        parts
+            .find(|(_, from)| everything || !from.contains(&to.interface.index))
+            .map(|(metric, _)| *metric)
     }
 
     /// Whether a receiver with no mask to go by would understand this prefix (RFC 1058 section 3.2).
     fn is_expressible(&self, prefix: Prefix, to: Audience<'_>) -> bool {
-        let Some(network) = Prefix::classful(prefix.address()).filter(|_| !prefix.is_default()) else {
+        let Some(network) = Prefix::classful(prefix.address()).filter(|_| !prefix.is_default())
+        else {
             return prefix.is_default();
         };
         match (to.is_within(network), prefix.is_host()) {
             (true, true) => true,
             // Over a link with only a peer address, the receiver goes by the mask of its other subnets.
-            (true, false) if to.subnet.is_host() => {
-                self.connected_subnet(network).is_some_and(|subnet| subnet.length() == prefix.length())
-            }
+            (true, false) if to.subnet.is_host() => self
+                .connected_subnet(network)
+                .is_some_and(|subnet| subnet.length() == prefix.length()),
             (true, false) => prefix.length() == to.subnet.length(),
             // A border router keeps the hosts of its own networks to itself, like their subnets.
             (false, true) => self.connected_subnet(network).is_none(),
@@ -180,8 +221,14 @@ impl Engine {
 
     /// A directly connected subnet of a class A, B or C network.
     pub(super) fn connected_subnet(&self, network: Prefix) -> Option<Prefix> {
-        let inside = self.locals.connected.range(network..).map(|(prefix, _)| *prefix);
-        inside.take_while(|prefix| network.covers(*prefix)).find(|prefix| !prefix.is_host())
+        let inside = self
+            .locals
+            .connected
+            .range(network..)
+            .map(|(prefix, _)| *prefix);
+        inside
+            .take_while(|prefix| network.covers(*prefix))
+            .find(|prefix| !prefix.is_host())
     }
 
     /// Whether split horizon applies.
@@ -192,7 +239,7 @@ impl Engine {
         match (best.origin, to.peer) {
             (Origin::Learned, Some(peer)) => route
                 .selected()
-                .filter_map(|offer| self.neighbours.get(offer.neighbour))
+                .filter_map(|offer| self.neighbors.get(offer.neighbor))
                 .any(|from| from.address == peer),
             (Origin::Learned, None) => true,
             // FRR's ripd does not tell a subnet about itself, and its ripngd does.
@@ -203,10 +250,17 @@ impl Engine {
     /// A next hop on the audience's own link, which saves it the trip through us.
     fn shortcut(&self, best: &Best, to: Audience<'_>) -> Option<IpAddr> {
         let index = to.interface.index;
-        let gateway = best.path.via.hops().iter().find(|hop| hop.interface == index)?.gateway?;
-        let on_link =
-            to.interface.is_adjacent(gateway) && (self.family == Family::V6 || to.subnet.contains(gateway));
-        let others = best.origin != Origin::Learned || self.neighbours.on(index).any(|each| each != gateway);
+        let gateway = best
+            .path
+            .via
+            .hops()
+            .iter()
+            .find(|hop| hop.interface == index)?
+            .gateway?;
+        let on_link = to.interface.is_adjacent(gateway)
+            && (self.family == Family::V6 || to.subnet.contains(gateway));
+        let others =
+            best.origin != Origin::Learned || self.neighbors.on(index).any(|each| each != gateway);
         (on_link && others).then_some(gateway)
     }
 }

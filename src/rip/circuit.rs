@@ -91,11 +91,17 @@ impl Circuit {
 
     pub fn state(&self) -> CircuitState {
         match &self.phase {
-            Phase::Open { flush_owed: true, .. } => CircuitState::Connecting,
-            Phase::Open { flight: Some(flight), .. } if flight.header.flush => CircuitState::Connecting,
-            Phase::Open { request: Some(request), .. } if self.heard < request.first => {
-                CircuitState::Connecting
-            }
+            Phase::Open {
+                flush_owed: true, ..
+            } => CircuitState::Connecting,
+            Phase::Open {
+                flight: Some(flight),
+                ..
+            } if flight.header.flush => CircuitState::Connecting,
+            Phase::Open {
+                request: Some(request),
+                ..
+            } if self.heard < request.first => CircuitState::Connecting,
             Phase::Open { .. } => CircuitState::Up,
             Phase::Polling { .. } => CircuitState::Polling,
             Phase::Down { .. } => CircuitState::Down,
@@ -115,8 +121,14 @@ impl Circuit {
     /// Starts afresh: asks for the peer's table, flushes ours and sends it all (section 4).
     pub(super) fn open(&mut self, now: Time) {
         self.recall();
-        self.phase =
-            Phase::Open { request: Some(Retry { first: now, next: now }), flight: None, flush_owed: true };
+        self.phase = Phase::Open {
+            request: Some(Retry {
+                first: now,
+                next: now,
+            }),
+            flight: None,
+            flush_owed: true,
+        };
     }
 
     pub(super) fn close(&mut self, grace: Time) {
@@ -130,7 +142,12 @@ impl Circuit {
         self.recall();
         self.stream.retire();
         // The flush makes the peer time out whatever it does not hear withdrawn.
-        if let Phase::Open { request, flush_owed, .. } = &mut self.phase {
+        if let Phase::Open {
+            request,
+            flush_owed,
+            ..
+        } = &mut self.phase
+        {
             (*request, *flush_owed) = (None, !self.searching);
         }
     }
@@ -148,7 +165,10 @@ impl Circuit {
 
     pub(super) fn ask(&mut self, now: Time) {
         if let Phase::Open { request, .. } = &mut self.phase {
-            request.get_or_insert(Retry { first: now, next: now });
+            request.get_or_insert(Retry {
+                first: now,
+                next: now,
+            });
         }
     }
 
@@ -160,12 +180,22 @@ impl Circuit {
 
     /// Whether the peer has yet to acknowledge that the route is gone.
     pub(super) fn owes(&self, id: RouteId) -> bool {
-        let Phase::Open { flight, .. } = &self.phase else { return false };
-        self.stream.owes(id) || flight.as_ref().is_some_and(|flight| flight.routes.contains(&id))
+        let Phase::Open { flight, .. } = &self.phase else {
+            return false;
+        };
+        self.stream.owes(id)
+            || flight
+                .as_ref()
+                .is_some_and(|flight| flight.routes.contains(&id))
     }
 
     pub(super) fn is_busy(&self) -> bool {
-        let Phase::Open { flight, flush_owed, .. } = &self.phase else { return false };
+        let Phase::Open {
+            flight, flush_owed, ..
+        } = &self.phase
+        else {
+            return false;
+        };
         !self.searching && (*flush_owed || flight.is_some() || !self.stream.due.is_empty())
     }
 
@@ -174,17 +204,26 @@ impl Circuit {
         if let Phase::Polling { .. } = self.phase {
             self.open(now);
         }
-        let Phase::Open { request, flight, flush_owed } = &mut self.phase else {
+        let Phase::Open {
+            request,
+            flight,
+            flush_owed,
+        } = &mut self.phase
+        else {
             return Err(Reason::CircuitDown);
         };
         self.heard = now;
         match (command, flight.as_mut()) {
-            (Command::UpdateRequest, Some(flight)) if flight.header.flush => flight.retry.next = now,
+            (Command::UpdateRequest, Some(flight)) if flight.header.flush => {
+                flight.retry.next = now
+            }
             (Command::UpdateRequest, _) => {
                 *flush_owed = true;
                 self.recall();
             }
-            (Command::UpdateAcknowledge(header), _) => _ = flight.take_if(|flight| flight.header == header),
+            (Command::UpdateAcknowledge(header), _) => {
+                _ = flight.take_if(|flight| flight.header == header)
+            }
             (Command::UpdateResponse(UpdateHeader { flush, sequence }), _) => {
                 let behind = self.received.map(|last| last.wrapping_sub(sequence));
                 match (flush, behind) {
@@ -193,10 +232,15 @@ impl Circuit {
                     // A late copy of a flush would time out routes that will not be sent again.
                     (true, Some(1..=0x7fff)) => {
                         self.overtaken = self.overtaken.or(self.received);
-                        request.get_or_insert(Retry { first: now, next: now });
+                        request.get_or_insert(Retry {
+                            first: now,
+                            next: now,
+                        });
                     }
                     (true, _)
-                        if self.overtaken.is_some_and(|newest| newest.wrapping_sub(sequence) <= LATE) => {}
+                        if self
+                            .overtaken
+                            .is_some_and(|newest| newest.wrapping_sub(sequence) <= LATE) => {}
                     (true, _) => (*request, self.overtaken) = (None, None),
                 }
                 self.received = Some(sequence);
@@ -208,34 +252,55 @@ impl Circuit {
 
     /// Runs the timers that end the peer's routes. Returns why, if one has expired.
     pub(super) fn expire(&mut self, engine: &Engine) -> Option<&'static str> {
-        let overdue = |retry: &Retry| retry.first + timer(engine, CircuitTimer::GiveUp) <= engine.now;
+        let overdue =
+            |retry: &Retry| retry.first + timer(engine, CircuitTimer::GiveUp) <= engine.now;
         match &mut self.phase {
-            Phase::Open { request, flight, .. } => {
+            Phase::Open {
+                request, flight, ..
+            } => {
                 // BIRD with nothing to export acknowledges us, and never answers a request.
                 request.take_if(|request| overdue(request) && self.heard >= request.first);
-                if !request.iter().chain(flight.iter().map(|flight| &flight.retry)).any(overdue) {
+                if !request
+                    .iter()
+                    .chain(flight.iter().map(|flight| &flight.retry))
+                    .any(overdue)
+                {
                     return None;
                 }
                 self.recall();
-                self.phase = Phase::Polling { next: engine.now + timer(engine, CircuitTimer::Poll) };
+                self.phase = Phase::Polling {
+                    next: engine.now + timer(engine, CircuitTimer::Poll),
+                };
                 Some("it does not answer")
             }
-            Phase::Down { grace } => grace.take_if(|grace| *grace <= engine.now).map(|_| "circuit down"),
+            Phase::Down { grace } => grace
+                .take_if(|grace| *grace <= engine.now)
+                .map(|_| "circuit down"),
             Phase::Polling { .. } => None,
         }
     }
 
     pub(super) fn deadline(&self, engine: &Engine) -> Time {
         match &self.phase {
-            Phase::Open { request, flight, flush_owed } => {
-                let when = |retry: &Retry| retry.next.min(retry.first + timer(engine, CircuitTimer::GiveUp));
+            Phase::Open {
+                request,
+                flight,
+                flush_owed,
+            } => {
+                let when = |retry: &Retry| {
+                    retry
+                        .next
+                        .min(retry.first + timer(engine, CircuitTimer::GiveUp))
+                };
                 let update = match flight {
                     Some(flight) => when(&flight.retry),
                     None if *flush_owed => Time(0),
                     None if self.stream.due.is_empty() => Time::NEVER,
                     None => self.stream.pacer.ready(),
                 };
-                request.as_ref().map_or(update, |request| when(request).min(update))
+                request
+                    .as_ref()
+                    .map_or(update, |request| when(request).min(update))
             }
             Phase::Polling { next } => *next,
             Phase::Down { grace } => grace.unwrap_or(Time::NEVER),
@@ -246,7 +311,12 @@ impl Circuit {
     pub(super) fn poll(&mut self, engine: &Engine, turn: &mut Turn<'_>) -> bool {
         let format = turn.format(engine, &self.stream.interface, self.stream.channel.version);
         // With no key the timers run as if the datagram had been lost.
-        let unsealed = Format { family: engine.family, version: 2, mtu: 0, seal: None };
+        let unsealed = Format {
+            family: engine.family,
+            version: 2,
+            mtu: 0,
+            seal: None,
+        };
         self.write(engine, turn, format.as_ref().unwrap_or(&unsealed)) && format.is_some()
     }
 
@@ -259,12 +329,17 @@ impl Circuit {
                 Builder::control(turn.out, format, Command::UpdateRequest);
                 return true;
             }
-            Phase::Open { request: Some(request), .. } if request.next <= now => {
+            Phase::Open {
+                request: Some(request),
+                ..
+            } if request.next <= now => {
                 request.next = again;
                 Builder::control(turn.out, format, Command::UpdateRequest);
                 return true;
             }
-            Phase::Open { flight, flush_owed, .. } => (flight, flush_owed),
+            Phase::Open {
+                flight, flush_owed, ..
+            } => (flight, flush_owed),
             _ => return false,
         };
         let mut first = now;
@@ -273,11 +348,12 @@ impl Circuit {
                 return false;
             }
             // Section 3.5: only the routes that have not changed since go again under this number.
-            let mut datagram = Builder::new(turn.out, format, Command::UpdateResponse(waiting.header));
+            let mut datagram =
+                Builder::new(turn.out, format, Command::UpdateResponse(waiting.header));
             waiting.routes.retain(|id| {
                 stream.live.insert(*id);
-                let kept =
-                    !stream.due.contains(*id) && stream.write(engine, *id, Occasion::Circuit, &mut datagram);
+                let kept = !stream.due.contains(*id)
+                    && stream.write(engine, *id, Occasion::Circuit, &mut datagram);
                 if !kept {
                     stream.due.insert(*id);
                 }
@@ -293,14 +369,19 @@ impl Circuit {
             first = waiting.retry.first;
             *flight = None;
         }
-        let header = UpdateHeader { flush: std::mem::take(flush_owed), sequence: self.sent.wrapping_add(1) };
+        let header = UpdateHeader {
+            flush: std::mem::take(flush_owed),
+            sequence: self.sent.wrapping_add(1),
+        };
         let mut datagram = Builder::new(turn.out, format, Command::UpdateResponse(header));
         let mut routes = Vec::new();
         if header.flush && !self.searching && !stream.retiring {
             stream.due.fill(engine.table.slots());
         }
         while !header.flush && turn.budget > 0 && stream.pacer.ready() <= now {
-            let (Some(id), before) = (stream.due.peek(), datagram.routes()) else { break };
+            let (Some(id), before) = (stream.due.peek(), datagram.routes()) else {
+                break;
+            };
             if !stream.write(engine, id, Occasion::Circuit, &mut datagram) {
                 break;
             }
@@ -316,7 +397,11 @@ impl Circuit {
         if stream.retiring {
             stream.pace(engine, format);
         } else {
-            *flight = Some(Flight { header, routes, retry: Retry { first, next: again } });
+            *flight = Some(Flight {
+                header,
+                routes,
+                retry: Retry { first, next: again },
+            });
         }
         true
     }

@@ -61,7 +61,12 @@ impl RouteSet {
     }
 
     pub fn add_all(&mut self, other: &RouteSet) {
-        other.words.iter().enumerate().rev().for_each(|(at, bits)| self.add_word(at, *bits));
+        other
+            .words
+            .iter()
+            .enumerate()
+            .rev()
+            .for_each(|(at, bits)| self.add_word(at, *bits));
     }
 
     /// A member. Successive calls go round the set, so that none waits for ever.
@@ -70,8 +75,9 @@ impl RouteSet {
             self.cursor = 0;
             return None;
         }
-        self.cursor =
-            (self.cursor..self.words.len()).chain(0..self.cursor).find(|at| self.words[*at] != 0)?;
+        self.cursor = (self.cursor..self.words.len())
+            .chain(0..self.cursor)
+            .find(|at| self.words[*at] != 0)?;
         Some(self.cursor as RouteId * 64 + self.words[self.cursor].trailing_zeros())
     }
 
@@ -127,7 +133,8 @@ mod tests {
         lap.advance();
         lap.advance();
         lap.restart();
-        let visited: Vec<_> = std::iter::from_fn(|| lap.peek(5).inspect(|_| lap.advance())).collect();
+        let visited: Vec<_> =
+            std::iter::from_fn(|| lap.peek(5).inspect(|_| lap.advance())).collect();
         assert_eq!(visited, [2, 3, 4, 0, 1]);
         assert!(!lap.is_running());
     }

@@ -15,8 +15,13 @@ use crate::wire::{Builder, Command, Reason};
 impl Engine {
     fn circuit_to(&mut self, interface: IfIndex, peer: IpAddr) -> Option<&mut Circuit> {
         self.circuits.iter_mut().find(|circuit| {
-            let Stream { channel, retiring, .. } = &circuit.stream;
-            channel.interface == interface && channel.destination == peer && !circuit.searching && !retiring
+            let Stream {
+                channel, retiring, ..
+            } = &circuit.stream;
+            channel.interface == interface
+                && channel.destination == peer
+                && !circuit.searching
+                && !retiring
         })
     }
 
@@ -37,10 +42,19 @@ impl Engine {
 
     fn add_circuit(&mut self, channel: Channel, interface: &Rc<Interface>, searching: bool) {
         // Carrying on from the search's number lets the peer tell a late flush from a new one.
-        let search =
-            self.circuits.iter().find(|each| each.searching && each.stream.channel.starts_like(&channel));
-        let sent = search.map(|search| search.sent).unwrap_or_else(|| self.rng.u16(..));
-        self.circuits.push(Circuit::new(Stream::new(channel, interface.clone()), searching, sent, self.now));
+        let search = self
+            .circuits
+            .iter()
+            .find(|each| each.searching && each.stream.channel.starts_like(&channel));
+        let sent = search
+            .map(|search| search.sent)
+            .unwrap_or_else(|| self.rng.u16(..));
+        self.circuits.push(Circuit::new(
+            Stream::new(channel, interface.clone()),
+            searching,
+            sent,
+            self.now,
+        ));
     }
 
     pub(super) fn receive_triggered(&mut self, arrival: &Arrival<'_>) -> Result<(), Reason> {
@@ -50,28 +64,43 @@ impl Engine {
             return Err(Reason::CircuitDown);
         }
         let version = *interface.versions().last().ok_or(Reason::Passive)?;
-        let channel = interface.channel_to(peer, version).ok_or(Reason::BadSource)?;
+        let channel = interface
+            .channel_to(peer, version)
+            .ok_or(Reason::BadSource)?;
         if interface.passive && !interface.unicast.contains(&peer) {
             return Err(Reason::Passive);
         }
-        let neighbour = self.admit(arrival)?;
+        let neighbor = self.admit(arrival)?;
         if self.circuit_to(index, peer).is_none() {
             // Peers that fell silent make way, so that their number cannot grow without end.
             let here = |each: &Circuit| each.stream.channel.interface == index;
-            if self.circuits.iter().filter(|each| here(each)).count() >= limits::NEIGHBOURS_PER_INTERFACE {
-                let named = |each: &Circuit| interface.unicast.contains(&each.stream.channel.destination);
-                self.circuits
-                    .retain(|each| !here(each) || named(each) || each.state() != CircuitState::Polling);
+            if self.circuits.iter().filter(|each| here(each)).count()
+                >= limits::NEIGHBORS_PER_INTERFACE
+            {
+                let named =
+                    |each: &Circuit| interface.unicast.contains(&each.stream.channel.destination);
+                self.circuits.retain(|each| {
+                    !here(each) || named(each) || each.state() != CircuitState::Polling
+                });
             }
             // The newcomer may be a known peer with a new address, and an idle circuit would never find out.
-            let known =
-                self.circuits.iter_mut().filter(|each| here(each) && each.state() == CircuitState::Up);
-            known.filter(|each| !each.stream.retiring).for_each(|each| each.ask(now));
+            let known = self
+                .circuits
+                .iter_mut()
+                .filter(|each| here(each) && each.state() == CircuitState::Up);
+            known
+                .filter(|each| !each.stream.retiring)
+                .for_each(|each| each.ask(now));
             self.add_circuit(channel, interface, false);
         }
-        self.circuits.retain(|each| !each.searching || !each.stream.channel.starts_like(&channel));
-        let verdict = self.circuit_to(index, peer).map_or(Ok(()), |circuit| circuit.receive(command, now));
-        let Command::UpdateResponse(header) = command else { return verdict };
+        self.circuits
+            .retain(|each| !each.searching || !each.stream.channel.starts_like(&channel));
+        let verdict = self
+            .circuit_to(index, peer)
+            .map_or(Ok(()), |circuit| circuit.receive(command, now));
+        let Command::UpdateResponse(header) = command else {
+            return verdict;
+        };
         if let Some(format) = self.format(interface, version) {
             let mut datagram = Vec::new();
             Builder::control(&mut datagram, &format, Command::UpdateAcknowledge(header));
@@ -79,9 +108,9 @@ impl Engine {
         }
         verdict?;
         if header.flush {
-            self.age_offers(neighbour);
+            self.age_offers(neighbor);
         }
-        self.receive_routes(neighbour, arrival);
+        self.receive_routes(neighbor, arrival);
         Ok(())
     }
 
@@ -98,21 +127,26 @@ impl Engine {
                     .and_then(|version| interface.channel_to(channel.destination, *version));
                 interface.settings.triggered
                     && match circuit.searching {
-                        true => !interface.passive && interface.shared_channels().contains(&channel),
+                        true => {
+                            !interface.passive && interface.shared_channels().contains(&channel)
+                        }
                         false => {
-                            let heard = !interface.passive && interface.accepts(channel.destination);
+                            let heard =
+                                !interface.passive && interface.accepts(channel.destination);
                             current == Some(channel)
                                 && (heard || interface.unicast.contains(&channel.destination))
                         }
                     }
             });
             match wanted {
-                Some(interface) if !circuit.stream.retiring => circuit.stream.interface = interface.clone(),
+                Some(interface) if !circuit.stream.retiring => {
+                    circuit.stream.interface = interface.clone()
+                }
                 // A new circuit to the same peer takes over, and its flush does the retiring.
                 Some(_) => return false,
                 None if !circuit.stream.retiring => {
                     circuit.retire();
-                    if let Some(id) = self.neighbours.find(channel.interface, channel.destination) {
+                    if let Some(id) = self.neighbors.find(channel.interface, channel.destination) {
                         self.age_offers(id);
                     }
                 }
@@ -121,14 +155,24 @@ impl Engine {
             !circuit.stream.retiring || self.can_send(&channel)
         });
         self.circuits = circuits;
-        let demand: Vec<Rc<Interface>> =
-            self.interfaces.values().filter(|each| each.settings.triggered).cloned().collect();
+        let demand: Vec<Rc<Interface>> = self
+            .interfaces
+            .values()
+            .filter(|each| each.settings.triggered)
+            .cloned()
+            .collect();
         for interface in demand {
             let searches = Some(interface.shared_channels())
                 .filter(|_| !interface.passive && restarted(interface.index));
-            let named = interface.unicast_channels().into_iter().map(|channel| (channel, false));
-            for (channel, searching) in
-                searches.into_iter().flatten().map(|channel| (channel, true)).chain(named)
+            let named = interface
+                .unicast_channels()
+                .into_iter()
+                .map(|channel| (channel, false));
+            for (channel, searching) in searches
+                .into_iter()
+                .flatten()
+                .map(|channel| (channel, true))
+                .chain(named)
             {
                 if !self
                     .circuits
@@ -140,8 +184,17 @@ impl Engine {
             }
         }
         for at in 0..self.circuits.len() {
-            let Stream { interface, channel, retiring, .. } = &self.circuits[at].stream;
-            match (*retiring, self.may_open(interface, channel.destination), self.circuits[at].state()) {
+            let Stream {
+                interface,
+                channel,
+                retiring,
+                ..
+            } = &self.circuits[at].stream;
+            match (
+                *retiring,
+                self.may_open(interface, channel.destination),
+                self.circuits[at].state(),
+            ) {
                 (false, true, CircuitState::Down) => self.circuits[at].open(self.now),
                 (false, false, _) => self.circuits[at].close(grace),
                 _ => {}
@@ -159,7 +212,10 @@ impl Engine {
         up: bool,
     ) -> Result<(), String> {
         self.now = now;
-        let interface = self.interfaces.values().find(|each| each.name == name && each.settings.triggered);
+        let interface = self
+            .interfaces
+            .values()
+            .find(|each| each.name == name && each.settings.triggered);
         let index = interface
             .ok_or_else(|| format!("{name} is not running triggered {}", self.family.protocol()))?
             .index;
@@ -169,13 +225,22 @@ impl Engine {
         if !up {
             self.closed.insert((index, peer));
         } else if peer.is_some() && self.closed.contains(&(index, None)) {
-            return Err(format!("All circuits on {name} are down: bring them up without naming a peer"));
+            return Err(format!(
+                "All circuits on {name} are down: bring them up without naming a peer"
+            ));
         } else {
-            self.closed.retain(|(each, to)| *each != index || (peer.is_some() && *to != peer));
-            let named =
-                |to: &Channel| to.interface == index && peer.is_none_or(|peer| peer == to.destination);
-            let silent = self.circuits.iter_mut().filter(|each| each.state() == CircuitState::Polling);
-            silent.filter(|each| named(&each.stream.channel)).for_each(|each| each.open(now));
+            self.closed
+                .retain(|(each, to)| *each != index || (peer.is_some() && *to != peer));
+            let named = |to: &Channel| {
+                to.interface == index && peer.is_none_or(|peer| peer == to.destination)
+            };
+            let silent = self
+                .circuits
+                .iter_mut()
+                .filter(|each| each.state() == CircuitState::Polling);
+            silent
+                .filter(|each| named(&each.stream.channel))
+                .for_each(|each| each.open(now));
         }
         self.reconcile_circuits(|_| false);
         Ok(())
@@ -184,12 +249,19 @@ impl Engine {
     pub(super) fn expire_circuits(&mut self) {
         let mut circuits = std::mem::take(&mut self.circuits);
         for circuit in &mut circuits {
-            let Channel { interface, destination, .. } = circuit.stream.channel;
+            let Channel {
+                interface,
+                destination,
+                ..
+            } = circuit.stream.channel;
             if let Some(why) = circuit.expire(self)
-                && let Some(id) = self.neighbours.find(interface, destination).filter(|_| !circuit.searching)
+                && let Some(id) = self
+                    .neighbors
+                    .find(interface, destination)
+                    .filter(|_| !circuit.searching)
             {
                 circuit.received = None;
-                self.lose_neighbour(id, why);
+                self.lose_neighbor(id, why);
             }
         }
         self.circuits = circuits;

@@ -105,37 +105,64 @@ impl Fib {
 impl Engine {
     /// The preferred routes to `prefix` that keep a learned route of this distance out of the kernel.
     pub fn rivals(&self, prefix: Prefix, distance: u8) -> impl Iterator<Item = &Local> + Clone {
-        self.preferred_locals(prefix).filter(move |local| local.distance() <= distance)
+        self.preferred_locals(prefix)
+            .filter(move |local| local.distance() <= distance)
     }
 
     /// Another program's route that has the very place in the kernel that ours would take.
     pub fn squatter(&self, prefix: Prefix) -> Option<&Local> {
         let all = self.locals.routes.get(&prefix)?;
-        all.iter().find(|local| matches!(local.kind, LocalKind::Foreign { priority: PRIORITY, .. }))
+        all.iter().find(|local| {
+            matches!(
+                local.kind,
+                LocalKind::Foreign {
+                    priority: PRIORITY,
+                    ..
+                }
+            )
+        })
     }
 
     pub(super) fn update_forwarding(&mut self, id: RouteId) {
-        let Some(route) = self.table.get(id) else { return };
-        let learned = route.live().filter(|best| best.origin == Origin::Learned && best.distance < u8::MAX);
+        let Some(route) = self.table.get(id) else {
+            return;
+        };
+        let learned = route
+            .live()
+            .filter(|best| best.origin == Origin::Learned && best.distance < u8::MAX);
         let mut wanted = learned.map(|best| best.path.clone());
         if self.locals.routes.contains_key(&route.prefix) {
             let rivals = self.rivals(route.prefix, learned.map_or(u8::MAX, |best| best.distance));
             if self.squatter(route.prefix).is_some() {
                 wanted = None;
             } else if rivals.clone().next().is_some() {
-                let statics = merge(rivals.filter(|local| matches!(local.kind, LocalKind::Static { .. })));
+                let statics =
+                    merge(rivals.filter(|local| matches!(local.kind, LocalKind::Static { .. })));
                 let yields = |via: &Via| {
-                    let stale = self.fib.stale.get(&id).filter(|_| route.held == Held::Stale);
+                    let stale = self
+                        .fib
+                        .stale
+                        .get(&id)
+                        .filter(|_| route.held == Held::Stale);
                     stale.is_some_and(|path| path.via != *via) && self.is_floating(route.prefix)
                 };
                 let statics = statics.filter(|via| !yields(via));
-                wanted =
-                    statics.map(|via| self.table.share(Path { via: self.installable(via), next_hop: None }));
+                wanted = statics.map(|via| {
+                    self.table.share(Path {
+                        via: self.installable(via),
+                        next_hop: None,
+                    })
+                });
             }
         }
-        if let Some(route) = self.table.get_mut(id).filter(|route| route.forwarding != wanted) {
+        if let Some(route) = self
+            .table
+            .get_mut(id)
+            .filter(|route| route.forwarding != wanted)
+        {
             if wanted.is_none() {
-                self.review.expect(self.now + seconds(self.router.timers.garbage));
+                self.review
+                    .expect(self.now + seconds(self.router.timers.garbage));
             }
             route.forwarding = wanted;
             self.fib.queue.insert(id);
@@ -144,14 +171,18 @@ impl Engine {
 
     /// Whether the prefix's own routes are only there for when RIP has none.
     fn is_floating(&self, prefix: Prefix) -> bool {
-        self.preferred_locals(prefix).next().is_some_and(|local| local.distance() > self.router.distance)
+        self.preferred_locals(prefix)
+            .next()
+            .is_some_and(|local| local.distance() > self.router.distance)
     }
 
     /// Linux wants a gateway in every hop of an IPv6 multipath route.
     fn installable(&self, via: Via) -> Via {
         let with_gateway = via.hops().iter().filter(|hop| hop.gateway.is_some());
         match via.hops() {
-            [first, _, ..] if self.family == Family::V6 && with_gateway.clone().next().is_none() => {
+            [first, _, ..]
+                if self.family == Family::V6 && with_gateway.clone().next().is_none() =>
+            {
                 Via::through([*first])
             }
             [_, _, ..] if self.family == Family::V6 => Via::through(with_gateway.copied()),
@@ -161,13 +192,19 @@ impl Engine {
 
     /// The way that a route left by an earlier run goes.
     pub fn stale_path(&self, prefix: Prefix) -> Option<&Path> {
-        self.fib.stale.get(&self.table.find(prefix)?).map(Rc::as_ref)
+        self.fib
+            .stale
+            .get(&self.table.find(prefix)?)
+            .map(Rc::as_ref)
     }
 
     pub fn installed(&self, route: &Route) -> Installed {
         let unsettled = !self.fib.queue.is_empty() || !self.fib.refused.is_empty();
         let id = unsettled.then(|| self.table.find(route.prefix)).flatten();
-        match (&route.forwarding, id.and_then(|id| self.fib.refused.get(&id))) {
+        match (
+            &route.forwarding,
+            id.and_then(|id| self.fib.refused.get(&id)),
+        ) {
             (None, _) if route.held == Held::Stale => Installed::Stale,
             (None, _) => Installed::No,
             (_, Some(error)) => Installed::Refused(error.clone()),
@@ -184,17 +221,29 @@ impl Engine {
     pub fn poll_route_change(&mut self) -> Option<RouteChange> {
         loop {
             let id = self.fib.queue.pop()?;
-            let Some(route) = self.table.get_mut(id) else { continue };
+            let Some(route) = self.table.get_mut(id) else {
+                continue;
+            };
             self.fib.refused.remove(&id);
             self.fib.stale.remove(&id);
-            let held = if route.forwarding.is_some() { Held::Ours } else { Held::Nothing };
-            let operation = match (route.forwarding.clone(), std::mem::replace(&mut route.held, held)) {
+            let held = if route.forwarding.is_some() {
+                Held::Ours
+            } else {
+                Held::Nothing
+            };
+            let operation = match (
+                route.forwarding.clone(),
+                std::mem::replace(&mut route.held, held),
+            ) {
                 (Some(path), Held::Nothing) => Operation::Add(path),
                 (Some(path), _) => Operation::Replace(path),
                 (None, Held::Nothing) => continue,
                 (None, _) => Operation::Delete,
             };
-            let change = RouteChange { prefix: route.prefix, operation };
+            let change = RouteChange {
+                prefix: route.prefix,
+                operation,
+            };
             self.stats.kernel_changes += 1;
             self.trace_route_change(&change);
             return Some(change);
@@ -204,21 +253,43 @@ impl Engine {
     pub fn handle_refusal(&mut self, now: Time, change: &RouteChange, error: &str) {
         self.now = now;
         self.stats.kernel_refusals += 1;
-        let Some(id) = self.table.find(change.prefix) else { return };
+        let Some(id) = self.table.find(change.prefix) else {
+            return;
+        };
         if let Some(route) = self.table.get_mut(id) {
-            route.held = if let Operation::Add(_) = change.operation { Held::Nothing } else { Held::Ours };
+            route.held = if let Operation::Add(_) = change.operation {
+                Held::Nothing
+            } else {
+                Held::Ours
+            };
         }
-        let same = self.fib.refused.values().next_back().filter(|last| ***last == *error).cloned();
-        self.fib.refused.insert(id, same.unwrap_or_else(|| error.into()));
+        let same = self
+            .fib
+            .refused
+            .values()
+            .next_back()
+            .filter(|last| ***last == *error)
+            .cloned();
+        self.fib
+            .refused
+            .insert(id, same.unwrap_or_else(|| error.into()));
         if self.fib.retry.is_none() {
             self.fib.backoff = (self.fib.backoff * 2).clamp(FIRST_RETRY, LAST_RETRY);
             self.fib.retry = Some(now + self.fib.backoff);
         }
-        self.trace.warn(now, || format!("the kernel refused the route to {}: {error}", change.prefix));
+        self.trace.warn(now, || {
+            format!("the kernel refused the route to {}: {error}", change.prefix)
+        });
     }
 
     pub(super) fn retry_refused(&mut self) {
-        let Fib { queue, refused, retry, backoff, .. } = &mut self.fib;
+        let Fib {
+            queue,
+            refused,
+            retry,
+            backoff,
+            ..
+        } = &mut self.fib;
         if retry.take_if(|at| *at <= self.now).is_some() {
             refused.keys().for_each(|id| queue.insert(*id));
         } else if refused.is_empty() {
@@ -229,32 +300,61 @@ impl Engine {
     pub fn handle_kernel_route(&mut self, now: Time, news: &KernelRoute) {
         self.now = now;
         self.trace_kernel_route(news);
-        let Owner::Other(source) = news.owner else { return self.handle_own_route(news) };
-        let kind = LocalKind::Foreign { source, priority: news.priority, seen: self.fib.generation };
+        let Owner::Other(source) = news.owner else {
+            return self.handle_own_route(news);
+        };
+        let kind = LocalKind::Foreign {
+            source,
+            priority: news.priority,
+            seen: self.fib.generation,
+        };
         // The kernel adds and deletes the hops of a multipath route one by one.
-        let mut ways: Vec<Via> = news.via.hops().iter().map(|hop| Via::through([*hop])).collect();
+        let mut ways: Vec<Via> = news
+            .via
+            .hops()
+            .iter()
+            .map(|hop| Via::through([*hop]))
+            .collect();
         ways.extend(ways.is_empty().then(|| news.via.clone()));
         let old = |local: &Local| {
             matches!(local.kind, LocalKind::Foreign { priority, .. } if priority == news.priority)
                 && (news.happening == Happening::Replaced || ways.contains(&local.via))
         };
         let new = ways.iter().filter(|_| news.happening != Happening::Deleted);
-        self.locals.replace(news.prefix, old, new.map(|via| Local { kind, via: via.clone() }).collect());
+        self.locals.replace(
+            news.prefix,
+            old,
+            new.map(|via| Local {
+                kind,
+                via: via.clone(),
+            })
+            .collect(),
+        );
         self.reconsider(news.prefix, Cause::Local);
     }
 
     fn handle_own_route(&mut self, news: &KernelRoute) {
         let present = news.happening != Happening::Deleted;
         let adopt = present && self.fib.adopting;
-        let Some(id) = self.table.find(news.prefix).or_else(|| adopt.then(|| self.slot(news.prefix))) else {
+        let Some(id) = self
+            .table
+            .find(news.prefix)
+            .or_else(|| adopt.then(|| self.slot(news.prefix)))
+        else {
             return;
         };
         let was_static = news.via.hops().iter().all(|hop| hop.gateway.is_none());
         let is_floating = self.is_floating(news.prefix);
-        let Some(route) = self.table.get_mut(id) else { return };
+        let Some(route) = self.table.get_mut(id) else {
+            return;
+        };
         // A learned route of the earlier run still beats a floating static route.
-        if adopt && is_floating && !was_static && !route.is_learned() && route.held == Held::Nothing {
-            route.forwarding.take_if(|path| path.via != news.via).inspect(|_| _ = self.fib.queue.remove(id));
+        if adopt && is_floating && !was_static && !route.is_learned() && route.held == Held::Nothing
+        {
+            route
+                .forwarding
+                .take_if(|path| path.via != news.via)
+                .inspect(|_| _ = self.fib.queue.remove(id));
         }
         match (&route.forwarding, present) {
             (Some(path), true) => {
@@ -274,7 +374,10 @@ impl Engine {
                     self.fib.stale_until = self.now + seconds(self.longest_timeout);
                 }
                 self.review.expect(self.fib.stale_until);
-                let path = self.table.share(Path { via: news.via.clone(), next_hop: None });
+                let path = self.table.share(Path {
+                    via: news.via.clone(),
+                    next_hop: None,
+                });
                 self.fib.stale.insert(id, path);
                 // With no gateway it was a static route, and one that the config no longer has.
                 if was_static && !self.mine().statics.contains_key(&news.prefix) {
@@ -287,9 +390,14 @@ impl Engine {
     }
 
     pub(super) fn sweep_stale(&mut self, id: RouteId) {
-        let Some(path) = self.fib.stale.get(&id) else { return };
-        let is_down =
-            |hop: &Hop| self.links.get(&hop.interface).is_none_or(|link| !self.is_operational(link));
+        let Some(path) = self.fib.stale.get(&id) else {
+            return;
+        };
+        let is_down = |hop: &Hop| {
+            self.links
+                .get(&hop.interface)
+                .is_none_or(|link| !self.is_operational(link))
+        };
         let is_cut_off = !path.via.hops().is_empty() && path.via.hops().iter().all(is_down);
         if self.fib.stale_until <= self.now || is_cut_off {
             self.drop_stale(id);
@@ -298,18 +406,28 @@ impl Engine {
         }
     }
 
-    /// The neighbour has withdrawn the route, or policy now denies it, so it will not be relearned there.
+    /// The neighbor has withdrawn the route, or policy now denies it, so it will not be relearned there.
     pub(super) fn disown_stale(&mut self, id: RouteId, by: Hop) {
-        if self.fib.stale.get(&id).is_some_and(|path| path.via.hops() == [by]) {
+        if self
+            .fib
+            .stale
+            .get(&id)
+            .is_some_and(|path| path.via.hops() == [by])
+        {
             self.drop_stale(id);
         }
     }
 
     fn drop_stale(&mut self, id: RouteId) {
-        if let Some(route) = self.table.get_mut(id).filter(|route| route.held == Held::Stale) {
+        if let Some(route) = self
+            .table
+            .get_mut(id)
+            .filter(|route| route.held == Held::Stale)
+        {
             route.held = Held::Ours;
             self.fib.queue.insert(id);
-            self.review.expect(self.now + seconds(self.router.timers.garbage));
+            self.review
+                .expect(self.now + seconds(self.router.timers.garbage));
             self.update_forwarding(id);
         }
     }
@@ -327,14 +445,21 @@ impl Engine {
         self.fib.adopting = false;
         let (found, generation) = (std::mem::take(&mut self.fib.found), self.fib.generation);
         for id in (0..self.table.slots()).filter(|id| !found.contains(*id)) {
-            if let Some(route) = self.table.get_mut(id).filter(|route| route.forwarding.is_some()) {
+            if let Some(route) = self
+                .table
+                .get_mut(id)
+                .filter(|route| route.forwarding.is_some())
+            {
                 route.held = Held::Nothing;
                 self.fib.queue.insert(id);
             }
         }
-        let vanished =
-            |local: &Local| matches!(local.kind, LocalKind::Foreign { seen, .. } if seen != generation);
-        let routes = self.locals.routes.iter().filter(|(_, all)| all.iter().any(vanished));
+        let vanished = |local: &Local| matches!(local.kind, LocalKind::Foreign { seen, .. } if seen != generation);
+        let routes = self
+            .locals
+            .routes
+            .iter()
+            .filter(|(_, all)| all.iter().any(vanished));
         for prefix in routes.map(|(prefix, _)| *prefix).collect::<Vec<_>>() {
             self.locals.replace(prefix, vanished, Vec::new());
             self.locals.pending.push_back((prefix, Cause::Local));

@@ -33,7 +33,9 @@ impl Filters {
             }
         }
         // An interface's offset-list hides the global one.
-        let offset = scopes.into_iter().find_map(|scope| router.offset_lists.get(&(direction, scope)));
+        let offset = scopes
+            .into_iter()
+            .find_map(|scope| router.offset_lists.get(&(direction, scope)));
         Filters {
             lists,
             map: router
@@ -50,8 +52,13 @@ impl Filters {
 
     /// Runs the lists and then the route-map. Those that are not defined permit.
     pub fn permit(&self, route: &mut Candidate<'_>, trail: &mut Trail) -> bool {
-        self.lists.iter().all(|list| list.decide(route.prefix, trail) != Some(Action::Deny))
-            && self.map.as_ref().is_none_or(|map| map.apply(route, trail) != Some(Action::Deny))
+        self.lists
+            .iter()
+            .all(|list| list.decide(route.prefix, trail) != Some(Action::Deny))
+            && self
+                .map
+                .as_ref()
+                .is_none_or(|map| map.apply(route, trail) != Some(Action::Deny))
     }
 
     /// The offset for this prefix. As in FRR, an offset of zero is none.

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::Engine;
 use super::interface::Interface;
-use super::neighbour::{Neighbour, NeighbourId};
+use super::neighbor::{Neighbor, NeighborId};
 use super::stats::Cause;
 use super::table::{Offer, RouteId, Terms};
 use super::trace::Fate;
@@ -22,12 +22,25 @@ pub(super) struct Arrival<'a> {
     pub traced: bool,
 }
 
-impl Neighbour {
+impl Neighbor {
     /// Input policy: the filters, then the route-map, then the cost. None if it is denied.
-    pub(super) fn judge(&mut self, prefix: Prefix, received: Terms, trail: &mut Trail) -> Option<Terms> {
+    pub(super) fn judge(
+        &mut self,
+        prefix: Prefix,
+        received: Terms,
+        trail: &mut Trail,
+    ) -> Option<Terms> {
         let (metric, tag, next_hop) = self.weigh(prefix, received, trail)?;
-        let gateway = if next_hop.is_some() { self.gateway_index(next_hop) } else { received.gateway };
-        Some(Terms { metric, tag, gateway })
+        let gateway = if next_hop.is_some() {
+            self.gateway_index(next_hop)
+        } else {
+            received.gateway
+        };
+        Some(Terms {
+            metric,
+            tag,
+            gateway,
+        })
     }
 
     /// The metric and tag that policy gives an offer, and any next hop that it sets.
@@ -39,8 +52,13 @@ impl Neighbour {
     ) -> Option<(Metric, u16, Option<IpAddr>)> {
         let Interface { name, inbound, .. } = &*self.interface;
         let gateway = Some(self.gateway(received.gateway));
-        let mut route =
-            Candidate::new(prefix, Some(name), gateway, received.metric.get(), received.tag.into());
+        let mut route = Candidate::new(
+            prefix,
+            Some(name),
+            gateway,
+            received.metric.get(),
+            received.tag.into(),
+        );
         if !inbound.permit(&mut route, trail) {
             return None;
         }
@@ -54,7 +72,11 @@ impl Neighbour {
                 if offset.is_some() { "offset" } else { "cost" }
             )
         });
-        Some((metric, route.tag.try_into().unwrap_or(0), route.new_next_hop))
+        Some((
+            metric,
+            route.tag.try_into().unwrap_or(0),
+            route.new_next_hop,
+        ))
     }
 }
 
@@ -71,17 +93,28 @@ impl Engine {
         }
     }
 
-    fn receive(&mut self, envelope: &Envelope, datagram: &[u8], traced: bool) -> Result<(), Reason> {
+    fn receive(
+        &mut self,
+        envelope: &Envelope,
+        datagram: &[u8],
+        traced: bool,
+    ) -> Result<(), Reason> {
         let source = envelope.source.ip();
         let is_query = envelope.source.port() != self.family.port();
         let running = self.interfaces.get(&envelope.interface).cloned();
         let own = self.is_own_address(source)
-            || running.as_ref().is_some_and(|each| each.addresses.iter().any(|ours| ours.local == source));
+            || running
+                .as_ref()
+                .is_some_and(|each| each.addresses.iter().any(|ours| ours.local == source));
         let interface = &match running {
             Some(interface) => interface,
             // A query from this host arrives on the loopback interface, which seldom runs RIP.
             None if own && is_query && self.is_running() => Rc::new(
-                self.resolve_interface(self.links.get(&envelope.interface).ok_or(Reason::NotRunning)?),
+                self.resolve_interface(
+                    self.links
+                        .get(&envelope.interface)
+                        .ok_or(Reason::NotRunning)?,
+                ),
             ),
             None => return Err(Reason::NotRunning),
         };
@@ -114,10 +147,17 @@ impl Engine {
             }
             None => None,
         };
-        if !interface.receive.numbers().contains(&message.version.min(2)) {
+        if !interface
+            .receive
+            .numbers()
+            .contains(&message.version.min(2))
+        {
             return Err(Reason::VersionRefused);
         }
-        let known = self.neighbours.at(interface.index, source).and_then(|neighbour| neighbour.sequence);
+        let known = self
+            .neighbors
+            .at(interface.index, source)
+            .and_then(|neighbor| neighbor.sequence);
         if !interface.settings.auth.allow_replay && sequence.is_some() && sequence < known {
             self.probe(interface.index, source);
             return Err(Reason::Replay);
@@ -125,21 +165,31 @@ impl Engine {
         if !is_query && message.command.is_triggered() != interface.settings.triggered {
             return Err(Reason::WrongMode);
         }
-        let arrival = Arrival { envelope, interface, message, sequence, traced };
+        let arrival = Arrival {
+            envelope,
+            interface,
+            message,
+            sequence,
+            traced,
+        };
         match arrival.message.command {
             Command::Request => self.receive_request(&arrival, own),
-            Command::Response => {
-                self.admit(&arrival).map(|neighbour| self.receive_routes(neighbour, &arrival))
-            }
+            Command::Response => self
+                .admit(&arrival)
+                .map(|neighbor| self.receive_routes(neighbor, &arrival)),
             _ => self.receive_triggered(&arrival),
         }
     }
 
-    /// Records the sender as a neighbour.
-    pub(super) fn admit(&mut self, arrival: &Arrival<'_>) -> Result<NeighbourId, Reason> {
-        let id = self.greet(arrival.interface, arrival.envelope.source.ip(), arrival.message.version)?;
-        if let Some(neighbour) = self.neighbours.get_mut(id) {
-            neighbour.sequence = arrival.sequence;
+    /// Records the sender as a neighbor.
+    pub(super) fn admit(&mut self, arrival: &Arrival<'_>) -> Result<NeighborId, Reason> {
+        let id = self.greet(
+            arrival.interface,
+            arrival.envelope.source.ip(),
+            arrival.message.version,
+        )?;
+        if let Some(neighbor) = self.neighbors.get_mut(id) {
+            neighbor.sequence = arrival.sequence;
         }
         Ok(id)
     }
@@ -152,15 +202,21 @@ impl Engine {
             .or_else(|| self.connected_subnet(network))
     }
 
-    pub(super) fn receive_routes(&mut self, neighbour: NeighbourId, arrival: &Arrival<'_>) {
+    pub(super) fn receive_routes(&mut self, neighbor: NeighborId, arrival: &Arrival<'_>) {
         let interface = arrival.interface;
-        let heard = if interface.settings.triggered { Stamp::NEVER } else { self.now.into() };
+        let heard = if interface.settings.triggered {
+            Stamp::NEVER
+        } else {
+            self.now.into()
+        };
         self.review.expect(heard.time() + interface.timeout());
         for entry in arrival.message.entries() {
             self.stats.entries += 1;
             let rte = entry.validate(|network| self.mask_source(interface, network));
-            let fate = rte.and_then(|rte| self.receive_route(neighbour, interface, &entry, rte, heard));
-            if let (Ok(rte), Ok(Fate::Unreachable | Fate::TooFar) | Err(Reason::Filtered)) = (rte, fate)
+            let fate =
+                rte.and_then(|rte| self.receive_route(neighbor, interface, &entry, rte, heard));
+            if let (Ok(rte), Ok(Fate::Unreachable | Fate::TooFar) | Err(Reason::Filtered)) =
+                (rte, fate)
                 && self.fib.has_stale()
                 && let Some(id) = self.table.find(rte.prefix)
             {
@@ -168,7 +224,7 @@ impl Engine {
                 self.disown_stale(id, Hop::new(interface.index, Some(gateway)));
             }
             if arrival.traced {
-                self.trace_entry(neighbour, &entry, rte.ok(), fate);
+                self.trace_entry(neighbor, &entry, rte.ok(), fate);
             }
             if let Err(reason) = fate {
                 self.count_drop(arrival.envelope, reason, false, Some(&entry));
@@ -178,37 +234,60 @@ impl Engine {
 
     fn receive_route(
         &mut self,
-        from: NeighbourId,
+        from: NeighborId,
         interface: &Interface,
         entry: &Entry,
         rte: Rte,
         heard: Stamp,
     ) -> Result<Fate, Reason> {
         let (prefix, id) = (rte.prefix, self.table.find_next(rte.prefix));
-        let next_hop = rte.next_hop.filter(|next_hop| interface.is_adjacent(*next_hop));
-        if next_hop.is_some_and(|next_hop| interface.addresses.iter().any(|ours| ours.local == next_hop)) {
+        let next_hop = rte
+            .next_hop
+            .filter(|next_hop| interface.is_adjacent(*next_hop));
+        if next_hop.is_some_and(|next_hop| {
+            interface
+                .addresses
+                .iter()
+                .any(|ours| ours.local == next_hop)
+        }) {
             self.withdraw(id, from);
             return Err(Reason::OwnNextHop);
         }
         if !rte.metric.is_reachable() {
             return Ok(self.withdraw(id, from));
         }
-        let neighbour = self.neighbours.get_mut(from).ok_or(Reason::NeighbourLimit)?;
-        neighbour.has_permanent_offers |= heard == Stamp::NEVER;
-        let received = Terms { metric: rte.metric, tag: rte.tag, gateway: neighbour.gateway_index(next_hop) };
-        let accepted = neighbour.judge(prefix, received, &mut Trail::Count);
+        let neighbor = self.neighbors.get_mut(from).ok_or(Reason::NeighborLimit)?;
+        neighbor.has_permanent_offers |= heard == Stamp::NEVER;
+        let received = Terms {
+            metric: rte.metric,
+            tag: rte.tag,
+            gateway: neighbor.gateway_index(next_hop),
+        };
+        let accepted = neighbor.judge(prefix, received, &mut Trail::Count);
         let route = id.and_then(|id| self.table.get_mut(id));
         let is_learned = route.as_ref().is_some_and(|route| route.is_learned());
-        let offer = Offer { neighbour: from, heard, received, accepted, selected: false };
+        let offer = Offer {
+            neighbor: from,
+            heard,
+            received,
+            accepted,
+            selected: false,
+        };
         let id = match (
             id,
             route.and_then(|route| {
-                Some((route.offers.iter_mut().find(|each| each.neighbour == from)?, &mut route.guessed))
+                Some((
+                    route.offers.iter_mut().find(|each| each.neighbor == from)?,
+                    &mut route.guessed,
+                ))
             }),
         ) {
             (Some(id), Some((known, guessed))) => {
                 let same = (known.received, known.accepted) == (received, accepted);
-                *known = Offer { selected: known.selected, ..offer };
+                *known = Offer {
+                    selected: known.selected,
+                    ..offer
+                };
                 if same && known.selected {
                     *guessed = false;
                     return Ok(Fate::Refreshed);
@@ -229,8 +308,10 @@ impl Engine {
             }
         };
         self.select(id, Some(from), Cause::Update);
-        let selected =
-            self.table.get(id).is_some_and(|route| route.selected().any(|offer| offer.neighbour == from));
+        let selected = self
+            .table
+            .get(id)
+            .is_some_and(|route| route.selected().any(|offer| offer.neighbor == from));
         match accepted {
             None => Err(Reason::Filtered),
             Some(_) if selected => Ok(Fate::Installed),
@@ -248,10 +329,14 @@ impl Engine {
     ) -> Result<RouteId, Reason> {
         // Denied and withdrawn routes take room too, but must not crowd out those that are wanted.
         let limit = self.router.maximum_prefix as usize;
-        let (idle, room) =
-            ((self.table.len() - self.learned).saturating_sub(self.locals.routes.len()), limit.max(1000));
+        let (idle, room) = (
+            (self.table.len() - self.learned).saturating_sub(self.locals.routes.len()),
+            limit.max(1000),
+        );
         match offer.accepted {
-            _ if self.offers >= limit + limits::SPARE_OFFERS && (is_learned || offer.accepted.is_none()) => {
+            _ if self.offers >= limit + limits::SPARE_OFFERS
+                && (is_learned || offer.accepted.is_none()) =>
+            {
                 Err(Reason::PrefixLimit)
             }
             None if id.is_none() && idle >= room => Err(Reason::Filtered),
@@ -260,11 +345,12 @@ impl Engine {
             _ => Ok(()),
         }?;
         let id = id.unwrap_or_else(|| self.table.insert(prefix, self.now));
-        if let (Some(route), Some(neighbour)) =
-            (self.table.get_mut(id), self.neighbours.get_mut(offer.neighbour))
-        {
+        if let (Some(route), Some(neighbor)) = (
+            self.table.get_mut(id),
+            self.neighbors.get_mut(offer.neighbor),
+        ) {
             route.offers.push(offer);
-            neighbour.offers += 1;
+            neighbor.offers += 1;
             self.offers += 1;
         }
         Ok(id)
@@ -278,22 +364,27 @@ impl Engine {
     /// RFC 1058 section 3.4.2: a host route adds nothing to as good a route to its subnet or network.
     fn is_covered(&self, host: Prefix, metric: Metric) -> bool {
         let shortest = Prefix::classful(host.address()).map_or(0, Prefix::length);
-        let mut around = host.and_shorter().skip(1).take_while(|prefix| prefix.length() >= shortest);
-        around.find_map(|prefix| self.table.route(prefix)?.live()).is_some_and(|best| best.metric <= metric)
+        let mut around = host
+            .and_shorter()
+            .skip(1)
+            .take_while(|prefix| prefix.length() >= shortest);
+        around
+            .find_map(|prefix| self.table.route(prefix)?.live())
+            .is_some_and(|best| best.metric <= metric)
     }
 
-    fn withdraw(&mut self, id: Option<RouteId>, from: NeighbourId) -> Fate {
+    fn withdraw(&mut self, id: Option<RouteId>, from: NeighborId) -> Fate {
         let Some((id, route)) = id.and_then(|id| Some((id, self.table.get_mut(id)?))) else {
             return Fate::Unreachable;
         };
-        let Some(at) = route.offers.iter().position(|offer| offer.neighbour == from) else {
+        let Some(at) = route.offers.iter().position(|offer| offer.neighbor == from) else {
             return Fate::Unreachable;
         };
         route.offers.remove(at);
         self.offers -= 1;
-        if let Some(neighbour) = self.neighbours.get_mut(from) {
-            neighbour.offers -= 1;
-            self.review.expect(self.now + neighbour.interface.timeout());
+        if let Some(neighbor) = self.neighbors.get_mut(from) {
+            neighbor.offers -= 1;
+            self.review.expect(self.now + neighbor.interface.timeout());
         }
         self.select(id, None, Cause::Withdrawal);
         Fate::Withdrawn

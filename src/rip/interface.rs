@@ -7,7 +7,9 @@ use std::time::Duration;
 use super::Engine;
 use super::filter::Filters;
 use super::keys::Auth;
-use super::settings::{CircuitTimer, Direction, InterfaceSettings, NeighbourName, Timers, Versions, seconds};
+use super::settings::{
+    CircuitTimer, Direction, InterfaceSettings, NeighborName, Timers, Versions, seconds,
+};
 use super::stream::Channel;
 use crate::base::{Address, Family, IfIndex, Link, LinkKind, Prefix, is_link_local};
 use crate::wire::Metric;
@@ -58,9 +60,9 @@ pub struct Interface {
     pub send: Versions,
     pub receive: Versions,
     pub auth: Option<Auth>,
-    /// Neighbours that are sent to by unicast.
+    /// Neighbors that are sent to by unicast.
     pub unicast: Vec<IpAddr>,
-    /// If present, the only neighbours that are heard.
+    /// If present, the only neighbors that are heard.
     pub accepted: Option<Vec<IpAddr>>,
     pub(super) inbound: Filters,
     pub(super) outbound: Filters,
@@ -77,21 +79,29 @@ impl Interface {
 
     /// Our address in the subnet that holds `other`.
     pub fn facing(&self, other: IpAddr) -> Option<&Address> {
-        self.addresses.iter().find(|address| address.subnet.contains(other))
+        self.addresses
+            .iter()
+            .find(|address| address.subnet.contains(other))
     }
 
-    /// Whether a neighbour or a next hop on this link could have this address.
+    /// Whether a neighbor or a next hop on this link could have this address.
     pub fn is_adjacent(&self, other: IpAddr) -> bool {
-        let is_host =
-            |subnet: Prefix| subnet.length() >= 31 || (other != subnet.address() && other != subnet.last());
-        self.family.pick(self.facing(other).is_some_and(|ours| is_host(ours.subnet)), is_link_local(other))
+        let is_host = |subnet: Prefix| {
+            subnet.length() >= 31 || (other != subnet.address() && other != subnet.last())
+        };
+        self.family.pick(
+            self.facing(other).is_some_and(|ours| is_host(ours.subnet)),
+            is_link_local(other),
+        )
     }
 
     pub(super) fn accepts(&self, address: IpAddr) -> bool {
-        self.accepted.as_ref().is_none_or(|accepted| accepted.contains(&address))
+        self.accepted
+            .as_ref()
+            .is_none_or(|accepted| accepted.contains(&address))
     }
 
-    /// The way to one neighbour.
+    /// The way to one neighbor.
     pub(super) fn channel_to(&self, destination: IpAddr, version: u8) -> Option<Channel> {
         let source = self
             .sources
@@ -109,14 +119,21 @@ impl Interface {
     /// A demand circuit speaks one version.
     pub(super) fn versions(&self) -> &'static [u8] {
         let all = self.send.numbers();
-        if self.settings.triggered { &all[all.len().saturating_sub(1)..] } else { all }
+        if self.settings.triggered {
+            &all[all.len().saturating_sub(1)..]
+        } else {
+            all
+        }
     }
 
     /// The ways to everyone on the link, whether or not the interface is passive.
     pub(super) fn shared_channels(&self) -> Vec<Channel> {
         let channel = |source: &Address, version: u8| {
-            let broadcast =
-                if source.subnet.length() < 31 { source.subnet.last() } else { Ipv4Addr::BROADCAST.into() };
+            let broadcast = if source.subnet.length() < 31 {
+                source.subnet.last()
+            } else {
+                Ipv4Addr::BROADCAST.into()
+            };
             let destination = match source.peer {
                 _ if self.family == Family::V6 => self.family.group(),
                 Some(peer) if source.subnet.is_host() => peer,
@@ -131,16 +148,26 @@ impl Interface {
                 version,
             }
         };
-        let each = |source| self.versions().iter().map(move |version| channel(source, *version));
+        let each = |source| {
+            self.versions()
+                .iter()
+                .map(move |version| channel(source, *version))
+        };
         self.sources.iter().flat_map(each).collect()
     }
 
-    /// The ways to the neighbours that the config names.
+    /// The ways to the neighbors that the config names.
     pub(super) fn unicast_channels(&self) -> Vec<Channel> {
         let each = |to: &IpAddr| {
-            self.versions().iter().filter_map(|version| self.channel_to(*to, *version)).collect()
+            self.versions()
+                .iter()
+                .filter_map(|version| self.channel_to(*to, *version))
+                .collect()
         };
-        self.unicast.iter().flat_map::<Vec<Channel>, _>(each).collect()
+        self.unicast
+            .iter()
+            .flat_map::<Vec<Channel>, _>(each)
+            .collect()
     }
 }
 
@@ -152,7 +179,8 @@ impl Engine {
 
     /// Whether a `network` command covers this address.
     pub(super) fn enables(&self, link: &Link, address: &Address) -> bool {
-        let covers = |network: &Prefix| network.contains(address.local) || network.covers(address.subnet);
+        let covers =
+            |network: &Prefix| network.contains(address.local) || network.covers(address.subnet);
         self.router.interfaces.contains(&link.name)
             || (!is_link_local(address.local)
                 && !address.local.is_loopback()
@@ -161,14 +189,21 @@ impl Engine {
 
     /// Whether the interface must sign what it sends, and has no valid key.
     pub fn lacks_key(&self, interface: &Interface) -> bool {
-        interface.auth.as_ref().is_some_and(|auth| auth.seal(self.wall_clock, 0).is_none())
+        interface
+            .auth
+            .as_ref()
+            .is_some_and(|auth| auth.seal(self.wall_clock, 0).is_none())
     }
 
     /// Whether RIP can run on the link.
     pub fn readiness(&self, link: &Link) -> Result<(), Idle> {
         let addresses = || link.addresses_of(self.family);
         let link_local = || addresses().filter(|address| is_link_local(address.local));
-        let demand = self.mine().interfaces.get(&link.name).is_some_and(|settings| settings.triggered);
+        let demand = self
+            .mine()
+            .interfaces
+            .get(&link.name)
+            .is_some_and(|settings| settings.triggered);
         Err(if !self.is_running() {
             Idle::NoRouter
         } else if !self.router.interfaces.contains(&link.name)
@@ -176,7 +211,11 @@ impl Engine {
         {
             // Going down takes away the addresses that a network command would cover.
             let may_be_covered = addresses().next().is_none() && !self.router.networks.is_empty();
-            if !link.up && may_be_covered { Idle::Down } else { Idle::NotEnabled }
+            if !link.up && may_be_covered {
+                Idle::Down
+            } else {
+                Idle::NotEnabled
+            }
         } else if !link.up {
             Idle::Down
         } else if !self.is_operational(link) && !demand {
@@ -196,33 +235,48 @@ impl Engine {
 
     pub(super) fn resolve_interface(&self, link: &Link) -> Interface {
         let (family, router) = (self.family, &self.router);
-        let settings = self.mine().interfaces.get(&link.name).cloned().unwrap_or_default();
-        let addresses: Vec<Address> =
-            link.addresses_of(family).filter(|each| !each.tentative).copied().collect();
+        let settings = self
+            .mine()
+            .interfaces
+            .get(&link.name)
+            .cloned()
+            .unwrap_or_default();
+        let addresses: Vec<Address> = link
+            .addresses_of(family)
+            .filter(|each| !each.tentative)
+            .copied()
+            .collect();
         let auth = Auth::resolve(&settings.auth, &self.settings.key_chains);
-        let versions =
-            |own: Option<Versions>, default: Versions| match own.or(router.version).unwrap_or(default) {
-                _ if family == Family::V6 => Versions::One,
-                // Version 1 cannot be authenticated.
-                Versions::One if auth.is_some() => Versions::None,
-                Versions::Both if auth.is_some() => Versions::Two,
-                versions => versions,
-            };
-        let named = |names: &imbl::OrdSet<NeighbourName>| -> Vec<IpAddr> {
-            let here = names.iter().filter(|(_, name)| name.as_ref().is_none_or(|name| *name == link.name));
+        let versions = |own: Option<Versions>, default: Versions| match own
+            .or(router.version)
+            .unwrap_or(default)
+        {
+            _ if family == Family::V6 => Versions::One,
+            // Version 1 cannot be authenticated.
+            Versions::One if auth.is_some() => Versions::None,
+            Versions::Both if auth.is_some() => Versions::Two,
+            versions => versions,
+        };
+        let named = |names: &imbl::OrdSet<NeighborName>| -> Vec<IpAddr> {
+            let here = names
+                .iter()
+                .filter(|(_, name)| name.as_ref().is_none_or(|name| *name == link.name));
             here.map(|(address, _)| *address).collect()
         };
         // A list that names only other interfaces leaves this one open.
         let accepted = Some(named(&router.accepted)).filter(|accepted| !accepted.is_empty());
-        let mut unicast = named(&router.neighbours);
-        unicast.retain(|to| family == Family::V6 || addresses.iter().any(|ours| ours.subnet.contains(*to)));
+        let mut unicast = named(&router.neighbors);
+        unicast.retain(|to| {
+            family == Family::V6 || addresses.iter().any(|ours| ours.subnet.contains(*to))
+        });
         let mut timers = settings.timers.unwrap_or(router.timers);
         if settings.triggered && settings.timers.is_none() {
             timers.timeout = router.circuit_timer(CircuitTimer::Database);
             timers.garbage = router.circuit_timer(CircuitTimer::HoldDown);
         }
-        let filters =
-            |direction| Filters::resolve(family, router, &self.settings.policy, direction, &link.name);
+        let filters = |direction| {
+            Filters::resolve(family, router, &self.settings.policy, direction, &link.name)
+        };
         let listed = router.passive_exceptions.contains(&link.name);
         Interface {
             family,
@@ -246,11 +300,18 @@ impl Engine {
         }
     }
 
-    /// Neighbours know us by our source address, so it changes only when it must (RFC 2080 section 2.5.2).
+    /// Neighbors know us by our source address, so it changes only when it must (RFC 2080 section 2.5.2).
     fn choose_sources(&self, link: &Link, addresses: &[Address]) -> Vec<Address> {
-        let before = self.interfaces.get(&link.index).map_or(&[][..], |interface| &interface.sources);
+        let before = self
+            .interfaces
+            .get(&link.index)
+            .map_or(&[][..], |interface| &interface.sources);
         let mut sources: Vec<Address> = Vec::new();
-        for address in before.iter().filter(|old| addresses.contains(old)).chain(addresses) {
+        for address in before
+            .iter()
+            .filter(|old| addresses.contains(old))
+            .chain(addresses)
+        {
             let wanted = self.family.pick(
                 sources.iter().all(|source| source.subnet != address.subnet),
                 sources.is_empty() && is_link_local(address.local),

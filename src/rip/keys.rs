@@ -79,15 +79,26 @@ pub struct Auth {
 }
 
 impl Auth {
-    pub(super) fn resolve(settings: &AuthSettings, chains: &OrdMap<String, KeyChain>) -> Option<Auth> {
+    pub(super) fn resolve(
+        settings: &AuthSettings,
+        chains: &OrdMap<String, KeyChain>,
+    ) -> Option<Auth> {
         let keys = match &settings.keys {
-            Some(KeySource::String(secret)) => {
-                [(1, Key { secret: Some(secret.clone()), ..Key::default() })].into()
-            }
+            Some(KeySource::String(secret)) => [(
+                1,
+                Key {
+                    secret: Some(secret.clone()),
+                    ..Key::default()
+                },
+            )]
+            .into(),
             Some(KeySource::Chain(name)) => chains.get(name).cloned().unwrap_or_default(),
             None => KeyChain::new(),
         };
-        Some(Auth { mode: settings.mode?, keys })
+        Some(Auth {
+            mode: settings.mode?,
+            keys,
+        })
     }
 
     /// The keys that are valid now, lowest first. Only the low byte of an id goes on the wire.
@@ -96,9 +107,16 @@ impl Auth {
         lifetime: fn(&Key) -> Option<Lifetime>,
         clock: WallClock,
     ) -> impl Iterator<Item = (u8, Algorithm, &Secret)> {
-        let valid = self.keys.iter().filter(move |(_, key)| Lifetime::holds(lifetime(key), clock));
+        let valid = self
+            .keys
+            .iter()
+            .filter(move |(_, key)| Lifetime::holds(lifetime(key), clock));
         valid.filter_map(|(id, key)| {
-            Some((*id as u8, key.algorithm.unwrap_or_default(), key.secret.as_ref()?))
+            Some((
+                *id as u8,
+                key.algorithm.unwrap_or_default(),
+                key.secret.as_ref()?,
+            ))
         })
     }
 
@@ -107,22 +125,41 @@ impl Auth {
         let secret = secret.clone();
         Some(match self.mode {
             AuthMode::Text => Seal::Password(secret),
-            AuthMode::Md5 { rfc_length } => Seal::Digest { key_id, algorithm, secret, sequence, rfc_length },
+            AuthMode::Md5 { rfc_length } => Seal::Digest {
+                key_id,
+                algorithm,
+                secret,
+                sequence,
+                rfc_length,
+            },
         })
     }
 
     /// The datagram's sequence number, if it is authentic and has one.
-    pub(super) fn check(&self, proof: Option<Proof<'_>>, clock: WallClock) -> Result<Option<u32>, Reason> {
+    pub(super) fn check(
+        &self,
+        proof: Option<Proof<'_>>,
+        clock: WallClock,
+    ) -> Result<Option<u32>, Reason> {
         let (proof, wanted, sequence) = match (self.mode, proof) {
             (AuthMode::Text, Some(proof @ Proof::Password(_))) => (proof, None, None),
-            (AuthMode::Md5 { .. }, Some(proof @ Proof::Digest { key_id, sequence, .. })) => {
-                (proof, Some(key_id), Some(sequence))
-            }
+            (
+                AuthMode::Md5 { .. },
+                Some(
+                    proof @ Proof::Digest {
+                        key_id, sequence, ..
+                    },
+                ),
+            ) => (proof, Some(key_id), Some(sequence)),
             _ => return Err(Reason::AuthMissing),
         };
-        let keys =
-            self.valid(|key| key.accept, clock).filter(|(id, ..)| wanted.is_none_or(|wanted| wanted == *id));
-        match keys.map(|(_, algorithm, secret)| proof.verify(algorithm, secret)).reduce(|a, b| a | b) {
+        let keys = self
+            .valid(|key| key.accept, clock)
+            .filter(|(id, ..)| wanted.is_none_or(|wanted| wanted == *id));
+        match keys
+            .map(|(_, algorithm, secret)| proof.verify(algorithm, secret))
+            .reduce(|a, b| a | b)
+        {
             Some(true) => Ok(sequence),
             Some(false) => Err(Reason::AuthFailed),
             None => Err(Reason::AuthNoKey),

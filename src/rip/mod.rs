@@ -1,6 +1,6 @@
 //! The protocol engine, for RIPng and for RIP versions 1 and 2, periodic and triggered.
 //!
-//! The [`Table`] has a slot for each prefix, holding every neighbour's *offer* of it and the
+//! The [`Table`] has a slot for each prefix, holding every neighbor's *offer* of it and the
 //! *best* route. A change to the best route is flagged in each output *stream*, which remembers
 //! what its destination has been told, and in the queue for the kernel. Timeouts, garbage
 //! collection and new filters are all one resumable walk, the *review*.
@@ -15,7 +15,7 @@ mod input;
 mod interface;
 pub mod keys;
 mod local;
-mod neighbour;
+mod neighbor;
 mod output;
 mod reconcile;
 mod request;
@@ -76,10 +76,10 @@ pub struct Engine {
     longest_timeout: u32,
 
     pub table: Table,
-    pub neighbours: neighbour::Neighbours,
+    pub neighbors: neighbor::Neighbors,
     pub locals: local::Locals,
     pub summaries: summary::Summaries,
-    /// Reachable routes that neighbours gave us, and offers of any kind.
+    /// Reachable routes that neighbors gave us, and offers of any kind.
     pub learned: usize,
     pub offers: usize,
     /// The path of routes that are only advertised.
@@ -96,7 +96,7 @@ pub struct Engine {
     outbox: VecDeque<(Envelope, Vec<u8>)>,
     /// Interfaces whose remaining senders must speak again once a retiring one has finished.
     reassure: BTreeSet<IfIndex>,
-    /// When the neighbours were last asked for another way, and instead of which.
+    /// When the neighbors were last asked for another way, and instead of which.
     asked: Option<(Time, Rc<Path>)>,
     turn: usize,
 
@@ -121,12 +121,15 @@ impl Engine {
             distances: Vec::new(),
             longest_timeout: settings::Timers::default().timeout,
             table: Table::default(),
-            neighbours: Default::default(),
+            neighbors: Default::default(),
             locals: Default::default(),
             summaries: Default::default(),
             learned: 0,
             offers: 0,
-            nowhere: Rc::new(Path { via: Via::through([]), next_hop: None }),
+            nowhere: Rc::new(Path {
+                via: Via::through([]),
+                next_hop: None,
+            }),
             review: review::Review::new(),
             fib: Default::default(),
             senders: Vec::new(),
@@ -159,12 +162,15 @@ impl Engine {
         self.is_running() || !self.senders.is_empty() || !self.circuits.is_empty()
     }
 
-    /// Whether some change has yet to reach the table, the kernel or a neighbour.
+    /// Whether some change has yet to reach the table, the kernel or a neighbor.
     pub fn is_busy(&self) -> bool {
         !self.locals.pending.is_empty()
             || self.review.is_running()
             || self.has_route_changes()
-            || self.answers.iter().any(|answer| answer.envelope.destination.port() == self.family.port())
+            || self
+                .answers
+                .iter()
+                .any(|answer| answer.envelope.destination.port() == self.family.port())
             || self.senders.iter().any(sender::Sender::is_busy)
             || self.circuits.iter().any(Circuit::is_busy)
     }
@@ -172,7 +178,9 @@ impl Engine {
     /// Taking the sequence number from the calendar makes it survive a restart. It never falls.
     pub fn set_wall_clock(&mut self, clock: WallClock) {
         self.wall_clock = clock;
-        self.sequence = self.sequence.max(clock.unix.clamp(0, u32::MAX.into()) as u32);
+        self.sequence = self
+            .sequence
+            .max(clock.unix.clamp(0, u32::MAX.into()) as u32);
     }
 
     pub fn handle_timeout(&mut self, now: Time) {
@@ -185,7 +193,11 @@ impl Engine {
 
     /// When to call `handle_timeout` and `poll_transmit` next.
     pub fn next_deadline(&self) -> Time {
-        let pending = if self.locals.pending.is_empty() { Time::NEVER } else { Time(0) };
+        let pending = if self.locals.pending.is_empty() {
+            Time::NEVER
+        } else {
+            Time(0)
+        };
         pending
             .min(self.review.deadline())
             .min(self.output_deadline())
@@ -195,11 +207,15 @@ impl Engine {
 
     /// Ends every hold-off, so that a new lab converges at once.
     pub fn hurry(&mut self, now: Time) {
-        self.senders.iter_mut().for_each(|sender| sender.hurry(now, self.router.triggered_updates));
+        self.senders
+            .iter_mut()
+            .for_each(|sender| sender.hurry(now, self.router.triggered_updates));
     }
 
     /// The prefix's slot, made if need be.
     fn slot(&mut self, prefix: Prefix) -> RouteId {
-        self.table.find(prefix).unwrap_or_else(|| self.table.insert(prefix, self.now))
+        self.table
+            .find(prefix)
+            .unwrap_or_else(|| self.table.insert(prefix, self.now))
     }
 }

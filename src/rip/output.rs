@@ -29,7 +29,12 @@ pub(super) struct Turn<'a> {
 }
 
 impl Turn<'_> {
-    pub fn format(&mut self, engine: &Engine, interface: &Interface, version: u8) -> Option<Format> {
+    pub fn format(
+        &mut self,
+        engine: &Engine,
+        interface: &Interface,
+        version: u8,
+    ) -> Option<Format> {
         let format = engine.format(interface, version);
         if format.is_none() {
             self.keyless = Some(interface.name.clone());
@@ -45,20 +50,37 @@ impl Engine {
             Some(auth) => Some(auth.seal(self.wall_clock, self.sequence)?),
             None => None,
         };
-        Some(Format { family: self.family, version, mtu: interface.mtu, seal })
+        Some(Format {
+            family: self.family,
+            version,
+            mtu: interface.mtu,
+            seal,
+        })
     }
 
     pub fn streams(&self) -> impl Iterator<Item = &Stream> {
-        let circuits =
-            self.circuits.iter().filter(|circuit| !circuit.searching).map(|circuit| &circuit.stream);
-        self.senders.iter().map(|sender| &sender.stream).chain(circuits).filter(|stream| !stream.retiring)
+        let circuits = self
+            .circuits
+            .iter()
+            .filter(|circuit| !circuit.searching)
+            .map(|circuit| &circuit.stream);
+        self.senders
+            .iter()
+            .map(|sender| &sender.stream)
+            .chain(circuits)
+            .filter(|stream| !stream.retiring)
     }
 
     /// Whether the link and the address that a channel uses are still there.
     pub(super) fn can_send(&self, channel: &Channel) -> bool {
-        let link = self.links.get(&channel.interface).filter(|link| self.is_operational(link));
+        let link = self
+            .links
+            .get(&channel.interface)
+            .filter(|link| self.is_operational(link));
         link.is_some_and(|link| {
-            link.addresses.iter().any(|ours| ours.local == channel.source && !ours.tentative)
+            link.addresses
+                .iter()
+                .any(|ours| ours.local == channel.source && !ours.tentative)
         })
     }
 
@@ -71,7 +93,11 @@ impl Engine {
     /// Sets the route change flag (RFC 2080 section 2.5.1) for every destination that
     /// `haste` has an answer for.
     pub(super) fn announce(&mut self, id: RouteId, haste: impl Fn(&Interface) -> Option<Haste>) {
-        for sender in self.senders.iter_mut().filter(|sender| !sender.stream.retiring) {
+        for sender in self
+            .senders
+            .iter_mut()
+            .filter(|sender| !sender.stream.retiring)
+        {
             if let Some(haste) = haste(&sender.stream.interface) {
                 sender.note(id, haste, self.now);
             }
@@ -82,7 +108,7 @@ impl Engine {
             .for_each(|circuit| circuit.note(id));
     }
 
-    /// Whether some neighbour has yet to hear that the route is gone.
+    /// Whether some neighbor has yet to hear that the route is gone.
     pub(super) fn is_owed(&self, id: RouteId) -> bool {
         self.senders.iter().any(|sender| sender.stream.owes(id))
             || self.circuits.iter().any(|circuit| circuit.owes(id))
@@ -90,10 +116,12 @@ impl Engine {
 
     pub(super) fn forget_everywhere(&mut self, id: RouteId) {
         self.senders.iter_mut().for_each(|sender| sender.forget(id));
-        self.circuits.iter_mut().for_each(|circuit| circuit.stream.forget(id));
+        self.circuits
+            .iter_mut()
+            .for_each(|circuit| circuit.stream.forget(id));
     }
 
-    /// Requests the tables of the neighbours on an interface.
+    /// Requests the tables of the neighbors on an interface.
     pub(super) fn ask(&mut self, interface: IfIndex, after: Duration) {
         let here = self
             .senders
@@ -138,7 +166,12 @@ impl Engine {
         let mut circuits = std::mem::take(&mut self.circuits);
         let mut answers = std::mem::take(&mut self.answers);
         let (mut rng, mut told, now) = (self.rng.fork(), Vec::new(), self.now);
-        let mut turn = Turn { out, rng: &mut rng, budget: BUDGET, keyless: None };
+        let mut turn = Turn {
+            out,
+            rng: &mut rng,
+            budget: BUDGET,
+            keyless: None,
+        };
         let (count, mut found) = (senders.len() + circuits.len() + answers.len(), None);
         for _ in 0..count {
             self.turn = (self.turn + 1) % count;
@@ -157,17 +190,23 @@ impl Engine {
                 break;
             }
         }
-        // A neighbour that has learned a route from an answer is owed its withdrawal like any other.
-        if let Some(to) = found.filter(|to| !told.is_empty() && to.destination.port() == self.family.port()) {
+        // A neighbor that has learned a route from an answer is owed its withdrawal like any other.
+        if let Some(to) =
+            found.filter(|to| !told.is_empty() && to.destination.port() == self.family.port())
+        {
             for sender in senders.iter_mut().filter(|each| {
-                each.stream.channel.source == to.source.ip() && each.stream.channel.interface == to.interface
+                each.stream.channel.source == to.source.ip()
+                    && each.stream.channel.interface == to.interface
             }) {
-                told.iter().for_each(|(id, rte)| sender.stream.told_live(*id, rte.next_hop));
+                told.iter()
+                    .for_each(|(id, rte)| sender.stream.told_live(*id, rte.next_hop));
             }
         }
         answers.retain(|answer| !answer.is_done());
         if let Some(name) = turn.keyless {
-            self.trace.warn(now, || format!("{name} has no valid key to send with, so it sends nothing"));
+            self.trace.warn(now, || {
+                format!("{name} has no valid key to send with, so it sends nothing")
+            });
         }
         (self.senders, self.circuits, self.answers) = (senders, circuits, answers);
         self.drop_retired();
@@ -175,10 +214,16 @@ impl Engine {
     }
 
     pub(super) fn drop_retired(&mut self) {
-        self.senders.retain(|sender| !sender.stream.retiring || !sender.stream.due.is_empty());
+        self.senders
+            .retain(|sender| !sender.stream.retiring || !sender.stream.due.is_empty());
         for index in std::mem::take(&mut self.reassure) {
             let here = |sender: &&mut Sender| sender.stream.channel.interface == index;
-            if self.senders.iter_mut().filter(here).any(|sender| sender.stream.retiring) {
+            if self
+                .senders
+                .iter_mut()
+                .filter(here)
+                .any(|sender| sender.stream.retiring)
+            {
                 self.reassure.insert(index);
             } else {
                 self.senders
@@ -187,18 +232,30 @@ impl Engine {
                     .for_each(|sender| sender.stream.due.fill(self.table.slots()));
             }
         }
-        self.circuits.retain(|circuit: &Circuit| !circuit.stream.retiring || circuit.is_busy());
+        self.circuits
+            .retain(|circuit: &Circuit| !circuit.stream.retiring || circuit.is_busy());
     }
 
     pub fn handle_send_error(&mut self, now: Time, envelope: &Envelope, error: &str) {
         self.stats.send_errors += 1;
-        let name = self.link_name(envelope.interface).unwrap_or("any interface").to_owned();
-        let line = || format!("cannot send to {} on {name}: {error}", envelope.destination.ip());
-        if self.ports.get(&envelope.interface).is_some_and(|port| now < port.since + WARM_UP) {
-            let failed = self
-                .senders
-                .iter_mut()
-                .filter(|each| each.stream.channel.envelope() == *envelope && !each.stream.retiring);
+        let name = self
+            .link_name(envelope.interface)
+            .unwrap_or("any interface")
+            .to_owned();
+        let line = || {
+            format!(
+                "cannot send to {} on {name}: {error}",
+                envelope.destination.ip()
+            )
+        };
+        if self
+            .ports
+            .get(&envelope.interface)
+            .is_some_and(|port| now < port.since + WARM_UP)
+        {
+            let failed = self.senders.iter_mut().filter(|each| {
+                each.stream.channel.envelope() == *envelope && !each.stream.retiring
+            });
             failed.for_each(|sender| sender.greet(now + Duration::from_millis(250)));
             self.trace.event(now, line);
         } else {

@@ -19,7 +19,10 @@ impl Engine {
     pub fn configure(&mut self, now: Time, settings: &Settings) {
         self.now = now;
         let before = std::mem::replace(&mut self.settings, settings.clone());
-        let (old, new) = (&before.families[self.family], &settings.families[self.family]);
+        let (old, new) = (
+            &before.families[self.family],
+            &settings.families[self.family],
+        );
         let same_carrier = before.ignore_carrier == settings.ignore_carrier;
         if old == new && same_carrier && new.router.is_none() {
             return;
@@ -29,7 +32,9 @@ impl Engine {
             .map(
                 |(Entry::Add(prefix, _)
                  | Entry::Remove(prefix, _)
-                 | Entry::Update { new: (prefix, _), .. })| *prefix,
+                 | Entry::Update {
+                     new: (prefix, _), ..
+                 })| *prefix,
             )
             .collect();
         if !pending.is_empty() {
@@ -44,14 +49,19 @@ impl Engine {
         if router.default_information != self.router.default_information {
             pending.push(Prefix::default_route(self.family));
         }
-        self.locals.pending.extend(pending.into_iter().map(|prefix| (prefix, Cause::Local)));
+        self.locals
+            .pending
+            .extend(pending.into_iter().map(|prefix| (prefix, Cause::Local)));
         if !same_carrier {
             self.reconsider_locals(Cause::Local);
         }
         self.bind_policy(&router);
-        let resummarised =
-            router.aggregates != self.router.aggregates || router.auto_summary != self.router.auto_summary;
-        self.reconcile(resummarised, router.maximum_prefix < self.router.maximum_prefix);
+        let resummarised = router.aggregates != self.router.aggregates
+            || router.auto_summary != self.router.auto_summary;
+        self.reconcile(
+            resummarised,
+            router.maximum_prefix < self.router.maximum_prefix,
+        );
         if old.router.is_some() && new.router.is_none() {
             self.fib.stop_waiting();
             self.review.start();
@@ -62,7 +72,8 @@ impl Engine {
     pub fn handle_links(&mut self, now: Time, links: &Rc<Links>) {
         self.now = now;
         let old = std::mem::replace(&mut self.links, links.clone());
-        let state = |links: &Links, index: IfIndex| links.get(&index).map(|link| self.is_operational(link));
+        let state =
+            |links: &Links, index: IfIndex| links.get(&index).map(|link| self.is_operational(link));
         let changed: BTreeSet<IfIndex> = old
             .keys()
             .chain(links.keys())
@@ -71,19 +82,30 @@ impl Engine {
             .collect();
         let affected = self.locals.routes.iter().filter(|(_, all)| {
             !changed.is_empty()
-                && all.iter().flat_map(|local| local.via.hops()).any(|hop| changed.contains(&hop.interface))
+                && all
+                    .iter()
+                    .flat_map(|local| local.via.hops())
+                    .any(|hop| changed.contains(&hop.interface))
         });
-        let affected: Vec<Prefix> =
-            affected.map(|(prefix, _)| prefix).chain(self.mine().statics.keys()).copied().collect();
+        let affected: Vec<Prefix> = affected
+            .map(|(prefix, _)| prefix)
+            .chain(self.mine().statics.keys())
+            .copied()
+            .collect();
         if !changed.is_empty() && self.fib.has_stale() {
             self.review.start();
         }
         self.closed.retain(|(index, _)| links.contains_key(index));
         self.allowances.retain(|index, _| links.contains_key(index));
         self.reconcile(false, false);
-        self.locals.pending.extend(affected.into_iter().map(|prefix| (prefix, Cause::Local)));
+        self.locals
+            .pending
+            .extend(affected.into_iter().map(|prefix| (prefix, Cause::Local)));
         // Route-maps match on names.
-        if links.values().any(|link| old.get(&link.index).is_some_and(|old| old.name != link.name)) {
+        if links.values().any(|link| {
+            old.get(&link.index)
+                .is_some_and(|old| old.name != link.name)
+        }) {
             self.reconsider_locals(Cause::Local);
         }
     }
@@ -92,7 +114,11 @@ impl Engine {
         // What is queued stays, once: a script of changes must not make the queue grow without end.
         let mut all: BTreeMap<Prefix, Cause> = self.locals.pending.drain(..).collect();
         all.extend(
-            self.locals.routes.keys().chain(self.mine().statics.keys()).map(|prefix| (*prefix, cause)),
+            self.locals
+                .routes
+                .keys()
+                .chain(self.mine().statics.keys())
+                .map(|prefix| (*prefix, cause)),
         );
         self.locals.pending.extend(all);
     }
@@ -100,10 +126,9 @@ impl Engine {
     /// Looks up the lists and route-maps that belong to no interface.
     fn bind_policy(&mut self, old: &RouterSettings) {
         let (family, policy, new) = (self.family, &self.settings.policy, &self.router);
-        let maps = new
-            .redistribute
-            .iter()
-            .filter_map(|(source, how)| Some((*source, policy.bind_map(family, how.route_map.as_ref()?))));
+        let maps = new.redistribute.iter().filter_map(|(source, how)| {
+            Some((*source, policy.bind_map(family, how.route_map.as_ref()?)))
+        });
         let maps = maps.collect();
         let condition = new
             .default_information
@@ -120,7 +145,12 @@ impl Engine {
             || maps != self.locals.maps
             || (&old.redistribute, old.default_metric) != (&new.redistribute, new.default_metric);
         let choice = |router: &RouterSettings| {
-            (router.distance, router.paths, router.fast_failover, router.maximum_prefix)
+            (
+                router.distance,
+                router.paths,
+                router.fast_failover,
+                router.maximum_prefix,
+            )
         };
         if new_condition || distances != self.distances || choice(old) != choice(new) {
             self.review.rejudge();
@@ -138,17 +168,30 @@ impl Engine {
     }
 
     fn reconcile(&mut self, resummarised: bool, more_room: bool) {
-        let ready = self.links.values().filter(|link| self.readiness(link).is_ok());
-        let fresh = ready.map(|link| (link.index, Rc::new(self.resolve_interface(link)))).collect();
+        let ready = self
+            .links
+            .values()
+            .filter(|link| self.readiness(link).is_ok());
+        let fresh = ready
+            .map(|link| (link.index, Rc::new(self.resolve_interface(link))))
+            .collect();
         let old = std::mem::replace(&mut self.interfaces, fresh);
-        let timeouts = self.interfaces.values().map(|interface| interface.timers.timeout);
+        let timeouts = self
+            .interfaces
+            .values()
+            .map(|interface| interface.timers.timeout);
         self.longest_timeout = timeouts.fold(self.router.timers.timeout, u32::max);
         self.update_connected();
         self.reconcile_ports(&old);
-        self.reconcile_neighbours();
+        self.reconcile_neighbors();
         self.reconcile_senders();
         let identity = |each: &Rc<Interface>| {
-            (each.shared_channels(), each.settings.triggered, each.passive, each.carrier)
+            (
+                each.shared_channels(),
+                each.settings.triggered,
+                each.passive,
+                each.carrier,
+            )
         };
         let restarted: BTreeSet<IfIndex> = (self.interfaces.iter())
             .filter(|(index, new)| {
@@ -158,7 +201,10 @@ impl Engine {
             .collect();
         self.reconcile_circuits(|index| restarted.contains(&index));
         self.answers.retain_mut(|answer| {
-            self.interfaces.get(&answer.interface.index).map(|new| answer.interface = new.clone()).is_some()
+            self.interfaces
+                .get(&answer.interface.index)
+                .map(|new| answer.interface = new.clone())
+                .is_some()
         });
         let resummarised = self.reconcile_summaries() || resummarised;
         for (index, old) in old {
@@ -170,46 +216,59 @@ impl Engine {
     }
 
     fn reconcile_ports(&mut self, old: &BTreeMap<IfIndex, Rc<Interface>>) {
-        for (index, interface) in old.iter().filter(|(index, _)| !self.interfaces.contains_key(index)) {
+        for (index, interface) in old
+            .iter()
+            .filter(|(index, _)| !self.interfaces.contains_key(index))
+        {
             let why = self
                 .links
                 .get(index)
                 .and_then(|link| self.readiness(link).err())
                 .unwrap_or(super::Idle::Missing);
-            self.trace.event(self.now, || format!("stopped on {}: {why}", interface.name));
+            self.trace
+                .event(self.now, || format!("stopped on {}: {why}", interface.name));
         }
         self.ports.retain(|index, _| self.links.contains_key(index));
-        for (index, interface) in self.interfaces.iter().filter(|(index, _)| !old.contains_key(index)) {
+        for (index, interface) in self
+            .interfaces
+            .iter()
+            .filter(|(index, _)| !old.contains_key(index))
+        {
             self.ports.entry(*index).or_default().since = self.now;
-            self.trace.event(self.now, || format!("started on {}", interface.name));
+            self.trace
+                .event(self.now, || format!("started on {}", interface.name));
         }
     }
 
-    fn reconcile_neighbours(&mut self) {
+    fn reconcile_neighbors(&mut self) {
         let all: Vec<_> = self
-            .neighbours
+            .neighbors
             .iter()
             .map(|(id, each)| (id, each.interface.clone(), each.address, each.version))
             .collect();
         for (id, old, address, version) in all {
             match self.interfaces.get(&old.index).cloned() {
-                None => self.lose_neighbour(id, "the interface has stopped"),
-                Some(new) if !new.is_adjacent(address) => self.lose_neighbour(id, "no longer on our subnet"),
-                Some(new) if !new.accepts(address) => self.lose_neighbour(id, "not in accept-neighbor"),
+                None => self.lose_neighbor(id, "the interface has stopped"),
+                Some(new) if !new.is_adjacent(address) => {
+                    self.lose_neighbor(id, "no longer on our subnet")
+                }
+                Some(new) if !new.accepts(address) => {
+                    self.lose_neighbor(id, "not in accept-neighbor")
+                }
                 Some(new) if !new.receive.numbers().contains(&version.min(2)) => {
-                    self.lose_neighbour(id, "its version is no longer accepted");
+                    self.lose_neighbor(id, "its version is no longer accepted");
                 }
                 Some(new) if new.auth.is_some() && old.auth.is_none() && new.settings.triggered => {
-                    self.lose_neighbour(id, "it has yet to authenticate");
+                    self.lose_neighbor(id, "it has yet to authenticate");
                 }
                 Some(new) => {
-                    if let Some(neighbour) = self.neighbours.get_mut(id) {
+                    if let Some(neighbor) = self.neighbors.get_mut(id) {
                         // On a circuit it may have been silent for longer than any timeout.
                         if old.settings.triggered && !new.settings.triggered {
-                            neighbour.last_heard = self.now;
+                            neighbor.last_heard = self.now;
                             self.review.expect(self.now);
                         }
-                        neighbour.interface = new;
+                        neighbor.interface = new;
                     }
                 }
             }
@@ -218,8 +277,16 @@ impl Engine {
 
     fn reconcile_senders(&mut self) {
         let mut wanted: BTreeMap<Channel, Rc<Interface>> = BTreeMap::new();
-        for interface in self.interfaces.values().filter(|interface| !interface.settings.triggered) {
-            let shared = if interface.passive { Vec::new() } else { interface.shared_channels() };
+        for interface in self
+            .interfaces
+            .values()
+            .filter(|interface| !interface.settings.triggered)
+        {
+            let shared = if interface.passive {
+                Vec::new()
+            } else {
+                interface.shared_channels()
+            };
             wanted.extend(
                 shared
                     .into_iter()
@@ -238,25 +305,33 @@ impl Engine {
                 }
                 return true;
             }
-            // Where the same neighbours go on hearing us in another way, a withdrawal would be a flap.
+            // Where the same neighbors go on hearing us in another way, a withdrawal would be a flap.
             let is_shared = |to: &Channel| {
-                self.interfaces.get(&to.interface).is_some_and(|each| !each.unicast.contains(&to.destination))
+                self.interfaces
+                    .get(&to.interface)
+                    .is_some_and(|each| !each.unicast.contains(&to.destination))
             };
             let covers = |heir: &Channel| {
-                heir.starts_like(&channel) && (is_shared(heir) || heir.destination == channel.destination)
+                heir.starts_like(&channel)
+                    && (is_shared(heir) || heir.destination == channel.destination)
             };
-            let now_demand =
-                self.interfaces.get(&channel.interface).is_some_and(|each| each.settings.triggered);
+            let now_demand = self
+                .interfaces
+                .get(&channel.interface)
+                .is_some_and(|each| each.settings.triggered);
             if !sender.stream.retiring {
                 sender.retire();
-                // The neighbours that are still sent to by unicast hear the withdrawal too.
+                // The neighbors that are still sent to by unicast hear the withdrawal too.
                 self.reassure.insert(channel.interface);
             }
             // Another version may not be able to say everything. What it cannot is withdrawn.
-            let heir =
-                heirs.iter().filter(|heir| covers(heir)).min_by_key(|heir| heir.version != channel.version);
-            let has_leftovers =
-                |heir: &Channel| heir.version != channel.version && sender.stream.bequeath(self, heir);
+            let heir = heirs
+                .iter()
+                .filter(|heir| covers(heir))
+                .min_by_key(|heir| heir.version != channel.version);
+            let has_leftovers = |heir: &Channel| {
+                heir.version != channel.version && sender.stream.bequeath(self, heir)
+            };
             self.can_send(&channel) && !now_demand && heir.is_none_or(has_leftovers)
         });
         senders.extend(
@@ -268,9 +343,17 @@ impl Engine {
     }
 
     /// Sends or asks again where an interface's policy has changed.
-    fn follow_interface(&mut self, old: &Interface, new: &Interface, resummarised: bool, more_room: bool) {
-        let rejudge = old.inbound != new.inbound || old.cost() != new.cost() || old.name != new.name;
-        let hears_more = (&old.accepted, old.receive, &old.auth) != (&new.accepted, new.receive, &new.auth);
+    fn follow_interface(
+        &mut self,
+        old: &Interface,
+        new: &Interface,
+        resummarised: bool,
+        more_room: bool,
+    ) {
+        let rejudge =
+            old.inbound != new.inbound || old.cost() != new.cost() || old.name != new.name;
+        let hears_more =
+            (&old.accepted, old.receive, &old.auth) != (&new.accepted, new.receive, &new.auth);
         let (was, is) = (&old.settings, &new.settings);
         let resend = resummarised
             || (&old.outbound, &old.auth, &old.name) != (&new.outbound, &new.auth, &new.name)
@@ -282,9 +365,17 @@ impl Engine {
         if old.timers != new.timers {
             self.review.expect(self.now);
         }
-        let (now, slots, ask) = (self.now, self.table.slots(), rejudge || hears_more || more_room);
+        let (now, slots, ask) = (
+            self.now,
+            self.table.slots(),
+            rejudge || hears_more || more_room,
+        );
         let is_here = |stream: &Stream| stream.channel.interface == new.index && !stream.retiring;
-        for sender in self.senders.iter_mut().filter(|sender| is_here(&sender.stream)) {
+        for sender in self
+            .senders
+            .iter_mut()
+            .filter(|sender| is_here(&sender.stream))
+        {
             if resend {
                 sender.stream.due.fill(slots);
             }
@@ -295,7 +386,11 @@ impl Engine {
                 sender.next_update = now;
             }
         }
-        for circuit in self.circuits.iter_mut().filter(|circuit| is_here(&circuit.stream)) {
+        for circuit in self
+            .circuits
+            .iter_mut()
+            .filter(|circuit| is_here(&circuit.stream))
+        {
             if resend {
                 (0..slots).for_each(|id| circuit.note(id));
             }
@@ -305,25 +400,31 @@ impl Engine {
         }
     }
 
-    /// Forgets every learned route and asks the neighbours again.
+    /// Forgets every learned route and asks the neighbors again.
     pub fn clear(&mut self, now: Time) {
         self.now = now;
-        let all: Vec<_> = self.neighbours.iter().map(|(id, _)| id).collect();
-        all.into_iter().for_each(|id| self.lose_neighbour(id, "cleared"));
+        let all: Vec<_> = self.neighbors.iter().map(|(id, _)| id).collect();
+        all.into_iter()
+            .for_each(|id| self.lose_neighbor(id, "cleared"));
         self.fib.stop_waiting();
         self.review.start();
         self.senders
             .iter_mut()
             .filter(|sender| !sender.stream.retiring)
             .for_each(|sender| sender.ask_now(now));
-        self.circuits.iter_mut().for_each(|circuit| circuit.ask(now));
+        self.circuits
+            .iter_mut()
+            .for_each(|circuit| circuit.ask(now));
     }
 
-    /// Withdraws everything, from the neighbours and from the kernel. `is_busy` says when that is done.
+    /// Withdraws everything, from the neighbors and from the kernel. `is_busy` says when that is done.
     pub fn shut_down(&mut self, now: Time) {
         self.configure(
             now,
-            &Settings { ignore_carrier: self.settings.ignore_carrier.clone(), ..Settings::default() },
+            &Settings {
+                ignore_carrier: self.settings.ignore_carrier.clone(),
+                ..Settings::default()
+            },
         );
         self.fib.stop_waiting();
         self.review.start();

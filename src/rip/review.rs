@@ -16,7 +16,7 @@ use crate::policy::Trail;
 
 /// Routes looked at before the rest of the router gets a turn.
 const BUDGET: usize = 2048;
-/// How soon to look again at a dead route that some neighbour has yet to hear of.
+/// How soon to look again at a dead route that some neighbor has yet to hear of.
 const LINGER: Duration = Duration::from_secs(5);
 
 pub(super) struct Review {
@@ -30,7 +30,12 @@ pub(super) struct Review {
 
 impl Review {
     pub fn new() -> Review {
-        Review { lap: Lap::default(), rejudge: false, due: Time::NEVER, rest: Time(0) }
+        Review {
+            lap: Lap::default(),
+            rejudge: false,
+            due: Time::NEVER,
+            rest: Time(0),
+        }
     }
 
     /// Something will need attention at this time.
@@ -52,14 +57,20 @@ impl Review {
     }
 
     pub fn deadline(&self) -> Time {
-        if self.is_running() { Time(0) } else { self.due.max(self.rest) }
+        if self.is_running() {
+            Time(0)
+        } else {
+            self.due.max(self.rest)
+        }
     }
 }
 
 impl Engine {
     pub(super) fn run_review(&mut self) {
         for _ in 0..BUDGET {
-            let Some((prefix, cause)) = self.locals.pending.pop_front() else { break };
+            let Some((prefix, cause)) = self.locals.pending.pop_front() else {
+                break;
+            };
             self.reconsider(prefix, cause);
         }
         if self.review.deadline() > self.now {
@@ -68,13 +79,13 @@ impl Engine {
         if !self.review.is_running() {
             self.review.due = Time::NEVER;
             self.review.start();
-            self.expire_neighbours();
+            self.expire_neighbors();
         }
         for _ in 0..BUDGET {
             let Some(id) = self.review.lap.peek(self.table.slots()) else {
                 self.review.rejudge = false;
                 self.review.rest = self.now + Duration::from_micros(self.table.slots().into());
-                self.neighbours.reap();
+                self.neighbors.reap();
                 self.table.drop_unused_paths();
                 return;
             };
@@ -84,13 +95,17 @@ impl Engine {
         }
     }
 
-    fn expire_neighbours(&mut self) {
-        let periodic = self.neighbours.iter().filter(|(_, each)| !each.interface.settings.triggered);
-        let expiries: Vec<_> =
-            periodic.map(|(id, each)| (id, each.last_heard + each.interface.timeout())).collect();
+    fn expire_neighbors(&mut self) {
+        let periodic = self
+            .neighbors
+            .iter()
+            .filter(|(_, each)| !each.interface.settings.triggered);
+        let expiries: Vec<_> = periodic
+            .map(|(id, each)| (id, each.last_heard + each.interface.timeout()))
+            .collect();
         for (id, expiry) in expiries {
             if expiry <= self.now {
-                self.lose_neighbour(id, "timed out");
+                self.lose_neighbor(id, "timed out");
             } else {
                 self.review.expect(expiry);
             }
@@ -98,26 +113,41 @@ impl Engine {
     }
 
     fn review_offers(&mut self, id: RouteId) {
-        let Some(route) = self.table.get_mut(id) else { return };
-        let (prefix, settled, rejudge) =
-            (route.prefix, route.since.time() + PERMANENT_AFTER, self.review.rejudge);
+        let Some(route) = self.table.get_mut(id) else {
+            return;
+        };
+        let (prefix, settled, rejudge) = (
+            route.prefix,
+            route.since.time() + PERMANENT_AFTER,
+            self.review.rejudge,
+        );
         let mut cause = rejudge.then_some(Cause::Policy);
         route.offers.retain(|offer| {
-            let Some(neighbour) = self.neighbours.get_mut(offer.neighbour) else { return false };
-            let expiry = offer.heard.time() + neighbour.interface.timeout();
-            if neighbour.gone || expiry <= self.now {
-                cause = Some(if expiry <= self.now { Cause::Timeout } else { Cause::NeighbourLost });
-                neighbour.offers -= 1;
+            let Some(neighbor) = self.neighbors.get_mut(offer.neighbor) else {
+                return false;
+            };
+            let expiry = offer.heard.time() + neighbor.interface.timeout();
+            if neighbor.gone || expiry <= self.now {
+                cause = Some(if expiry <= self.now {
+                    Cause::Timeout
+                } else {
+                    Cause::NeighborLost
+                });
+                neighbor.offers -= 1;
                 self.offers -= 1;
                 return false;
             }
             self.review.expect(expiry);
             if rejudge {
-                offer.accepted = neighbour.judge(prefix, offer.received, &mut Trail::Count);
+                offer.accepted = neighbor.judge(prefix, offer.received, &mut Trail::Count);
             }
             if offer.heard == Stamp::NEVER && !offer.selected {
                 cause = cause.or(Some(Cause::Alternative));
-                self.review.expect(if settled > self.now { settled } else { Time::NEVER });
+                self.review.expect(if settled > self.now {
+                    settled
+                } else {
+                    Time::NEVER
+                });
             }
             true
         });
@@ -132,7 +162,9 @@ impl Engine {
     /// Ends an unreachable route, and frees a slot that nothing needs.
     fn collect(&mut self, id: RouteId) {
         self.sweep_stale(id);
-        let Some(route) = self.table.get(id).filter(|route| route.live().is_none()) else { return };
+        let Some(route) = self.table.get(id).filter(|route| route.live().is_none()) else {
+            return;
+        };
         let needed = !route.offers.is_empty()
             || route.forwarding.is_some()
             || route.held == Held::Stale
@@ -140,9 +172,17 @@ impl Engine {
         if needed && route.best.is_none() {
             return;
         }
-        let garbage =
-            route.best.as_ref().map_or(seconds(self.router.timers.garbage), |best| self.garbage_time(best));
-        let end = if self.is_running() { route.since.time() + garbage } else { self.now };
+        let garbage = route
+            .best
+            .as_ref()
+            .map_or(seconds(self.router.timers.garbage), |best| {
+                self.garbage_time(best)
+            });
+        let end = if self.is_running() {
+            route.since.time() + garbage
+        } else {
+            self.now
+        };
         if end > self.now {
             return self.review.expect(end);
         }
@@ -154,7 +194,8 @@ impl Engine {
         if let Some(route) = self.table.get_mut(id)
             && route.best.take().is_some()
         {
-            self.trace.event(self.now, || format!("{prefix} garbage-collected"));
+            self.trace
+                .event(self.now, || format!("{prefix} garbage-collected"));
         }
         if !needed {
             self.forget_everywhere(id);

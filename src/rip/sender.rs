@@ -10,9 +10,9 @@ use super::table::RouteId;
 use crate::base::{Time, TokenBucket};
 use crate::wire::{Builder, Command};
 
-/// How long a backup's neighbour gets to withdraw it before we pass it on.
+/// How long a backup's neighbor gets to withdraw it before we pass it on.
 const SETTLE: Duration = Duration::from_millis(50);
-/// A small withdrawal is sent again after this. A neighbour that missed it would keep a dead
+/// A small withdrawal is sent again after this. A neighbor that missed it would keep a dead
 /// backup, and hand it to whoever asks.
 const ECHO: Duration = Duration::from_millis(30);
 /// A triggered update of up to this many routes does not queue behind a large one.
@@ -46,7 +46,7 @@ pub struct Sender {
     /// The hold-off starts when the changes just released turn out to need a datagram.
     starts_hold_off: bool,
     urgency: TokenBucket,
-    /// When to ask for the neighbours' tables.
+    /// When to ask for the neighbors' tables.
     request: Time,
     requests: TokenBucket,
     /// A regular update and a large triggered one take turns.
@@ -76,7 +76,9 @@ impl Sender {
         match haste {
             Haste::Now => return self.stream.due.insert(id),
             Haste::Urgent if self.stream.owes(id) => self.urgent.insert(id),
-            Haste::Settle if self.held.is_empty() => self.hold_until = self.hold_until.max(now + SETTLE),
+            Haste::Settle if self.held.is_empty() => {
+                self.hold_until = self.hold_until.max(now + SETTLE)
+            }
             _ => {}
         }
         self.held.insert(id);
@@ -89,10 +91,12 @@ impl Sender {
     }
 
     fn settle(&mut self, id: RouteId) {
-        [&mut self.held, &mut self.urgent, &mut self.flash].into_iter().for_each(|set| _ = set.remove(id));
+        [&mut self.held, &mut self.urgent, &mut self.flash]
+            .into_iter()
+            .for_each(|set| _ = set.remove(id));
     }
 
-    /// Asks for the neighbours' tables, no sooner than `at` and not too often.
+    /// Asks for the neighbors' tables, no sooner than `at` and not too often.
     pub(super) fn ask(&mut self, at: Time) {
         let at = at.max(self.requests.ready());
         if self.request == Time::NEVER {
@@ -140,13 +144,24 @@ impl Sender {
         let triggered = engine.router.triggered_updates;
         (self.next_update.min(self.request).min(self.echo.1))
             .min(when(triggered && !self.held.is_empty(), self.hold_until))
-            .min(when(triggered && !self.urgent.is_empty(), self.urgency.ready()))
+            .min(when(
+                triggered && !self.urgent.is_empty(),
+                self.urgency.ready(),
+            ))
             .min(when(!self.flash.is_empty(), Time(0)))
-            .min(when(!self.stream.due.is_empty() || self.regular.is_running(), self.stream.pacer.ready()))
+            .min(when(
+                !self.stream.due.is_empty() || self.regular.is_running(),
+                self.stream.pacer.ready(),
+            ))
     }
 
     fn release(&mut self, changes: &RouteSet) {
-        if changes.len() <= SMALL { &mut self.flash } else { &mut self.stream.due }.add_all(changes);
+        if changes.len() <= SMALL {
+            &mut self.flash
+        } else {
+            &mut self.stream.due
+        }
+        .add_all(changes);
     }
 
     fn run_timers(&mut self, engine: &Engine, rng: &mut fastrand::Rng) {
@@ -193,7 +208,8 @@ impl Sender {
     pub(super) fn poll(&mut self, engine: &Engine, turn: &mut Turn<'_>) -> bool {
         let now = engine.now;
         self.run_timers(engine, turn.rng);
-        let Some(format) = turn.format(engine, &self.stream.interface, self.stream.channel.version) else {
+        let Some(format) = turn.format(engine, &self.stream.interface, self.stream.channel.version)
+        else {
             // With no key nothing may be sent, and the next regular update tries again.
             (self.regular, self.stream.due, self.flash) = Default::default();
             (self.request, self.echo) = (Time::NEVER, (Vec::new(), Time::NEVER));
@@ -204,23 +220,39 @@ impl Sender {
             Builder::control(turn.out, &format, Command::Request);
             return true;
         }
-        if self.echo.1 <= now && self.write_echo(engine, Builder::new(turn.out, &format, Command::Response)) {
+        if self.echo.1 <= now
+            && self.write_echo(engine, Builder::new(turn.out, &format, Command::Response))
+        {
             return true;
         }
         let echoes = engine.router.fast_failover
-            && engine.neighbours.on(self.stream.channel.interface).next().is_some();
+            && engine
+                .neighbors
+                .on(self.stream.channel.interface)
+                .next()
+                .is_some();
         let paced = self.stream.pacer.ready() <= now;
         let mut datagram = Builder::new(turn.out, &format, Command::Response);
         let (flashing, mut triggered) = (!self.flash.is_empty(), false);
         self.regular_first = !self.regular_first;
         while turn.budget > 0 && !datagram.is_full() {
-            let regular =
-                self.regular.peek(engine.table.slots()).filter(|_| paced).map(|id| (id, Occasion::Periodic));
-            let due = self.stream.due.peek().filter(|_| paced).map(|id| (id, Occasion::Triggered));
+            let regular = self
+                .regular
+                .peek(engine.table.slots())
+                .filter(|_| paced)
+                .map(|id| (id, Occasion::Periodic));
+            let due = self
+                .stream
+                .due
+                .peek()
+                .filter(|_| paced)
+                .map(|id| (id, Occasion::Triggered));
             let flash = self.flash.peek().map(|id| (id, Occasion::Triggered));
-            let Some((id, occasion)) =
-                flash.or(if self.regular_first { regular.or(due) } else { due.or(regular) })
-            else {
+            let Some((id, occasion)) = flash.or(if self.regular_first {
+                regular.or(due)
+            } else {
+                due.or(regular)
+            }) else {
                 break;
             };
             let (before, was_live) = (datagram.routes(), self.stream.owes(id));

@@ -77,7 +77,11 @@ pub struct Timers {
 
 impl Default for Timers {
     fn default() -> Timers {
-        Timers { update: 30, timeout: 180, garbage: 120 }
+        Timers {
+            update: 30,
+            timeout: 180,
+            garbage: 120,
+        }
     }
 }
 
@@ -98,7 +102,10 @@ pub struct Pace {
 
 impl Default for Pace {
     fn default() -> Pace {
-        Pace { milliseconds: 8, burst: 4 }
+        Pace {
+            milliseconds: 8,
+            burst: 4,
+        }
     }
 }
 
@@ -109,8 +116,8 @@ pub struct Origination {
     pub route_map: Option<String>,
 }
 
-/// A neighbour's address, and the interface if one was named.
-pub type NeighbourName = (IpAddr, Option<String>);
+/// A neighbor's address, and the interface if one was named.
+pub type NeighborName = (IpAddr, Option<String>);
 
 /// The `router ripng` or `router rip` stanza. A filter with no interface applies to all.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -120,8 +127,8 @@ pub struct RouterSettings {
     pub passive_default: bool,
     /// The interfaces that differ from `passive_default`.
     pub passive_exceptions: OrdSet<String>,
-    pub neighbours: OrdSet<NeighbourName>,
-    pub accepted: OrdSet<NeighbourName>,
+    pub neighbors: OrdSet<NeighborName>,
+    pub accepted: OrdSet<NeighborName>,
     pub routes: OrdSet<Prefix>,
     pub aggregates: OrdSet<Prefix>,
     pub auto_summary: bool,
@@ -132,7 +139,7 @@ pub struct RouterSettings {
     pub offset_lists: BTreeMap<(Direction, Option<String>), (String, u32)>,
     pub route_maps: BTreeMap<(Direction, String), String>,
     pub distance: u8,
-    /// By the neighbour's address: the distance, and an access list that limits it to some routes.
+    /// By the neighbor's address: the distance, and an access list that limits it to some routes.
     pub distances: BTreeMap<Prefix, (u8, Option<String>)>,
     pub paths: u8,
     pub version: Option<Versions>,
@@ -145,7 +152,7 @@ pub struct RouterSettings {
     pub fast_failover: bool,
     pub maximum_prefix: u32,
     pub remote_queries: bool,
-    pub log_neighbours: bool,
+    pub log_neighbors: bool,
 }
 
 impl Default for RouterSettings {
@@ -155,7 +162,7 @@ impl Default for RouterSettings {
             interfaces: OrdSet::new(),
             passive_default: false,
             passive_exceptions: OrdSet::new(),
-            neighbours: OrdSet::new(),
+            neighbors: OrdSet::new(),
             accepted: OrdSet::new(),
             routes: OrdSet::new(),
             aggregates: OrdSet::new(),
@@ -178,21 +185,24 @@ impl Default for RouterSettings {
             fast_failover: true,
             maximum_prefix: limits::PREFIXES,
             remote_queries: false,
-            log_neighbours: false,
+            log_neighbors: false,
         }
     }
 }
 
 impl RouterSettings {
     pub fn circuit_timer(&self, timer: CircuitTimer) -> u32 {
-        self.circuit_timers.get(&timer).copied().unwrap_or(match timer {
-            CircuitTimer::Database => self.timers.timeout,
-            CircuitTimer::HoldDown => self.timers.garbage,
-            CircuitTimer::Retransmit => 5,
-            CircuitTimer::GiveUp => 180,
-            CircuitTimer::Poll => 300,
-            CircuitTimer::OverSubscription => 0,
-        })
+        self.circuit_timers
+            .get(&timer)
+            .copied()
+            .unwrap_or(match timer {
+                CircuitTimer::Database => self.timers.timeout,
+                CircuitTimer::HoldDown => self.timers.garbage,
+                CircuitTimer::Retransmit => 5,
+                CircuitTimer::GiveUp => 180,
+                CircuitTimer::Poll => 300,
+                CircuitTimer::OverSubscription => 0,
+            })
     }
 }
 

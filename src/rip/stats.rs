@@ -43,7 +43,7 @@ keywords! {
         Update = "update",
         Withdrawal = "withdrawal",
         Timeout = "timeout",
-        NeighbourLost = "neighbor lost",
+        NeighborLost = "neighbor lost",
         /// A demand circuit's offer took over.
         Alternative = "alternative",
         Policy = "policy",
@@ -68,7 +68,12 @@ impl Engine {
     pub(super) fn record(&mut self, change: Change) {
         self.stats.route_changes += 1;
         if self.trace.debugging.events {
-            let Change { prefix, after, cause, .. } = &change;
+            let Change {
+                prefix,
+                after,
+                cause,
+                ..
+            } = &change;
             let via = self.describe_via(&after.path.via);
             self.trace.event(self.now, || match after.origin {
                 _ if !after.metric.is_reachable() => format!("{prefix} is unreachable ({cause})"),
@@ -92,32 +97,52 @@ impl Engine {
     ) {
         *self.stats.drops.entry(reason).or_default() += 1;
         if traced {
-            self.trace.packet(self.now, || format!("  dropped: {}", reason.text()));
+            self.trace
+                .packet(self.now, || format!("  dropped: {}", reason.text()));
         }
         if reason.is_routine() {
             return;
         }
         let source = envelope.source.ip();
-        if let Some(neighbour) = self.neighbours.at(envelope.interface, source) {
-            *if entry.is_some() { &mut neighbour.bad_routes } else { &mut neighbour.bad_packets } += 1;
+        if let Some(neighbor) = self.neighbors.at(envelope.interface, source) {
+            *if entry.is_some() {
+                &mut neighbor.bad_routes
+            } else {
+                &mut neighbor.bad_packets
+            } += 1;
         }
-        if let Some(port) = self.ports.get_mut(&envelope.interface).filter(|_| entry.is_none()) {
+        if let Some(port) = self
+            .ports
+            .get_mut(&envelope.interface)
+            .filter(|_| entry.is_none())
+        {
             port.dropped += 1;
         }
-        let name = self.links.get(&envelope.interface).map_or("?", |link| &link.name);
+        let name = self
+            .links
+            .get(&envelope.interface)
+            .map_or("?", |link| &link.name);
         self.trace.warn(self.now, || match entry {
             Some(entry) => format!("ignored {entry} from {source} on {name}: {}", reason.text()),
-            None => format!("dropped a packet from {source} on {name}: {}", reason.text()),
+            None => format!(
+                "dropped a packet from {source} on {name}: {}",
+                reason.text()
+            ),
         });
     }
 
     pub fn clear_statistics(&mut self) {
         self.stats = Stats::default();
-        self.ports.values_mut().for_each(|port| *port = Port { since: port.since, ..Port::default() });
-        let all: Vec<_> = self.neighbours.iter().map(|(id, _)| id).collect();
+        self.ports.values_mut().for_each(|port| {
+            *port = Port {
+                since: port.since,
+                ..Port::default()
+            }
+        });
+        let all: Vec<_> = self.neighbors.iter().map(|(id, _)| id).collect();
         for id in all {
-            if let Some(neighbour) = self.neighbours.get_mut(id) {
-                (neighbour.bad_packets, neighbour.bad_routes) = (0, 0);
+            if let Some(neighbor) = self.neighbors.get_mut(id) {
+                (neighbor.bad_packets, neighbor.bad_routes) = (0, 0);
             }
         }
     }

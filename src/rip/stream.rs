@@ -76,11 +76,25 @@ pub struct Stream {
 impl Stream {
     pub(super) fn new(channel: Channel, interface: Rc<Interface>) -> Stream {
         let (live, due, repeats, next_hops, pacer) = Default::default();
-        Stream { channel, interface, retiring: false, live, due, repeats, next_hops, pacer }
+        Stream {
+            channel,
+            interface,
+            retiring: false,
+            live,
+            due,
+            repeats,
+            next_hops,
+            pacer,
+        }
     }
 
     pub fn audience(&self) -> Audience<'_> {
-        let Channel { version, subnet, destination, .. } = self.channel;
+        let Channel {
+            version,
+            subnet,
+            destination,
+            ..
+        } = self.channel;
         Audience {
             interface: &self.interface,
             version,
@@ -96,9 +110,21 @@ impl Stream {
 
     /// Leaves to `heir` the routes that it will advertise. Returns whether any remain to be withdrawn.
     pub(super) fn bequeath(&mut self, engine: &Engine, heir: &Channel) -> bool {
-        let Some(interface) = engine.interfaces.get(&heir.interface) else { return false };
-        let to = Audience { interface, version: heir.version, subnet: heir.subnet, peer: None };
-        let is_sent = |route| matches!(engine.advertise(route, to, &mut Trail::Quiet), Advert::Send(_));
+        let Some(interface) = engine.interfaces.get(&heir.interface) else {
+            return false;
+        };
+        let to = Audience {
+            interface,
+            version: heir.version,
+            subnet: heir.subnet,
+            peer: None,
+        };
+        let is_sent = |route| {
+            matches!(
+                engine.advertise(route, to, &mut Trail::Quiet),
+                Advert::Send(_)
+            )
+        };
         (0..engine.table.slots())
             .filter(|id| engine.table.get(*id).is_some_and(is_sent))
             .for_each(|id| self.forget(id));
@@ -112,7 +138,9 @@ impl Stream {
 
     pub(super) fn forget(&mut self, id: RouteId) {
         let [once, twice] = &mut self.repeats;
-        [&mut self.live, &mut self.due, once, twice].into_iter().for_each(|set| _ = set.remove(id));
+        [&mut self.live, &mut self.due, once, twice]
+            .into_iter()
+            .for_each(|set| _ = set.remove(id));
         self.next_hops.remove(&id);
     }
 
@@ -124,7 +152,8 @@ impl Stream {
         } else {
             engine.advertise(route, self.audience(), &mut Trail::Count)
         };
-        let owed = self.owes(id) || (occasion == Occasion::Periodic && self.repeats[0].contains(id));
+        let owed =
+            self.owes(id) || (occasion == Occasion::Periodic && self.repeats[0].contains(id));
         match advert {
             Advert::Send(rte) if rte.metric.is_reachable() => {
                 if route.live().is_some_and(|best| rte.metric < best.metric) {
@@ -133,9 +162,10 @@ impl Stream {
                 }
                 Some(rte)
             }
-            Advert::Send(rte) if owed || occasion != Occasion::Triggered => {
-                Some(Rte { tag: rte.tag, ..self.withdrawal(id, route) })
-            }
+            Advert::Send(rte) if owed || occasion != Occasion::Triggered => Some(Rte {
+                tag: rte.tag,
+                ..self.withdrawal(id, route)
+            }),
             Advert::SplitHorizon if !engine.router.fast_failover => None,
             _ => owed.then(|| self.withdrawal(id, route)),
         }
@@ -187,12 +217,16 @@ impl Stream {
 
     /// Notes that a datagram has gone.
     pub(super) fn pace(&mut self, engine: &Engine, format: &Format) {
-        let within = if self.retiring { FAREWELL } else { seconds(self.interface.timers.update) / 2 };
+        let within = if self.retiring {
+            FAREWELL
+        } else {
+            seconds(self.interface.timers.update) / 2
+        };
         self.pacer.sent(engine, format, within);
     }
 }
 
-/// Spaces datagrams out, so that a neighbour with a small receive buffer loses none.
+/// Spaces datagrams out, so that a neighbor with a small receive buffer loses none.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Pacer {
     /// When the next burst may start, and what is left of this one.
@@ -211,7 +245,8 @@ impl Pacer {
             let (pace, within) = (engine.router.pace, (within.as_millis() as u64).max(1));
             let datagrams = engine.table.len().div_ceil(format.capacity()).max(1) as u64;
             let burst = u64::from(pace.burst).max(datagrams.div_ceil(within));
-            self.next = Time(engine.now.0 + u64::from(pace.milliseconds).min(within * burst / datagrams));
+            self.next =
+                Time(engine.now.0 + u64::from(pace.milliseconds).min(within * burst / datagrams));
             self.left = burst;
         }
         self.left = self.left.saturating_sub(1);

@@ -49,7 +49,10 @@ impl Summaries {
 
     /// The configured summaries that cover `prefix` or equal it, widest first.
     pub(super) fn around(&self, prefix: Prefix) -> impl Iterator<Item = Prefix> {
-        let lengths = self.lengths.iter().take_while(move |length| **length <= prefix.length());
+        let lengths = self
+            .lengths
+            .iter()
+            .take_while(move |length| **length <= prefix.length());
         lengths
             .map(move |length| prefix.truncated(*length))
             .filter(|summary| self.wanted.prefixes.contains(summary))
@@ -58,18 +61,32 @@ impl Summaries {
     /// Counts a part in or out. Returns the summaries that may now be advertised differently.
     fn count(&mut self, prefix: Prefix, best: &Best, add: bool) -> SmallVec<[Prefix; 2]> {
         let learned = best.origin == Origin::Learned;
-        // A summary that a neighbour sends back must not keep itself alive.
-        let mut around: SmallVec<[Prefix; 2]> =
-            self.around(prefix).filter(|each| !learned || *each != prefix).collect();
-        around.extend(network_of(prefix).filter(|network| self.wanted.classful && !around.contains(network)));
+        // A summary that a neighbor sends back must not keep itself alive.
+        let mut around: SmallVec<[Prefix; 2]> = self
+            .around(prefix)
+            .filter(|each| !learned || *each != prefix)
+            .collect();
+        around.extend(
+            network_of(prefix).filter(|network| self.wanted.classful && !around.contains(network)),
+        );
         around.retain(|summary| {
             let key = (
                 best.metric,
-                best.path.via.hops().iter().filter(|_| learned).map(|hop| hop.interface).collect(),
+                best.path
+                    .via
+                    .hops()
+                    .iter()
+                    .filter(|_| learned)
+                    .map(|hop| hop.interface)
+                    .collect(),
             );
             let parts = self.parts.entry(*summary).or_default();
             let before = parts.remove(&key).unwrap_or(0);
-            let after = if add { before + 1 } else { before.saturating_sub(1) };
+            let after = if add {
+                before + 1
+            } else {
+                before.saturating_sub(1)
+            };
             if after > 0 {
                 parts.insert(key, after);
             } else if parts.is_empty() {
@@ -82,12 +99,20 @@ impl Summaries {
 }
 
 impl Engine {
-    pub(super) fn update_summaries(&mut self, prefix: Prefix, old: Option<&Best>, new: Option<&Best>) {
+    pub(super) fn update_summaries(
+        &mut self,
+        prefix: Prefix,
+        old: Option<&Best>,
+        new: Option<&Best>,
+    ) {
         if self.summaries.lengths.is_empty() && !self.summaries.wanted.classful {
             return;
         }
         for (best, add) in [(new, true), (old, false)] {
-            for summary in best.map(|best| self.summaries.count(prefix, best, add)).unwrap_or_default() {
+            for summary in best
+                .map(|best| self.summaries.count(prefix, best, add))
+                .unwrap_or_default()
+            {
                 self.touch_summary(summary, Haste::Damped);
             }
         }
@@ -98,7 +123,8 @@ impl Engine {
         // The slot must outlive the summary, for its withdrawal to be repeated.
         if let Some(route) = self.table.get_mut(id).filter(|route| route.best.is_none()) {
             route.since = self.now.into();
-            self.review.expect(self.now + seconds(self.router.timers.garbage));
+            self.review
+                .expect(self.now + seconds(self.router.timers.garbage));
         }
         self.announce(id, |_| Some(haste));
     }
@@ -107,8 +133,8 @@ impl Engine {
     pub(super) fn reconcile_summaries(&mut self) -> bool {
         let interfaces = || self.interfaces.values();
         let own = interfaces().flat_map(|interface| &interface.settings.summaries);
-        let speaks_v1 =
-            interfaces().any(|each| each.send.numbers().contains(&1) || each.receive.numbers().contains(&1));
+        let speaks_v1 = interfaces()
+            .any(|each| each.send.numbers().contains(&1) || each.receive.numbers().contains(&1));
         let wanted = Wanted {
             prefixes: self.router.aggregates.iter().chain(own).copied().collect(),
             classful: self.family == Family::V4 && (self.router.auto_summary || speaks_v1),
@@ -117,19 +143,36 @@ impl Engine {
         if wanted == self.summaries.wanted {
             return false;
         }
-        let lengths = wanted.prefixes.iter().map(|prefix| prefix.length()).collect();
-        let old =
-            std::mem::replace(&mut self.summaries, Summaries { wanted, lengths, parts: BTreeMap::new() });
+        let lengths = wanted
+            .prefixes
+            .iter()
+            .map(|prefix| prefix.length())
+            .collect();
+        let old = std::mem::replace(
+            &mut self.summaries,
+            Summaries {
+                wanted,
+                lengths,
+                parts: BTreeMap::new(),
+            },
+        );
         for route in self.table.iter() {
             if let Some(best) = route.live() {
                 self.summaries.count(route.prefix, best, true);
             }
         }
-        let default =
-            (old.wanted.default || self.summaries.wanted.default).then(|| Prefix::default_route(self.family));
-        let touched: Vec<Prefix> =
-            old.parts.keys().chain(self.summaries.parts.keys()).copied().chain(default).collect();
-        touched.into_iter().for_each(|summary| self.touch_summary(summary, Haste::Now));
+        let default = (old.wanted.default || self.summaries.wanted.default)
+            .then(|| Prefix::default_route(self.family));
+        let touched: Vec<Prefix> = old
+            .parts
+            .keys()
+            .chain(self.summaries.parts.keys())
+            .copied()
+            .chain(default)
+            .collect();
+        touched
+            .into_iter()
+            .for_each(|summary| self.touch_summary(summary, Haste::Now));
         old.wanted.prefixes != self.summaries.wanted.prefixes
     }
 }

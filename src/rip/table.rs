@@ -1,4 +1,4 @@
-//! The routing table: one slot for each prefix, with every neighbour's offer of it.
+//! The routing table: one slot for each prefix, with every neighbor's offer of it.
 
 use std::cell::Cell;
 use std::hash::BuildHasher;
@@ -8,7 +8,7 @@ use std::rc::Rc;
 use hashbrown::{DefaultHashBuilder, HashSet, HashTable};
 use smallvec::SmallVec;
 
-use super::neighbour::NeighbourId;
+use super::neighbor::NeighborId;
 use super::settings::Source;
 use crate::base::{Prefix, Stamp, Time, Via};
 use crate::wire::Metric;
@@ -21,13 +21,13 @@ pub type RouteId = u32;
 pub struct Terms {
     pub metric: Metric,
     pub tag: u16,
-    /// An index into the neighbour's gateways.
+    /// An index into the neighbor's gateways.
     pub gateway: u8,
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct Offer {
-    pub neighbour: NeighbourId,
+    pub neighbor: NeighborId,
     /// `NEVER` for a permanent offer, which does not time out (RFC 2091 section 3).
     pub heard: Stamp,
     pub received: Terms,
@@ -87,7 +87,7 @@ pub struct Route {
     pub(super) floor: Cell<Metric>,
     /// Output policy has advertised less than the real metric, so the floor must not rise.
     pub(super) understated: Cell<bool>,
-    /// The best offer is a backup that its neighbour has not yet repeated.
+    /// The best offer is a backup that its neighbor has not yet repeated.
     pub(super) guessed: bool,
     /// What the kernel should have.
     pub forwarding: Option<Rc<Path>>,
@@ -100,7 +100,8 @@ impl Route {
     }
 
     pub fn is_learned(&self) -> bool {
-        self.live().is_some_and(|best| best.origin == Origin::Learned)
+        self.live()
+            .is_some_and(|best| best.origin == Origin::Learned)
     }
 
     pub fn selected(&self) -> impl Iterator<Item = &Offer> {
@@ -147,7 +148,9 @@ impl Table {
 
     pub fn find(&self, prefix: Prefix) -> Option<RouteId> {
         let is_it = |id: &RouteId| self.get(*id).is_some_and(|route| route.prefix == prefix);
-        self.index.find(self.hasher.hash_one(prefix), is_it).copied()
+        self.index
+            .find(self.hasher.hash_one(prefix), is_it)
+            .copied()
     }
 
     /// Reads scattered slots in a tight loop, where the processor overlaps the cache misses.
@@ -172,7 +175,7 @@ impl Table {
         }
     }
 
-    /// `find`, for the entries of an update. A neighbour repeats its table in much the order that
+    /// `find`, for the entries of an update. A neighbor repeats its table in much the order that
     /// filled the slots, so trying the next slot first saves two cache misses for each entry.
     pub(super) fn find_next(&mut self, prefix: Prefix) -> Option<RouteId> {
         let id = self.find_near(prefix, self.expected)?;
@@ -201,23 +204,39 @@ impl Table {
             forwarding: None,
             held: Held::Nothing,
         });
-        let Table { slots, index, hasher, .. } = self;
-        let hash =
-            |id: &RouteId| slots[*id as usize].as_ref().map_or(0, |route| hasher.hash_one(route.prefix));
+        let Table {
+            slots,
+            index,
+            hasher,
+            ..
+        } = self;
+        let hash = |id: &RouteId| {
+            slots[*id as usize]
+                .as_ref()
+                .map_or(0, |route| hasher.hash_one(route.prefix))
+        };
         index.insert_unique(hash(&id), id, hash);
         id
     }
 
     pub(super) fn remove(&mut self, id: RouteId) {
-        let Some(route) = self.slots.get_mut(id as usize).and_then(Option::take) else { return };
-        if let Ok(entry) = self.index.find_entry(self.hasher.hash_one(route.prefix), |each| *each == id) {
+        let Some(route) = self.slots.get_mut(id as usize).and_then(Option::take) else {
+            return;
+        };
+        if let Ok(entry) = self
+            .index
+            .find_entry(self.hasher.hash_one(route.prefix), |each| *each == id)
+        {
             entry.remove();
         }
         self.free.push(id);
     }
 
     pub(super) fn share(&mut self, path: Path) -> Rc<Path> {
-        self.paths.get(&path).cloned().unwrap_or_else(|| self.paths.get_or_insert(Rc::new(path)).clone())
+        self.paths
+            .get(&path)
+            .cloned()
+            .unwrap_or_else(|| self.paths.get_or_insert(Rc::new(path)).clone())
     }
 
     pub(super) fn drop_unused_paths(&mut self) {

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::Engine;
 use super::fib::{Happening, KernelRoute, Operation, Owner, RouteChange};
-use super::neighbour::NeighbourId;
+use super::neighbor::NeighborId;
 use super::table::Terms;
 use crate::base::{Family, Prefix, Time, TokenBucket, Via, join, plural};
 use crate::policy::Trail;
@@ -22,14 +22,18 @@ pub struct Debugging {
     pub detail: bool,
     pub interface: Option<String>,
     #[serde(rename = "neighbor")]
-    pub neighbour: Option<IpAddr>,
+    pub neighbor: Option<IpAddr>,
     /// Only entries for this prefix, or inside it.
     pub prefix: Option<Prefix>,
 }
 
 impl Debugging {
     fn shows(&self, entry: &Entry) -> bool {
-        self.prefix.is_none_or(|wanted| entry.prefix(|_| None).is_ok_and(|prefix| wanted.covers(prefix)))
+        self.prefix.is_none_or(|wanted| {
+            entry
+                .prefix(|_| None)
+                .is_ok_and(|prefix| wanted.covers(prefix))
+        })
     }
 }
 
@@ -53,7 +57,11 @@ struct Budget {
 
 impl Budget {
     fn new(burst: u64, interval: Duration) -> Budget {
-        Budget { bucket: TokenBucket::new(burst, interval), dropped: 0, report: Time::NEVER }
+        Budget {
+            bucket: TokenBucket::new(burst, interval),
+            dropped: 0,
+            report: Time::NEVER,
+        }
     }
 
     fn allows(&mut self, now: Time) -> bool {
@@ -120,15 +128,24 @@ impl Trace {
     }
 
     pub(super) fn deadline(&self) -> Time {
-        self.traces.report.min(self.notices.report).min(self.warnings.report)
+        self.traces
+            .report
+            .min(self.notices.report)
+            .min(self.warnings.report)
     }
 
     pub(super) fn report_dropped(&mut self, now: Time) {
-        for (budget, noun) in
-            [(&mut self.traces, "trace line"), (&mut self.notices, "notice"), (&mut self.warnings, "warning")]
-        {
+        for (budget, noun) in [
+            (&mut self.traces, "trace line"),
+            (&mut self.notices, "notice"),
+            (&mut self.warnings, "warning"),
+        ] {
             if let Some(count) = budget.overdue(now) {
-                tracing::warn!("{}: dropped {} to keep up", self.protocol, plural(count, noun));
+                tracing::warn!(
+                    "{}: dropped {} to keep up",
+                    self.protocol,
+                    plural(count, noun)
+                );
             }
         }
     }
@@ -136,11 +153,12 @@ impl Trace {
 
 impl Engine {
     pub fn describe_via(&self, via: &Via) -> String {
-        let hops =
-            via.hops().iter().map(|hop| match (hop.gateway, self.link_name(hop.interface).unwrap_or("?")) {
+        let hops = via.hops().iter().map(|hop| {
+            match (hop.gateway, self.link_name(hop.interface).unwrap_or("?")) {
                 (Some(gateway), name) => format!("via {gateway} on {name}"),
                 (None, name) => format!("on {name}"),
-            });
+            }
+        });
         match via {
             Via::Blackhole => "blackhole".into(),
             Via::Reject => "reject".into(),
@@ -151,52 +169,91 @@ impl Engine {
     /// Logs a datagram's header if the `debug` filters select it.
     fn trace_header(&mut self, envelope: &Envelope, datagram: &[u8], received: bool) -> bool {
         let debugging = &self.trace.debugging;
-        let name = self.links.get(&envelope.interface).map_or("any", |link| &link.name);
-        let (verb, far) = if received { ("recv", envelope.source) } else { ("send", envelope.destination) };
-        // A neighbour hears what is sent to its whole link.
-        let reaches = |neighbour: IpAddr| {
+        let name = self
+            .links
+            .get(&envelope.interface)
+            .map_or("any", |link| &link.name);
+        let (verb, far) = if received {
+            ("recv", envelope.source)
+        } else {
+            ("send", envelope.destination)
+        };
+        // A neighbor hears what is sent to its whole link.
+        let reaches = |neighbor: IpAddr| {
             let to_all = !received
-                && self.neighbours.find(envelope.interface, far.ip()).is_none()
+                && self.neighbors.find(envelope.interface, far.ip()).is_none()
                 && far.port() == self.family.port();
-            far.ip() == neighbour || (to_all && self.neighbours.find(envelope.interface, neighbour).is_some())
+            far.ip() == neighbor
+                || (to_all && self.neighbors.find(envelope.interface, neighbor).is_some())
         };
         let message = Message::decode(self.family, datagram);
-        let has_entry =
-            || message.as_ref().is_ok_and(|message| message.entries().any(|entry| debugging.shows(&entry)));
-        if !(debugging.interface.as_ref().is_none_or(|wanted| wanted == name)
-            && debugging.neighbour.is_none_or(reaches)
+        let has_entry = || {
+            message
+                .as_ref()
+                .is_ok_and(|message| message.entries().any(|entry| debugging.shows(&entry)))
+        };
+        if !(debugging
+            .interface
+            .as_ref()
+            .is_none_or(|wanted| wanted == name)
+            && debugging.neighbor.is_none_or(reaches)
             && (debugging.prefix.is_none() || has_entry()))
         {
             return false;
         }
         let (family, detail) = (self.family, debugging.detail);
         self.trace.packet(self.now, || {
-            let what = message.as_ref().map_or("packet".into(), |message| match family {
-                Family::V4 => format!("v{} {}", message.version, message.command),
-                Family::V6 => message.command.to_string(),
-            });
-            let line =
-                format!("{verb} {what} {} {} on {name}", if received { "from" } else { "to" }, far.ip());
+            let what = message
+                .as_ref()
+                .map_or("packet".into(), |message| match family {
+                    Family::V4 => format!("v{} {}", message.version, message.command),
+                    Family::V6 => message.command.to_string(),
+                });
+            let line = format!(
+                "{verb} {what} {} {} on {name}",
+                if received { "from" } else { "to" },
+                far.ip()
+            );
             if !detail {
                 return line;
             }
             let auth = match message.as_ref().ok().and_then(|message| message.proof) {
                 Some(Proof::Password(_)) => ", with a password".into(),
-                Some(Proof::Digest { key_id, sequence, .. }) => format!(", key {key_id} sequence {sequence}"),
+                Some(Proof::Digest {
+                    key_id, sequence, ..
+                }) => format!(", key {key_id} sequence {sequence}"),
                 None => String::new(),
             };
-            let Envelope { source, destination, hop_limit, .. } = envelope;
-            format!("{line}: {source} > {destination}, hop limit {hop_limit}, {} bytes{auth}", datagram.len())
+            let Envelope {
+                source,
+                destination,
+                hop_limit,
+                ..
+            } = envelope;
+            format!(
+                "{line}: {source} > {destination}, hop limit {hop_limit}, {} bytes{auth}",
+                datagram.len()
+            )
         });
         // The entries of an arriving update are logged later, each with its fate.
-        let is_update =
-            |message: &Message<'_>| matches!(message.command, Command::Response | Command::UpdateResponse(_));
-        for entry in
-            message.iter().filter(|message| !received || !is_update(message)).flat_map(Message::entries)
+        let is_update = |message: &Message<'_>| {
+            matches!(
+                message.command,
+                Command::Response | Command::UpdateResponse(_)
+            )
+        };
+        for entry in message
+            .iter()
+            .filter(|message| !received || !is_update(message))
+            .flat_map(Message::entries)
         {
             if self.trace.debugging.shows(&entry) {
                 self.trace.packet(self.now, || {
-                    if entry.is_whole_table() { "  the whole table".into() } else { format!("  {entry}") }
+                    if entry.is_whole_table() {
+                        "  the whole table".into()
+                    } else {
+                        format!("  {entry}")
+                    }
                 });
             }
         }
@@ -215,7 +272,7 @@ impl Engine {
 
     pub(super) fn trace_entry(
         &mut self,
-        from: NeighbourId,
+        from: NeighborId,
         entry: &Entry,
         rte: Option<Rte>,
         fate: Result<Fate, Reason>,
@@ -223,13 +280,30 @@ impl Engine {
         if !self.trace.debugging.shows(entry) {
             return;
         }
-        let (detail, neighbour) = (self.trace.debugging.detail, self.neighbours.get(from));
-        let offer = || self.table.route(rte?.prefix)?.offers.iter().find(|offer| offer.neighbour == from);
+        let (detail, neighbor) = (self.trace.debugging.detail, self.neighbors.get(from));
+        let offer = || {
+            self.table
+                .route(rte?.prefix)?
+                .offers
+                .iter()
+                .find(|offer| offer.neighbor == from)
+        };
         self.trace.packet(self.now, || {
             let mut trail = Trail::recording();
-            if let Some((neighbour, rte)) = neighbour.zip(rte).filter(|(_, rte)| rte.metric.is_reachable()) {
+            if let Some((neighbor, rte)) = neighbor
+                .zip(rte)
+                .filter(|(_, rte)| rte.metric.is_reachable())
+            {
                 let gateway = offer().map_or(0, |offer| offer.received.gateway);
-                neighbour.weigh(rte.prefix, Terms { metric: rte.metric, tag: rte.tag, gateway }, &mut trail);
+                neighbor.weigh(
+                    rte.prefix,
+                    Terms {
+                        metric: rte.metric,
+                        tag: rte.tag,
+                        gateway,
+                    },
+                    &mut trail,
+                );
             }
             let steps = trail.into_steps();
             let what = match fate {
@@ -240,7 +314,10 @@ impl Engine {
                 Ok(Fate::Withdrawn) => "withdrawn".into(),
                 Ok(Fate::Unreachable) => "ignored: unreachable".into(),
                 Err(Reason::Filtered) => {
-                    format!("denied by {}", steps.last().map_or("policy", String::as_str))
+                    format!(
+                        "denied by {}",
+                        steps.last().map_or("policy", String::as_str)
+                    )
                 }
                 Err(reason) => format!("ignored: {}", reason.text()),
             };
@@ -256,7 +333,9 @@ impl Engine {
         if self.trace.debugging.kernel && self.trace.traces.allows(self.now) {
             let line = match operation {
                 Operation::Add(path) => format!("add {prefix} {}", self.describe_via(&path.via)),
-                Operation::Replace(path) => format!("replace {prefix} {}", self.describe_via(&path.via)),
+                Operation::Replace(path) => {
+                    format!("replace {prefix} {}", self.describe_via(&path.via))
+                }
                 Operation::Delete => format!("delete {prefix}"),
             };
             tracing::debug!("{}: to kernel: {line}", self.trace.protocol);
@@ -265,10 +344,21 @@ impl Engine {
 
     pub(super) fn trace_kernel_route(&mut self, news: &KernelRoute) {
         if self.trace.debugging.kernel && self.trace.traces.allows(self.now) {
-            let verb = if news.happening == Happening::Deleted { "deleted" } else { "has" };
-            let owner = if let Owner::Other(source) = news.owner { source.word() } else { "our" };
+            let verb = if news.happening == Happening::Deleted {
+                "deleted"
+            } else {
+                "has"
+            };
+            let owner = if let Owner::Other(source) = news.owner {
+                source.word()
+            } else {
+                "our"
+            };
             let (protocol, via) = (self.trace.protocol, self.describe_via(&news.via));
-            tracing::debug!("{protocol}: from kernel: {verb} {owner} route {} {via}", news.prefix);
+            tracing::debug!(
+                "{protocol}: from kernel: {verb} {owner} route {} {via}",
+                news.prefix
+            );
         }
     }
 }

@@ -20,7 +20,11 @@ pub fn handler(name: &str) -> Option<Handler> {
         },
         "discard" => |session, router, _| {
             session.candidate.take().ok_or(NO_CANDIDATE)?;
-            if session.is_private() { session.enter(router, true) } else { Ok(Action::Done) }
+            if session.is_private() {
+                session.enter(router, true)
+            } else {
+                Ok(Action::Done)
+            }
         },
         "rollback" => |session, router, call| {
             let (config, how) = (
@@ -34,12 +38,16 @@ pub fn handler(name: &str) -> Option<Handler> {
                 let loaded = router.store.load_existing(Config::default())?;
                 return session.adopt_file(router, loaded, "reload");
             }
-            session.unchecked.get_or_insert_with(|| router.config.clone());
+            session
+                .unchecked
+                .get_or_insert_with(|| router.config.clone());
             session.warnings.extend(router.reload(&session.user.name)?);
             Ok(Action::Done)
         },
         "copy-startup" => |session, router, _| {
-            let loaded = router.store.load_existing(session.working(router).clone())?;
+            let loaded = router
+                .store
+                .load_existing(session.working(router).clone())?;
             session.adopt_file(router, loaded, "copy startup-config")
         },
         "write" => |session, router, _| {
@@ -58,11 +66,13 @@ pub fn handler(name: &str) -> Option<Handler> {
                     .as_ref()
                     .map(|_| "the saved file holds a commit that is not yet confirmed".into()),
             );
-            let uncommitted =
-                session.candidate.as_ref().filter(|candidate| candidate.config != candidate.base);
-            session
-                .warnings
-                .extend(uncommitted.map(|_| "the candidate is not committed, so it was not saved".into()));
+            let uncommitted = session
+                .candidate
+                .as_ref()
+                .filter(|candidate| candidate.config != candidate.base);
+            session.warnings.extend(
+                uncommitted.map(|_| "the candidate is not committed, so it was not saved".into()),
+            );
             Action::say(format!("Configuration saved to {}", router.store.name()))
         },
         _ => return None,
@@ -75,7 +85,10 @@ impl Router {
         self.revisions
             .get(back)
             .map(|revision| &revision.config)
-            .ok_or(format!("The history holds {}", plural(known, "earlier configuration")))
+            .ok_or(format!(
+                "The history holds {}",
+                plural(known, "earlier configuration")
+            ))
     }
 }
 
@@ -87,8 +100,16 @@ impl Session {
     fn enter(&mut self, router: &mut Router, private: bool) -> Outcome {
         router.visits += 1;
         self.visit = router.visits;
-        self.level = Level::Config { editor: Editor::default(), private };
-        if private && self.candidate.as_ref().is_none_or(|candidate| candidate.config == candidate.base) {
+        self.level = Level::Config {
+            editor: Editor::default(),
+            private,
+        };
+        if private
+            && self
+                .candidate
+                .as_ref()
+                .is_none_or(|candidate| candidate.config == candidate.base)
+        {
             self.candidate = Some(Candidate {
                 base: router.config.clone(),
                 config: router.config.clone(),
@@ -99,9 +120,11 @@ impl Session {
     }
 
     pub(super) fn leave_configuration(&mut self) {
-        self.candidate.take_if(|candidate| candidate.config == candidate.base);
+        self.candidate
+            .take_if(|candidate| candidate.config == candidate.base);
         if self.is_private() && self.candidate.is_some() {
-            self.warnings.push("the candidate has uncommitted changes: 'commit' or 'discard' them".into());
+            self.warnings
+                .push("the candidate has uncommitted changes: 'commit' or 'discard' them".into());
         }
         if let Level::Config { .. } = self.level {
             self.level = Level::Enable;
@@ -139,7 +162,9 @@ impl Session {
     ) -> Outcome {
         let path = |config: &Config| config.logging.file.as_ref().map(|(path, _)| path.clone());
         if let Some(new) = path(&config).filter(|new| {
-            [self.working(router), &router.saved].iter().all(|known| path(known).as_ref() != Some(new))
+            [self.working(router), &router.saved]
+                .iter()
+                .all(|known| path(known).as_ref() != Some(new))
         }) {
             check_log(Path::new(&new), self.user.trusted)?;
         }
@@ -165,16 +190,32 @@ impl Session {
         router: &mut Router,
         change: impl FnOnce(&mut Editor, &mut Config) -> Result<(), String>,
     ) -> Outcome {
-        let mut editor =
-            if let Level::Config { editor, .. } = &self.level { editor.clone() } else { Editor::default() };
+        let mut editor = if let Level::Config { editor, .. } = &self.level {
+            editor.clone()
+        } else {
+            Editor::default()
+        };
         let mut config = self.working(router).clone();
         change(&mut editor, &mut config)?;
         // A script may be a bare configuration file.
-        let visit = if let Level::Config { .. } = self.level { self.visit } else { router.visits + 1 };
-        self.adopt(router, config, std::mem::take(&mut editor.raised), "configure", Some(visit))?;
+        let visit = if let Level::Config { .. } = self.level {
+            self.visit
+        } else {
+            router.visits + 1
+        };
+        self.adopt(
+            router,
+            config,
+            std::mem::take(&mut editor.raised),
+            "configure",
+            Some(visit),
+        )?;
         self.warnings.append(&mut editor.notes);
         (self.visit, router.visits) = (visit, router.visits.max(visit));
-        self.level = Level::Config { editor, private: self.is_private() };
+        self.level = Level::Config {
+            editor,
+            private: self.is_private(),
+        };
         Ok(Action::Done)
     }
 
@@ -192,7 +233,11 @@ impl Session {
             return Err("Loading a file needs 'enable' first".into());
         }
         let name = &crate::base::printable(&name[..name.floor_char_boundary(256)]);
-        let base = if replace { Config::default() } else { self.working(router).clone() };
+        let base = if replace {
+            Config::default()
+        } else {
+            self.working(router).clone()
+        };
         self.adopt_file(
             router,
             load(base, name, text),
@@ -204,7 +249,8 @@ impl Session {
     /// end, since files use a name before they define it.
     pub(super) fn check_names(&mut self, router: &Router) {
         if let Some(before) = self.unchecked.take() {
-            self.warnings.extend(lint(&router.config).difference(&lint(&before)).cloned());
+            self.warnings
+                .extend(lint(&router.config).difference(&lint(&before)).cloned());
         }
     }
 }

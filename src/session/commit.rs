@@ -35,8 +35,18 @@ pub(super) fn commit(session: &mut Session, router: &mut Router, call: &Call<'_>
         return Err(NO_CANDIDATE.into());
     }
     if let Some((merged, candidate)) = merged.zip(session.candidate.as_mut()) {
-        let how = if wait.is_some() { "commit confirmed" } else { "commit" };
-        router.install(merged, std::mem::take(&mut candidate.raised), &session.user.name, how, None);
+        let how = if wait.is_some() {
+            "commit confirmed"
+        } else {
+            "commit"
+        };
+        router.install(
+            merged,
+            std::mem::take(&mut candidate.raised),
+            &session.user.name,
+            how,
+            None,
+        );
         (candidate.base, candidate.config) = (router.config.clone(), router.config.clone());
         session.unchecked.get_or_insert(before.clone());
     }
@@ -55,10 +65,16 @@ pub(super) fn commit(session: &mut Session, router: &mut Router, call: &Call<'_>
             (true, false) => "Nothing to commit.",
         });
     };
-    let (mut changes, lapsed) = earlier.map(|earlier| (earlier.changes, earlier.lapsed)).unwrap_or_default();
+    let (mut changes, lapsed) = earlier
+        .map(|earlier| (earlier.changes, earlier.lapsed))
+        .unwrap_or_default();
     changes.extend((!is_empty).then(|| (before, router.config.clone())));
     session.confirmation = Confirmation::Awaited(lapsed.clone());
-    router.unconfirmed = Some(Unconfirmed { changes, deadline: router.now + wait, lapsed });
+    router.unconfirmed = Some(Unconfirmed {
+        changes,
+        deadline: router.now + wait,
+        lapsed,
+    });
     Action::say(format!(
         "Committed. It will be rolled back in {} unless 'commit' follows.",
         plural(wait.as_secs() as usize, "second")
@@ -68,18 +84,29 @@ pub(super) fn commit(session: &mut Session, router: &mut Router, call: &Call<'_>
 impl Session {
     /// When this session's commit will be undone, if it awaits confirmation.
     pub fn confirm_by(&self, router: &Router) -> Option<Time> {
-        let Confirmation::Awaited(ours) = &self.confirmation else { return None };
-        let pending = router.unconfirmed.as_ref().filter(|pending| Rc::ptr_eq(&pending.lapsed, ours));
-        pending.map(|pending| pending.deadline).or(ours.get().then_some(Time(0)))
+        let Confirmation::Awaited(ours) = &self.confirmation else {
+            return None;
+        };
+        let pending = router
+            .unconfirmed
+            .as_ref()
+            .filter(|pending| Rc::ptr_eq(&pending.lapsed, ours));
+        pending
+            .map(|pending| pending.deadline)
+            .or(ours.get().then_some(Time(0)))
     }
 
     /// Follows what has happened since the session's last line.
     pub fn catch_up(&mut self, router: &Router) {
         if matches!(&self.confirmation, Confirmation::Awaited(lapsed) if lapsed.get()) {
             self.confirmation = Confirmation::Lapsed;
-            self.warnings.push("the commit was not confirmed in time, and was rolled back".into());
+            self.warnings
+                .push("the commit was not confirmed in time, and was rolled back".into());
         }
-        if let Some(unedited) = self.candidate.as_mut().filter(|candidate| candidate.config == candidate.base)
+        if let Some(unedited) = self
+            .candidate
+            .as_mut()
+            .filter(|candidate| candidate.config == candidate.base)
         {
             (unedited.base, unedited.config) = (router.config.clone(), router.config.clone());
         }

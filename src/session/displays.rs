@@ -10,9 +10,11 @@ use crate::show::explain::Explanation;
 use crate::show::host::HostInterfaces;
 use crate::show::interfaces::RipInterfaces;
 use crate::show::policy::{Lists, RouteMaps, Rules};
-use crate::show::protocol::{History, Neighbours, Statistics, Traces};
+use crate::show::protocol::{History, Neighbors, Statistics, Traces};
 use crate::show::status::Status;
-use crate::show::system::{Configuration, Difference, Forwarding, Log, Revision, Revisions, Version};
+use crate::show::system::{
+    Configuration, Difference, Forwarding, Log, Revision, Revisions, Version,
+};
 use crate::show::{Output, Selection, View, passing, routes, running, table};
 
 type Shown = Result<Output, String>;
@@ -42,14 +44,21 @@ impl Session {
 
 pub fn handler(name: &str) -> Option<Display> {
     Some(match name {
-        "show-table" => {
-            |session, router, call| table::show(engine(router, call)?, selection(call), session.style(call))
+        "show-table" => |session, router, call| {
+            table::show(engine(router, call)?, selection(call), session.style(call))
+        },
+        "show-status" => {
+            |session, router, call| session.view(call, Status::of(engine(router, call)?))
         }
-        "show-status" => |session, router, call| session.view(call, Status::of(engine(router, call)?)),
         "show-rip-interface" => |session, router, call| {
-            let (engine, trouble) =
-                (&router.engines[call.family()], router.trouble[call.family()].as_deref());
-            session.view(call, RipInterfaces::of(engine, call.text("interface"), trouble)?)
+            let (engine, trouble) = (
+                &router.engines[call.family()],
+                router.trouble[call.family()].as_deref(),
+            );
+            session.view(
+                call,
+                RipInterfaces::of(engine, call.text("interface"), trouble)?,
+            )
         },
         "show-advertised" => |session, router, call| {
             passing::advertised(
@@ -59,24 +68,37 @@ pub fn handler(name: &str) -> Option<Display> {
             )
         },
         "show-received" => |session, router, call| {
-            passing::received(engine(router, call)?, &call.need::<String>("interface")?, session.style(call))
+            passing::received(
+                engine(router, call)?,
+                &call.need::<String>("interface")?,
+                session.style(call),
+            )
         },
-        "show-neighbours" => {
-            |session, router, call| session.view(call, Neighbours::of(engine(router, call)?))
+        "show-neighbors" => {
+            |session, router, call| session.view(call, Neighbors::of(engine(router, call)?))
         }
         "show-statistics" => {
             |session, router, call| session.view(call, Statistics::of(engine(router, call)?))
         }
-        "show-history" => {
-            |session, router, call| session.view(call, History::of(engine(router, call)?, selection(call)))
-        }
+        "show-history" => |session, router, call| {
+            session.view(call, History::of(engine(router, call)?, selection(call)))
+        },
         "show-explain" => |session, router, call| {
-            session.view(call, Explanation::of(engine(router, call)?, selection(call)))
+            session.view(
+                call,
+                Explanation::of(engine(router, call)?, selection(call)),
+            )
         },
         "show-route" => |session, router, call| {
-            let only =
-                call.get("source").or(call.has(call.family().rip()).then(|| call.family().rip().to_owned()));
-            routes::show(&router.engines[call.family()], selection(call), only, session.style(call))
+            let only = call.get("source").or(call
+                .has(call.family().rip())
+                .then(|| call.family().rip().to_owned()));
+            routes::show(
+                &router.engines[call.family()],
+                selection(call),
+                only,
+                session.style(call),
+            )
         },
         "show-interface" => |session, router, call| {
             session.view(
@@ -91,16 +113,27 @@ pub fn handler(name: &str) -> Option<Display> {
         },
         "show-access-list" | "show-prefix-list" => lists,
         "show-route-map" => |session, router, call| {
-            session.view(call, RouteMaps::of(&router.config.routing.policy, call.text("map"))?)
+            session.view(
+                call,
+                RouteMaps::of(&router.config.routing.policy, call.text("map"))?,
+            )
         },
         "show-forwarding" => |session, router, call| {
-            let forwarding =
-                (router.forwards)(call.family()).or(router.config.forwarding[call.family()]).unwrap_or(false);
-            session.view(call, Forwarding { family: call.family(), forwarding })
+            let forwarding = (router.forwards)(call.family())
+                .or(router.config.forwarding[call.family()])
+                .unwrap_or(false);
+            session.view(
+                call,
+                Forwarding {
+                    family: call.family(),
+                    forwarding,
+                },
+            )
         },
         "show-version" => |session, router, call| {
             let (hostname, startup_config) = (router.hostname().to_owned(), router.store.name());
-            let (uptime_seconds, unsaved_changes) = (router.now.0 / 1000, router.has_unsaved_changes());
+            let (uptime_seconds, unsaved_changes) =
+                (router.now.0 / 1000, router.has_unsaved_changes());
             session.view(
                 call,
                 Version {
@@ -113,21 +146,30 @@ pub fn handler(name: &str) -> Option<Display> {
             )
         },
         "show-logging" => |session, router, call| {
-            let lines = router.log.lock().map(|lines| lines.iter().cloned().collect()).unwrap_or_default();
+            let lines = router
+                .log
+                .lock()
+                .map(|lines| lines.iter().cloned().collect())
+                .unwrap_or_default();
             session.view(call, Log::of(&router.config.logging, lines))
         },
         "show-debugging" => |session, router, call| {
             let is_other = |engine: &&Engine| call.has(engine.family.pick("ripng", "rip"));
-            session.view(call, Traces::of(router.engines.iter().filter(|engine| !is_other(engine))))
+            session.view(
+                call,
+                Traces::of(router.engines.iter().filter(|engine| !is_other(engine))),
+            )
         },
-        "show-running-config" => {
-            |session, router, call| session.configuration(call, &router.config, router.config.render())
-        }
+        "show-running-config" => |session, router, call| {
+            session.configuration(call, &router.config, router.config.render())
+        },
         "show-startup-config" => |session, router, call| {
             let config = router.store.load_existing(Config::default())?.config;
             // The file may hold anything, and this goes to a terminal.
             let lines = router.store.texts()?.into_iter().map(|(_, text)| {
-                text.lines().map(|line| crate::base::printable(line) + "\n").collect::<String>()
+                text.lines()
+                    .map(|line| crate::base::printable(line) + "\n")
+                    .collect::<String>()
             });
             session.configuration(call, &config, lines.collect())
         },
@@ -141,15 +183,27 @@ pub fn handler(name: &str) -> Option<Display> {
         },
         "show-compare" => compare,
         "show-config-history" => |session, router, call| {
-            let revisions = router.revisions.iter().enumerate().map(|(number, each)| Revision {
-                number,
-                time: each.at.local().strftime("%F %T").to_string(),
-                user: each.user.clone(),
-                how: each.how.clone(),
-            });
-            let rollback_seconds =
-                router.unconfirmed.as_ref().map(|unconfirmed| (unconfirmed.deadline - router.now).as_secs());
-            session.view(call, Revisions { revisions: revisions.collect(), rollback_seconds })
+            let revisions = router
+                .revisions
+                .iter()
+                .enumerate()
+                .map(|(number, each)| Revision {
+                    number,
+                    time: each.at.local().strftime("%F %T").to_string(),
+                    user: each.user.clone(),
+                    how: each.how.clone(),
+                });
+            let rollback_seconds = router
+                .unconfirmed
+                .as_ref()
+                .map(|unconfirmed| (unconfirmed.deadline - router.now).as_secs());
+            session.view(
+                call,
+                Revisions {
+                    revisions: revisions.collect(),
+                    rollback_seconds,
+                },
+            )
         },
         "show-topology" => |session, router, call| session.view(call, router.in_lab()?.topology()),
         "show-tech-support" => tech_support,
@@ -168,9 +222,21 @@ fn lists(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
         _ if call.has("summary") => Rules::None,
         _ => Rules::All,
     };
-    let kind = if call.has("prefix-list") { ListKind::Prefix } else { ListKind::Access };
-    session
-        .view(call, Lists::of(&router.config.routing.policy, kind, call.family(), call.text("list"), rules)?)
+    let kind = if call.has("prefix-list") {
+        ListKind::Prefix
+    } else {
+        ListKind::Access
+    };
+    session.view(
+        call,
+        Lists::of(
+            &router.config.routing.policy,
+            kind,
+            call.family(),
+            call.text("list"),
+            rules,
+        )?,
+    )
 }
 
 fn compare(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
@@ -180,7 +246,10 @@ fn compare(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
         (Some(candidate), _) if !call.has("startup-config") && !is_live => {
             Difference::between(&candidate.base, &candidate.config)
         }
-        _ => Difference::between(&router.store.load(Config::default())?.config, session.working(router)),
+        _ => Difference::between(
+            &router.store.load(Config::default())?.config,
+            session.working(router),
+        ),
     };
     session.view(call, difference)
 }
@@ -199,22 +268,37 @@ fn tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     ]
     .map(Into::into)
     .into();
-    let running = || Family::BOTH.into_iter().rev().filter(|family| router.engines[*family].is_running());
+    let running = || {
+        Family::BOTH
+            .into_iter()
+            .rev()
+            .filter(|family| router.engines[*family].is_running())
+    };
     for (ip, rip) in running().map(|family| (family.ip(), family.rip())) {
-        lines.extend(["forwarding", "access-list", "prefix-list"].map(|topic| format!("{ip} {topic}")));
+        lines.extend(
+            ["forwarding", "access-list", "prefix-list"].map(|topic| format!("{ip} {topic}")),
+        );
         lines.extend(
             ["status", "interface", "neighbors", "statistics", "history"]
                 .map(|topic| format!("{ip} {rip} {topic}")),
         );
     }
-    lines.extend(
-        running().flat_map(|family| {
-            [format!("{} {}", family.ip(), family.rip()), format!("{} route", family.ip())]
-        }),
-    );
-    let masked: String =
-        router.config.render().lines().map(|line| mask_secrets(line).into_owned() + "\n").collect();
-    let plain = Session { input: Input::Arguments, ..Session::new(session.user.clone()) };
+    lines.extend(running().flat_map(|family| {
+        [
+            format!("{} {}", family.ip(), family.rip()),
+            format!("{} route", family.ip()),
+        ]
+    }));
+    let masked: String = router
+        .config
+        .render()
+        .lines()
+        .map(|line| mask_secrets(line).into_owned() + "\n")
+        .collect();
+    let plain = Session {
+        input: Input::Arguments,
+        ..Session::new(session.user.clone())
+    };
     let mut parts = std::collections::VecDeque::new();
     for (at, topic) in lines.iter().enumerate() {
         let line = format!("show {topic}{}", if json { " json" } else { "" });
@@ -223,7 +307,11 @@ fn tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
             .ok_or("A part of the report is no command")?;
         let mut title = String::new();
         match json {
-            true => say!(title, "{}\"show {topic}\":", if at == 0 { '{' } else { ',' }),
+            true => say!(
+                title,
+                "{}\"show {topic}\":",
+                if at == 0 { '{' } else { ',' }
+            ),
             false => say!(title, "\n------ show {topic} ------"),
         }
         let output = match topic.as_str() {

@@ -16,7 +16,9 @@ fn seconds(call: &Call<'_>) -> Option<Duration> {
 
 impl Router {
     pub(super) fn in_lab(&self) -> Result<&dyn Lab, String> {
-        self.lab.as_deref().ok_or("This router is not in a lab".into())
+        self.lab
+            .as_deref()
+            .ok_or("This router is not in a lab".into())
     }
 }
 
@@ -50,7 +52,9 @@ pub fn handler(name: &str) -> Option<Handler> {
             session.level = Level::View;
             Ok(Action::Done)
         },
-        "do" => |session, router, call| session.execute_outside(router, &call.need::<String>("command")?),
+        "do" => |session, router, call| {
+            session.execute_outside(router, &call.need::<String>("command")?)
+        },
         "terminal-length" => |session, _, call| {
             session.page_length = call.get("lines");
             Ok(Action::Done)
@@ -62,9 +66,17 @@ pub fn handler(name: &str) -> Option<Handler> {
         "watch" => |session, router, call| {
             let line: String = call.need("command")?;
             session.check_display(router, &line)?;
-            Ok(Action::Watch { every: seconds(call).unwrap_or(Duration::from_secs(2)), line })
+            Ok(Action::Watch {
+                every: seconds(call).unwrap_or(Duration::from_secs(2)),
+                line,
+            })
         },
-        "ping" => |_, router, call| Ok(Action::Ping(probe(router, call)?, call.get("count").unwrap_or(3))),
+        "ping" => |_, router, call| {
+            Ok(Action::Ping(
+                probe(router, call)?,
+                call.get("count").unwrap_or(3),
+            ))
+        },
         "traceroute" => |_, router, call| Ok(Action::Traceroute(probe(router, call)?)),
         "sleep" => |_, _, call| Ok(Action::Sleep(seconds(call).unwrap_or_default())),
         "clear-routes" => |_, router, call| {
@@ -83,28 +95,42 @@ pub fn handler(name: &str) -> Option<Handler> {
                 call.text("list"),
             )?;
             let rules = call.get("prefix").map_or(Rules::All, Rules::For);
-            lists.into_iter().flat_map(|(_, list)| rules.of(list)).for_each(|(_, rule)| rule.hits.clear());
+            lists
+                .into_iter()
+                .flat_map(|(_, list)| rules.of(list))
+                .for_each(|(_, rule)| rule.hits.clear());
             Ok(Action::Done)
         },
         "clear-route-map" => |_, router, call| {
-            let maps = router.config.routing.policy.route_maps_named(call.text("map"))?;
-            maps.into_iter().flat_map(|(_, map)| map.values()).for_each(|clause| clause.hits.clear());
+            let maps = router
+                .config
+                .routing
+                .policy
+                .route_maps_named(call.text("map"))?;
+            maps.into_iter()
+                .flat_map(|(_, map)| map.values())
+                .for_each(|clause| clause.hits.clear());
             Ok(Action::Done)
         },
         "circuit" => |_, router, call| {
             let name: String = call.need("interface")?;
             router.engines[call.family()]
-                .set_circuit(router.now, &name, call.get("neighbour"), call.has("up"))
+                .set_circuit(router.now, &name, call.get("neighbor"), call.has("up"))
                 .map(|()| Action::Done)
         },
         "debug" => debug,
         "undebug" => |_, router, _| {
-            router.engines.iter_mut().for_each(|engine| engine.trace.debugging = Debugging::default());
+            router
+                .engines
+                .iter_mut()
+                .for_each(|engine| engine.trace.debugging = Debugging::default());
             Ok(Action::Done)
         },
         "capture" => |_, router, call| {
             interface_index(router, call)?;
-            let family = Family::BOTH.into_iter().find(|family| call.has(family.rip()));
+            let family = Family::BOTH
+                .into_iter()
+                .find(|family| call.has(family.rip()));
             Ok(Action::Capture(Capture {
                 path: call.need("file")?,
                 family,
@@ -115,7 +141,8 @@ pub fn handler(name: &str) -> Option<Handler> {
         },
         "no-capture" => |_, _, _| Ok(Action::StopCapture),
         "connect" => |_, router, call| {
-            let (name, routers): (String, _) = (call.need("router")?, router.in_lab()?.topology().routers);
+            let (name, routers): (String, _) =
+                (call.need("router")?, router.in_lab()?.topology().routers);
             if routers.iter().any(|each| each.name == name) {
                 Ok(Action::Connect(name))
             } else {
@@ -124,16 +151,25 @@ pub fn handler(name: &str) -> Option<Handler> {
         },
         "link" => |_, router, call| {
             let ends = ["router", "other"].map(|end| call.text(end).unwrap_or_default());
-            router.in_lab()?.set_link(ends, call.has("up")).map(|()| Action::Done)
+            router
+                .in_lab()?
+                .set_link(ends, call.has("up"))
+                .map(|()| Action::Done)
         },
-        "wait" => |_, _, call| Ok(Action::AwaitConvergence(seconds(call).unwrap_or(Duration::from_secs(60)))),
+        "wait" => |_, _, call| {
+            Ok(Action::AwaitConvergence(
+                seconds(call).unwrap_or(Duration::from_secs(60)),
+            ))
+        },
         _ => return None,
     })
 }
 
 /// Zero if the command names no interface.
 fn interface_index(router: &Router, call: &Call<'_>) -> Result<u32, String> {
-    let Some(name) = call.text("interface") else { return Ok(0) };
+    let Some(name) = call.text("interface") else {
+        return Ok(0);
+    };
     router
         .links()
         .values()
@@ -149,18 +185,27 @@ fn probe(router: &Router, call: &Call<'_>) -> Result<Probe, String> {
         interface: interface_index(router, call)?,
     };
     let family = Family::of(probe.target);
-    if probe.source.is_some_and(|source| Family::of(source) != family) || call.has(family.pick("ipv6", "ip"))
+    if probe
+        .source
+        .is_some_and(|source| Family::of(source) != family)
+        || call.has(family.pick("ipv6", "ip"))
     {
         return Err("The command mixes IPv4 and IPv6".into());
     }
     if (is_link_local(probe.target) || probe.target.is_multicast()) && probe.interface == 0 {
-        return Err(format!("{} could be on any link: add 'interface IFNAME'", probe.target));
+        return Err(format!(
+            "{} could be on any link: add 'interface IFNAME'",
+            probe.target
+        ));
     }
     Ok(probe)
 }
 
 fn debug(session: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
-    let (flags, on) = (&mut router.engines[call.family()].trace.debugging, !call.no());
+    let (flags, on) = (
+        &mut router.engines[call.family()].trace.debugging,
+        !call.no(),
+    );
     if call.has("events") {
         flags.events = on;
     } else if call.has("zebra") {
@@ -170,8 +215,11 @@ fn debug(session: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome
         flags.sent = if call.has("recv") { flags.sent } else { on };
         if on || !(flags.received || flags.sent) {
             flags.detail = on && call.has("detail");
-            (flags.interface, flags.neighbour, flags.prefix) =
-                (call.value("interface"), call.value("neighbour"), call.value("prefix"));
+            (flags.interface, flags.neighbor, flags.prefix) = (
+                call.value("interface"),
+                call.value("neighbor"),
+                call.value("prefix"),
+            );
         }
     }
     session.monitor |= on && matches!(session.input, Input::Terminal { .. });

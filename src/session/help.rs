@@ -21,8 +21,16 @@ fn visible() -> impl Iterator<Item = &'static Command> {
 
 impl Session {
     fn levels(&self, router: &Router) -> Vec<&'static [Scope]> {
-        let inner = if let Level::Config { editor, .. } = &self.level { editor.mode.levels() } else { &[] };
-        inner.iter().copied().chain([self.exec_scopes(router)]).collect()
+        let inner = if let Level::Config { editor, .. } = &self.level {
+            editor.mode.levels()
+        } else {
+            &[]
+        };
+        inner
+            .iter()
+            .copied()
+            .chain([self.exec_scopes(router)])
+            .collect()
     }
 
     fn names(&self, router: &Router, kind: Names) -> Vec<String> {
@@ -37,16 +45,23 @@ impl Session {
                 .collect()
         };
         match kind {
-            Names::Interfaces => {
-                router.links().values().map(|link| &link.name).chain(config.links.keys()).cloned().collect()
-            }
+            Names::Interfaces => router
+                .links()
+                .values()
+                .map(|link| &link.name)
+                .chain(config.links.keys())
+                .cloned()
+                .collect(),
             Names::AccessLists => lists(ListKind::Access),
             Names::PrefixLists => lists(ListKind::Prefix),
             Names::RouteMaps => routing.policy.route_maps.keys().cloned().collect(),
             Names::KeyChains => routing.key_chains.keys().cloned().collect(),
-            Names::Routers => {
-                router.lab.iter().flat_map(|lab| lab.topology().routers).map(|each| each.name).collect()
-            }
+            Names::Routers => router
+                .lab
+                .iter()
+                .flat_map(|lab| lab.topology().routers)
+                .map(|each| each.name)
+                .collect(),
         }
     }
 
@@ -54,18 +69,28 @@ impl Session {
     fn focus<'a>(&self, router: &Router, mut line: &'a str) -> (&'a str, Vec<&'static [Scope]>) {
         let mut levels = self.levels(router);
         // `do` and `watch` are followed by another command.
-        while let Some((at, word)) = words(line).next().filter(|(at, word)| at + word.len() < line.len()) {
+        while let Some((at, word)) = words(line)
+            .next()
+            .filter(|(at, word)| at + word.len() < line.len())
+        {
             let is_do = word.eq_ignore_ascii_case("do") && levels.len() > 1;
             let is_watch = word.len() > 2 && abbreviates(word, "watch");
             if !is_do && !is_watch {
                 break;
             }
-            line =
-                line[at + word.len()..].trim_ascii_start().trim_start_matches(|c: char| c.is_ascii_digit());
+            line = line[at + word.len()..]
+                .trim_ascii_start()
+                .trim_start_matches(|c: char| c.is_ascii_digit());
             levels = vec![self.exec_scopes(router)];
         }
-        match line.split_once('|').filter(|(command, _)| self.display(router, command).is_some()) {
-            Some((_, rest)) => (pipe::stages(rest).pop().unwrap_or(rest), vec![&[Scope::Pipe]]),
+        match line
+            .split_once('|')
+            .filter(|(command, _)| self.display(router, command).is_some())
+        {
+            Some((_, rest)) => (
+                pipe::stages(rest).pop().unwrap_or(rest),
+                vec![&[Scope::Pipe]],
+            ),
             None => (line, levels),
         }
     }
@@ -77,7 +102,9 @@ impl Session {
         let (mut choices, mut complete) = (Vec::new(), false);
         for scopes in levels {
             // The outer modes' commands are offered once the line has begun to look like one.
-            if (choices.is_empty() && !complete) || (!before.trim().is_empty() && before.trim() != "no") {
+            if (choices.is_empty() && !complete)
+                || (!before.trim().is_empty() && before.trim() != "no")
+            {
                 let (more, ends) = GRAMMAR.choices(scopes, before, partial);
                 choices.extend(more);
                 complete |= ends;
@@ -91,15 +118,27 @@ impl Session {
                 help,
             });
             if let Token::Word(_, Some(kind)) = token {
-                let names = self.names(router, kind).into_iter().filter(|name| name.starts_with(partial));
-                all.extend(names.map(|word| Suggestion { placeholder: false, word, help: "" }));
+                let names = self
+                    .names(router, kind)
+                    .into_iter()
+                    .filter(|name| name.starts_with(partial));
+                all.extend(names.map(|word| Suggestion {
+                    placeholder: false,
+                    word,
+                    help: "",
+                }));
             }
         }
         let mut all: Vec<Suggestion> = all.into_iter().collect();
         all.dedup_by(|a, b| a.word == b.word);
-        let ending = |word: &str, help| Suggestion { placeholder: true, word: word.into(), help };
+        let ending = |word: &str, help| Suggestion {
+            placeholder: true,
+            word: word.into(),
+            help,
+        };
         all.extend(
-            (complete && self.display(router, before).is_some()).then(|| ending("|", "Filter the output")),
+            (complete && self.display(router, before).is_some())
+                .then(|| ending("|", "Filter the output")),
         );
         all.extend(complete.then(|| ending("<cr>", "")));
         all
@@ -110,20 +149,35 @@ impl Session {
         let suggestions = self.suggest(router, line);
         if suggestions.is_empty() {
             let (line, levels) = self.focus(router, line);
-            return Err(Editor::recognise(&levels, line).err().unwrap_or("Nothing can follow".into()));
+            return Err(Editor::recognise(&levels, line)
+                .err()
+                .unwrap_or("Nothing can follow".into()));
         }
-        let width = suggestions.iter().map(|each| each.word.chars().count()).max().unwrap_or(0);
+        let width = suggestions
+            .iter()
+            .map(|each| each.word.chars().count())
+            .max()
+            .unwrap_or(0);
         Ok(suggestions
             .iter()
-            .map(|each| format!("  {:width$}  {}", each.word, each.help).trim_end().to_owned() + "\n")
+            .map(|each| {
+                format!("  {:width$}  {}", each.word, each.help)
+                    .trim_end()
+                    .to_owned()
+                    + "\n"
+            })
             .collect())
     }
 
     pub(super) fn list(&self, router: &Router) -> String {
         let scopes = self.levels(router)[0];
-        let all: BTreeSet<String> =
-            visible().filter(|command| scopes.contains(&command.scope)).map(Command::syntax).collect();
-        all.into_iter().map(|syntax| format!("  {syntax}\n")).collect()
+        let all: BTreeSet<String> = visible()
+            .filter(|command| scopes.contains(&command.scope))
+            .map(Command::syntax)
+            .collect();
+        all.into_iter()
+            .map(|syntax| format!("  {syntax}\n"))
+            .collect()
     }
 }
 
@@ -136,7 +190,10 @@ pub(super) fn find(pattern: &str) -> Result<String, String> {
     if found.is_empty() {
         return Err(format!("No command matches {pattern}"));
     }
-    Ok(found.into_iter().map(|(scope, syntax, _)| format!("  ({})  {syntax}\n", scope.title())).collect())
+    Ok(found
+        .into_iter()
+        .map(|(scope, syntax, _)| format!("  ({})  {syntax}\n", scope.title()))
+        .collect())
 }
 
 /// `doc/commands.md`.
@@ -147,16 +204,30 @@ pub fn reference() -> String {
         "# Commands\n\nGenerated from `grammar/`. `<a|b>` is a choice, `[a]` is optional, and\n`{a|b}` is one or more in any order. In a `no` form, trailing values may be left out.\n",
     );
     let group = |scope: Scope| {
-        if let Scope::Router(_) = scope { Scope::Router(crate::base::Family::V6) } else { scope }
+        if let Scope::Router(_) = scope {
+            Scope::Router(crate::base::Family::V6)
+        } else {
+            scope
+        }
     };
-    for scope in visible().map(|command| group(command.scope)).collect::<BTreeSet<_>>() {
+    for scope in visible()
+        .map(|command| group(command.scope))
+        .collect::<BTreeSet<_>>()
+    {
         say!(
             out,
             "\n## {}",
-            if let Scope::Router(_) = scope { "router ripng, router rip" } else { scope.title() }
+            if let Scope::Router(_) = scope {
+                "router ripng, router rip"
+            } else {
+                scope.title()
+            }
         );
-        let commands: Vec<&Command> = visible().filter(|command| group(command.scope) == scope).collect();
-        for twins in commands.chunk_by(|a, b| a.handler == b.handler && a.summary() == b.summary()) {
+        let commands: Vec<&Command> = visible()
+            .filter(|command| group(command.scope) == scope)
+            .collect();
+        for twins in commands.chunk_by(|a, b| a.handler == b.handler && a.summary() == b.summary())
+        {
             let mut forms: Vec<String> = twins.iter().map(|command| command.syntax()).collect();
             forms.dedup();
             let only = if let ([only], Scope::Router(_)) = (twins, scope) {
@@ -164,7 +235,12 @@ pub fn reference() -> String {
             } else {
                 String::new()
             };
-            say!(out, "\n    {}\n\n{}{only}", join(forms, "\n    "), twins[0].summary());
+            say!(
+                out,
+                "\n    {}\n\n{}{only}",
+                join(forms, "\n    "),
+                twins[0].summary()
+            );
         }
     }
     out

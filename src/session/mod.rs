@@ -147,9 +147,18 @@ impl Session {
         match &self.level {
             Level::View => format!("{name}> "),
             Level::Enable => format!("{name}# "),
-            Level::Config { editor, private: false } => format!("{name}({})# ", editor.mode.label()),
-            Level::Config { editor, private: true } => {
-                format!("{name}({})# ", editor.mode.label().replacen("config", "private", 1))
+            Level::Config {
+                editor,
+                private: false,
+            } => format!("{name}({})# ", editor.mode.label()),
+            Level::Config {
+                editor,
+                private: true,
+            } => {
+                format!(
+                    "{name}({})# ",
+                    editor.mode.label().replacen("config", "private", 1)
+                )
             }
         }
     }
@@ -162,7 +171,11 @@ impl Session {
     fn style(&self, call: &Call<'_>) -> Style {
         Style {
             json: call.has("json"),
-            width: if let Input::Terminal { width } = self.input { Some(width) } else { None },
+            width: if let Input::Terminal { width } = self.input {
+                Some(width)
+            } else {
+                None
+            },
         }
     }
 
@@ -174,9 +187,9 @@ impl Session {
             self.check_names(router);
         }
         match line.trim_end().strip_suffix('?') {
-            Some(start) if outcome.is_err() => {
-                self.help(router, start).map(|text| Action::Show(Output::text(text)))
-            }
+            Some(start) if outcome.is_err() => self
+                .help(router, start)
+                .map(|text| Action::Show(Output::text(text))),
             _ => outcome,
         }
     }
@@ -188,7 +201,9 @@ impl Session {
         }
         let reading = match &self.level {
             Level::Config { editor, .. } => editor.read(scopes, line),
-            Level::Enable if self.input == Input::Script && GRAMMAR.recognise(scopes, line).is_none() => {
+            Level::Enable
+                if self.input == Input::Script && GRAMMAR.recognise(scopes, line).is_none() =>
+            {
                 Editor::recognise(&[scopes, &[Scope::Config, Scope::Configuring]], line)
             }
             level => Editor::recognise(&[scopes], line).map_err(|error| {
@@ -198,7 +213,8 @@ impl Session {
                     (Scope::Config, "configure terminal")
                 };
                 if GRAMMAR.recognise(&[other], line).is_some() {
-                    Mismatch::misplaced(line, format!("this command needs '{first}' first")).explain(line)
+                    Mismatch::misplaced(line, format!("this command needs '{first}' first"))
+                        .explain(line)
                 } else {
                     error
                 }
@@ -209,18 +225,21 @@ impl Session {
             Reading::Nothing => Ok(Action::Done),
             Reading::Foreign => self.edit(router, |editor, config| {
                 editor.keep(config, line);
-                editor
-                    .notes
-                    .extend(is_typed.then(|| "kept as text for another daemon, and not checked".into()));
+                editor.notes.extend(
+                    is_typed.then(|| "kept as text for another daemon, and not checked".into()),
+                );
                 Ok(())
             }),
             Reading::Command(call) if config::handler(call.command.handler).is_some() => {
                 self.edit(router, |editor, config| {
-                    let before = (is_typed && call.no() && !call.has("shutdown")).then(|| config.clone());
+                    let before =
+                        (is_typed && call.no() && !call.has("shutdown")).then(|| config.clone());
                     editor.apply(config, &call)?;
                     // It succeeds, as in FRR, but a slip must not look like a removal.
                     let was_idle = before.is_some_and(|before| before == *config);
-                    editor.notes.extend(was_idle.then(|| "nothing matched, so nothing has changed".into()));
+                    editor
+                        .notes
+                        .extend(was_idle.then(|| "nothing matched, so nothing has changed".into()));
                     Ok(())
                 })
             }
@@ -231,9 +250,9 @@ impl Session {
     fn run(&mut self, router: &mut Router, call: &Call<'_>) -> Outcome {
         match displays::handler(call.command.handler) {
             Some(display) => display(self, router, call).map(Action::Show),
-            None => {
-                handler(call.command.handler).ok_or("This command cannot be used here")?(self, router, call)
-            }
+            None => handler(call.command.handler).ok_or("This command cannot be used here")?(
+                self, router, call,
+            ),
         }
     }
 
@@ -251,8 +270,13 @@ impl Session {
     /// Adds the warnings that are due when the session ends.
     pub fn finish(&mut self, router: &Router) {
         self.check_names(router);
-        if self.candidate.as_ref().is_some_and(|candidate| candidate.config != candidate.base) {
-            self.warnings.push("the candidate was never committed, and is discarded".into());
+        if self
+            .candidate
+            .as_ref()
+            .is_some_and(|candidate| candidate.config != candidate.base)
+        {
+            self.warnings
+                .push("the candidate was never committed, and is discarded".into());
         }
         if matches!(self.input, Input::Terminal { .. })
             && router.has_unsaved_changes()

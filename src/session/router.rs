@@ -136,7 +136,10 @@ impl Router {
             return;
         }
         if visit.is_none() {
-            config.routing.policy.keep_counters_of(&self.config.routing.policy);
+            config
+                .routing
+                .policy
+                .keep_counters_of(&self.config.routing.policy);
         }
         for (family, trace) in config.traces.symmetric_difference(&self.config.traces) {
             let flags = &mut self.engines[*family].trace.debugging;
@@ -148,8 +151,13 @@ impl Router {
                 Trace::Kernel => &mut flags.kernel,
             } = config.traces.contains(&(*family, *trace));
         }
-        self.engines.iter_mut().for_each(|engine| engine.configure(self.now, &config.routing));
-        if self.revisions.pop_front_if(|last| visit.is_some() && last.visit == visit).is_none()
+        self.engines
+            .iter_mut()
+            .for_each(|engine| engine.configure(self.now, &config.routing));
+        if self
+            .revisions
+            .pop_front_if(|last| visit.is_some() && last.visit == visit)
+            .is_none()
             && !self.revisions.is_empty()
         {
             tracing::info!("configuration changed by {user} ({how})");
@@ -167,20 +175,33 @@ impl Router {
 
     /// When `handle_timeout` has something to do.
     pub fn deadline(&self) -> Time {
-        self.unconfirmed.as_ref().map_or(Time::NEVER, |unconfirmed| unconfirmed.deadline)
+        self.unconfirmed
+            .as_ref()
+            .map_or(Time::NEVER, |unconfirmed| unconfirmed.deadline)
     }
 
     pub fn handle_timeout(&mut self) {
-        if let Some(Unconfirmed { changes, lapsed, .. }) =
-            self.unconfirmed.take_if(|unconfirmed| unconfirmed.deadline <= self.now)
+        if let Some(Unconfirmed {
+            changes, lapsed, ..
+        }) = self
+            .unconfirmed
+            .take_if(|unconfirmed| unconfirmed.deadline <= self.now)
         {
             lapsed.set(true);
             tracing::warn!("a commit was not confirmed in time, and is rolled back");
             let config = changes
                 .iter()
                 .rev()
-                .fold(self.config.clone(), |running, (before, after)| undo(before, after, &running));
-            self.install(config, Vec::new(), "ripsh", "unconfirmed commit undone", None);
+                .fold(self.config.clone(), |running, (before, after)| {
+                    undo(before, after, &running)
+                });
+            self.install(
+                config,
+                Vec::new(),
+                "ripsh",
+                "unconfirmed commit undone",
+                None,
+            );
         }
     }
 }

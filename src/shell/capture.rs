@@ -28,13 +28,23 @@ pub struct CaptureFile {
     dropped: u64,
 }
 
-fn ip_packet(Envelope { source, destination, hop_limit, .. }: Envelope, datagram: &[u8]) -> Vec<u8> {
+fn ip_packet(
+    Envelope {
+        source,
+        destination,
+        hop_limit,
+        ..
+    }: Envelope,
+    datagram: &[u8],
+) -> Vec<u8> {
     let octets = |address: IpAddr| match address {
         IpAddr::V4(v4) => v4.octets().to_vec(),
         IpAddr::V6(v6) => v6.octets().to_vec(),
     };
-    let (addresses, length) =
-        ([octets(source.ip()), octets(destination.ip())].concat(), (datagram.len() + 8) as u16);
+    let (addresses, length) = (
+        [octets(source.ip()), octets(destination.ip())].concat(),
+        (datagram.len() + 8) as u16,
+    );
     let udp = |sum: [u8; 2]| {
         [
             &source.port().to_be_bytes()[..],
@@ -45,7 +55,15 @@ fn ip_packet(Envelope { source, destination, hop_limit, .. }: Envelope, datagram
         ]
         .concat()
     };
-    let sum = checksum(&[&addresses[..], &[0, UDP], &length.to_be_bytes(), &udp([0; 2])].concat());
+    let sum = checksum(
+        &[
+            &addresses[..],
+            &[0, UDP],
+            &length.to_be_bytes(),
+            &udp([0; 2]),
+        ]
+        .concat(),
+    );
     let v4 = |sum: [u8; 2]| {
         [
             &[0x45, 0][..],
@@ -59,7 +77,13 @@ fn ip_packet(Envelope { source, destination, hop_limit, .. }: Envelope, datagram
     let header = if source.is_ipv4() {
         v4(checksum(&v4([0; 2])))
     } else {
-        [&[0x60, 0, 0, 0][..], &length.to_be_bytes(), &[UDP, hop_limit], &addresses].concat()
+        [
+            &[0x60, 0, 0, 0][..],
+            &length.to_be_bytes(),
+            &[UDP, hop_limit],
+            &addresses,
+        ]
+        .concat()
     };
     // A checksum of zero would mean that there is none.
     [header, udp(if sum == [0; 2] { [0xff; 2] } else { sum })].concat()
@@ -74,7 +98,8 @@ impl CaptureFile {
             .mode(0o640)
             .open(path)
             .map_err(|error| cause(&error));
-        let writer = file.and_then(|file| PcapNgWriter::new(file).map_err(|error| error.to_string()));
+        let writer =
+            file.and_then(|file| PcapNgWriter::new(file).map_err(|error| error.to_string()));
         CaptureFile {
             path: path.into(),
             created: writer.is_ok(),
@@ -86,15 +111,23 @@ impl CaptureFile {
     }
 
     pub fn fault(&self) -> Option<String> {
-        self.writer.as_ref().err().map(|why| format!("Cannot write {}: {why}", self.path))
+        self.writer
+            .as_ref()
+            .err()
+            .map(|why| format!("Cannot write {}: {why}", self.path))
     }
 
     pub fn write(&mut self, packet: &Packet) {
         let Ok(writer) = &mut self.writer else { return };
-        let known = self.interfaces.iter().position(|name| *name == packet.interface);
+        let known = self
+            .interfaces
+            .iter()
+            .position(|name| *name == packet.interface);
         let mut write = || {
             if known.is_none() {
-                let options = vec![InterfaceDescriptionOption::IfName(packet.interface.as_str().into())];
+                let options = vec![InterfaceDescriptionOption::IfName(
+                    packet.interface.as_str().into(),
+                )];
                 writer.write_pcapng_block(InterfaceDescriptionBlock {
                     linktype: DataLink::RAW,
                     snaplen: 0,
@@ -108,7 +141,11 @@ impl CaptureFile {
                 timestamp: Duration::from_micros(packet.microseconds),
                 original_len: data.len() as u32,
                 data: data.into(),
-                options: vec![EnhancedPacketOption::Flags(if packet.received { 1 } else { 2 })],
+                options: vec![EnhancedPacketOption::Flags(if packet.received {
+                    1
+                } else {
+                    2
+                })],
             })
         };
         match write() {
@@ -123,11 +160,18 @@ impl CaptureFile {
 
     /// None if the file was never made, which has been said already.
     pub fn summary(self) -> Option<Result<String, String>> {
-        let dropped =
-            if self.dropped > 0 { format!("; {} more were dropped", self.dropped) } else { String::new() };
+        let dropped = if self.dropped > 0 {
+            format!("; {} more were dropped", self.dropped)
+        } else {
+            String::new()
+        };
         self.created.then(|| {
             self.fault().map_or(
-                Ok(format!("Wrote {} to {}{dropped}", plural(self.packets, "packet"), self.path)),
+                Ok(format!(
+                    "Wrote {} to {}{dropped}",
+                    plural(self.packets, "packet"),
+                    self.path
+                )),
                 Err,
             )
         })

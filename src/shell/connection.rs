@@ -49,15 +49,25 @@ impl Reader {
             match serde_json::from_slice(&self.line).ok()? {
                 Reply::Raw(length) => {
                     let mut text = String::with_capacity(length.min(1 << 20) as usize);
-                    let read = (&mut self.input).take(length.into()).read_to_string(&mut text).ok()?;
+                    let read = (&mut self.input)
+                        .take(length.into())
+                        .read_to_string(&mut text)
+                        .ok()?;
                     return (read == length as usize).then_some(Reply::Out(text));
                 }
                 Reply::Log(line) => self.aside.say(line),
-                Reply::Packet(packet) => {
-                    self.capture.lock().ok()?.iter_mut().for_each(|file| file.write(&packet))
-                }
+                Reply::Packet(packet) => self
+                    .capture
+                    .lock()
+                    .ok()?
+                    .iter_mut()
+                    .for_each(|file| file.write(&packet)),
                 Reply::CaptureEnded { dropped } => {
-                    self.capture.lock().ok()?.iter_mut().for_each(|file| file.end(dropped));
+                    self.capture
+                        .lock()
+                        .ok()?
+                        .iter_mut()
+                        .for_each(|file| file.end(dropped));
                     return Some(Reply::CaptureEnded { dropped });
                 }
                 // The file is made here, before the first packet can be read.
@@ -92,23 +102,48 @@ fn lost() -> Failure {
 }
 
 impl Connection {
-    pub fn new(stream: UnixStream, aside: &Arc<Aside>, input: Input) -> Result<Connection, Failure> {
+    pub fn new(
+        stream: UnixStream,
+        aside: &Arc<Aside>,
+        input: Input,
+    ) -> Result<Connection, Failure> {
         let (capture, closed) = (SharedCapture::default(), Arc::new(AtomicBool::new(false)));
         let socket = BufReader::with_capacity(1 << 16, stream.try_clone().map_err(|_| lost())?);
-        let mut reader =
-            Reader { input: socket, aside: aside.clone(), capture: capture.clone(), line: Vec::new() };
+        let mut reader = Reader {
+            input: socket,
+            aside: aside.clone(),
+            capture: capture.clone(),
+            line: Vec::new(),
+        };
         if input == Input::Arguments {
-            return Ok(Connection { stream, replies: Replies::Direct(reader), capture, closed });
+            return Ok(Connection {
+                stream,
+                replies: Replies::Direct(reader),
+                capture,
+                closed,
+            });
         }
         let ((sender, receiver), ended) = (sync_channel(2), closed.clone());
         let relay = move || {
-            while reader.next().is_some_and(|reply| sender.send(reply).is_ok()) {}
+            while reader
+                .next()
+                .is_some_and(|reply| sender.send(reply).is_ok())
+            {}
             if !ended.swap(true, Relaxed) && input != Input::Script {
-                reader.aside.say("% The daemon has gone. The next command will try to reconnect.".into());
+                reader
+                    .aside
+                    .say("% The daemon has gone. The next command will try to reconnect.".into());
             }
         };
-        std::thread::Builder::new().spawn(relay).map_err(|_| lost())?;
-        Ok(Connection { stream, replies: Replies::Threaded(receiver), capture, closed })
+        std::thread::Builder::new()
+            .spawn(relay)
+            .map_err(|_| lost())?;
+        Ok(Connection {
+            stream,
+            replies: Replies::Threaded(receiver),
+            capture,
+            closed,
+        })
     }
 
     pub fn is_closed(&self) -> bool {
@@ -127,14 +162,20 @@ impl Connection {
             }
             match &mut self.replies {
                 Replies::Direct(reader) => break reader.next().ok_or_else(lost)?,
-                Replies::Threaded(receiver) => match receiver.recv_timeout(Duration::from_millis(50)) {
-                    Err(RecvTimeoutError::Timeout) => {}
-                    reply => break reply.map_err(|_| lost())?,
-                },
+                Replies::Threaded(receiver) => {
+                    match receiver.recv_timeout(Duration::from_millis(50)) {
+                        Err(RecvTimeoutError::Timeout) => {}
+                        reply => break reply.map_err(|_| lost())?,
+                    }
+                }
             }
         };
         if let Reply::CaptureEnded { .. } = reply
-            && let Some(summary) = self.capture.lock().ok().and_then(|mut file| file.take()?.summary())
+            && let Some(summary) = self
+                .capture
+                .lock()
+                .ok()
+                .and_then(|mut file| file.take()?.summary())
         {
             super::print(&(summary? + "\n"))?;
         }

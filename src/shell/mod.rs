@@ -61,12 +61,20 @@ pub struct Shell {
 fn paint(stream: &impl IsTerminal, colour: u8, text: &str) -> String {
     let allowed = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
         && std::env::var_os("TERM").is_none_or(|term| term != "dumb");
-    if allowed && stream.is_terminal() { format!("\x1b[{colour}m{text}\x1b[0m") } else { text.into() }
+    if allowed && stream.is_terminal() {
+        format!("\x1b[{colour}m{text}\x1b[0m")
+    } else {
+        text.into()
+    }
 }
 
 pub fn report(error: &str) {
     let (first, rest) = error.split_at(error.find([':', '\n']).unwrap_or(error.len()));
-    _ = writeln!(io::stderr(), "{}{rest}", paint(&io::stderr(), 31, &format!("% {first}")));
+    _ = writeln!(
+        io::stderr(),
+        "{}{rest}",
+        paint(&io::stderr(), 31, &format!("% {first}"))
+    );
 }
 
 /// Breaks text between words. It starts at `column`.
@@ -90,7 +98,11 @@ pub fn warn(warning: &str) {
     } else {
         text.into()
     };
-    _ = writeln!(io::stderr(), "{place}{} {text}", paint(&io::stderr(), 33, "warning:"));
+    _ = writeln!(
+        io::stderr(),
+        "{place}{} {text}",
+        paint(&io::stderr(), 33, "warning:")
+    );
 }
 
 /// Writes to standard output.
@@ -100,10 +112,12 @@ pub fn print(text: &str) -> Result<(), Failure> {
         // A roomier pipe lets its reader work while we do. On anything else this fails, harmlessly.
         _ = nix::fcntl::fcntl(&out, nix::fcntl::FcntlArg::F_SETPIPE_SZ(1 << 20));
     }
-    out.write_all(text.as_bytes()).and_then(|()| out.flush()).map_err(|error| match error.kind() {
-        io::ErrorKind::BrokenPipe => Failure::Unread,
-        _ => format!("Cannot write the output: {}", cause(&error)).into(),
-    })
+    out.write_all(text.as_bytes())
+        .and_then(|()| out.flush())
+        .map_err(|error| match error.kind() {
+            io::ErrorKind::BrokenPipe => Failure::Unread,
+            _ => format!("Cannot write the output: {}", cause(&error)).into(),
+        })
 }
 
 impl Shell {
@@ -127,7 +141,9 @@ impl Shell {
         let mut pager = Pager::new(self.input, self.state.page_length);
         loop {
             match self.connection.next()? {
-                Reply::Out(text) if !pager.write(&text)? => self.connection.send(&Request::Interrupt),
+                Reply::Out(text) if !pager.write(&text)? => {
+                    self.connection.send(&Request::Interrupt)
+                }
                 Reply::Live => pager.stop_paging(),
                 Reply::Clear => pager.clear()?,
                 Reply::Warning(warning) => warn(&warning),
@@ -143,7 +159,10 @@ impl Shell {
 
     /// Runs a line. Returns false if it ends the session.
     fn line(&mut self, text: &str) -> Result<bool, Failure> {
-        match self.call(&Request::Line { text: text.into(), input: self.input })? {
+        match self.call(&Request::Line {
+            text: text.into(),
+            input: self.input,
+        })? {
             None => {}
             Some(Next::Exit) => return Ok(false),
             Some(Next::Replace(path)) => self.load(Path::new(&path), true)?,
@@ -153,8 +172,10 @@ impl Shell {
                     Some(there) => there,
                     None => Connection::new((self.dial)(Some(&name))?, &self.aside, self.input)?,
                 };
-                self.others
-                    .insert(self.current.replace(name), std::mem::replace(&mut self.connection, there));
+                self.others.insert(
+                    self.current.replace(name),
+                    std::mem::replace(&mut self.connection, there),
+                );
                 self.line("end")?;
             }
             Some(Next::Connect(_)) => {}
@@ -163,14 +184,21 @@ impl Shell {
     }
 
     pub fn load(&mut self, path: &Path, replace: bool) -> Result<(), Failure> {
-        self.call(&Request::Load { name: path.display().to_string(), text: read_file(path)?, replace })
-            .map(drop)
+        self.call(&Request::Load {
+            name: path.display().to_string(),
+            text: read_file(path)?,
+            replace,
+        })
+        .map(drop)
     }
 
     fn capture(&mut self, path: &str, wait: bool) -> Result<(), Failure> {
         if let Some(error) = self.connection.capture_fault() {
             // It may have ended already.
-            _ = self.call(&Request::Line { text: "no capture".into(), input: self.input });
+            _ = self.call(&Request::Line {
+                text: "no capture".into(),
+                input: self.input,
+            });
             return Err(error.into());
         }
         if wait {

@@ -10,22 +10,36 @@ use crate::session::Input;
 
 /// The terminal's columns and rows.
 pub fn window() -> (u16, u16) {
-    let mut size = libc::winsize { ws_row: 0, ws_col: 0, ws_xpixel: 0, ws_ypixel: 0 };
+    let mut size = libc::winsize {
+        ws_row: 0,
+        ws_col: 0,
+        ws_xpixel: 0,
+        ws_ypixel: 0,
+    };
     // SAFETY: TIOCGWINSZ writes one `winsize`, and the pointer is to one.
     unsafe { libc::ioctl(libc::STDOUT_FILENO, libc::TIOCGWINSZ, &mut size) };
-    if size.ws_col == 0 || size.ws_row == 0 { (80, 24) } else { (size.ws_col, size.ws_row) }
+    if size.ws_col == 0 || size.ws_row == 0 {
+        (80, 24)
+    } else {
+        (size.ws_col, size.ws_row)
+    }
 }
 
 /// One key, read without echo. An arrow key is several bytes, all of which are taken.
 fn key() -> Option<u8> {
     let before = tcgetattr(io::stdin()).ok()?;
     let mut raw = before.clone();
-    raw.local_flags.remove(LocalFlags::ICANON | LocalFlags::ECHO | LocalFlags::ISIG);
+    raw.local_flags
+        .remove(LocalFlags::ICANON | LocalFlags::ECHO | LocalFlags::ISIG);
     raw.control_chars[SpecialCharacterIndices::VMIN as usize] = 1;
     tcsetattr(io::stdin(), SetArg::TCSANOW, &raw).ok()?;
     let asked = print("--More-- (space, Enter, q)");
     let mut bytes = [0; 3];
-    let read = |buffer: &mut [u8]| nix::unistd::read(io::stdin(), buffer).ok().filter(|length| *length > 0);
+    let read = |buffer: &mut [u8]| {
+        nix::unistd::read(io::stdin(), buffer)
+            .ok()
+            .filter(|length| *length > 0)
+    };
     let length = asked.ok().and_then(|()| read(&mut bytes[..1]));
     if bytes[0] == 0x1b {
         _ = nix::sys::termios::tcflush(io::stdin(), nix::sys::termios::FlushArg::TCIFLUSH);
@@ -48,7 +62,11 @@ impl Pager {
         let rows = at_terminal
             .then(|| usize::from(length.unwrap_or_else(|| window().1 - 1)))
             .filter(|rows| *rows > 0);
-        Pager { at_terminal, page: rows.map(|rows| (rows, rows)), quit: false }
+        Pager {
+            at_terminal,
+            page: rows.map(|rows| (rows, rows)),
+            quit: false,
+        }
     }
 
     pub fn stop_paging(&mut self) {
@@ -57,7 +75,11 @@ impl Pager {
 
     pub fn clear(&mut self) -> Result<(), Failure> {
         self.stop_paging();
-        print(if self.at_terminal { "\x1b[H\x1b[2J" } else { "\n" })
+        print(if self.at_terminal {
+            "\x1b[H\x1b[2J"
+        } else {
+            "\n"
+        })
     }
 
     /// Returns false when the reader has just had enough.
@@ -84,7 +106,11 @@ impl Pager {
             let colour = [("+", 32), ("-", 31)]
                 .into_iter()
                 .find(|(sign, _)| line.starts_with(sign) && !line.starts_with("--"));
-            print(&(colour.map_or(line.into(), |(_, colour)| paint(&io::stdout(), colour, line)) + "\n"))?;
+            print(
+                &(colour.map_or(line.into(), |(_, colour)| {
+                    paint(&io::stdout(), colour, line)
+                }) + "\n"),
+            )?;
         }
         Ok(true)
     }

@@ -23,29 +23,45 @@ fn own_folders() -> Option<ProjectDirs> {
 }
 
 pub fn config() -> PathBuf {
-    own_folders().map_or("/etc/ripsh".into(), |own| own.config_dir().to_owned()).join("ripsh.conf")
+    own_folders()
+        .map_or("/etc/ripsh".into(), |own| own.config_dir().to_owned())
+        .join("ripsh.conf")
 }
 
 pub fn socket() -> PathBuf {
-    own_folders()
-        .map_or(SYSTEM_SOCKET.into(), |own| own.runtime_dir().unwrap_or(own.cache_dir()).join("ripsh.sock"))
+    own_folders().map_or(SYSTEM_SOCKET.into(), |own| {
+        own.runtime_dir()
+            .unwrap_or(own.cache_dir())
+            .join("ripsh.sock")
+    })
 }
 
 pub fn history() -> Option<PathBuf> {
     let folder = folders()?.state_dir()?.to_owned();
-    DirBuilder::new().recursive(true).mode(0o700).create(&folder).ok()?;
+    DirBuilder::new()
+        .recursive(true)
+        .mode(0o700)
+        .create(&folder)
+        .ok()?;
     Some(folder.join("history"))
 }
 
 /// Connects to the socket that was named, or else to the user's or the system's. None of them
 /// having a daemon is told apart from one that we may not talk to.
 pub fn dial(named: Option<&Path>) -> Result<Result<UnixStream, Failure>, Failure> {
-    let mut places = named.map_or_else(|| vec![socket(), SYSTEM_SOCKET.into()], |path| vec![path.to_owned()]);
+    let mut places = named.map_or_else(
+        || vec![socket(), SYSTEM_SOCKET.into()],
+        |path| vec![path.to_owned()],
+    );
     places.dedup();
     for path in &places {
         match UnixStream::connect(path) {
             Ok(stream) => return Ok(Ok(stream)),
-            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::ConnectionRefused) => {}
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    ErrorKind::NotFound | ErrorKind::ConnectionRefused
+                ) => {}
             Err(error) => {
                 let advice = if error.kind() == ErrorKind::PermissionDenied {
                     "; run as root, or join the socket's group"

@@ -11,8 +11,8 @@ use rustyline::completion::{Completer, Pair};
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{
-    Cmd, CompletionType, ConditionalEventHandler, Editor, Event, EventContext, EventHandler, ExternalPrinter,
-    KeyEvent,
+    Cmd, CompletionType, ConditionalEventHandler, Editor, Event, EventContext, EventHandler,
+    ExternalPrinter, KeyEvent,
 };
 
 use super::connection::{Connection, INTERRUPTED};
@@ -59,15 +59,27 @@ impl Completer for Helper {
     ) -> rustyline::Result<(usize, Vec<Pair>)> {
         let (connection, mut words) = (&mut self.0.borrow_mut().connection, Vec::new());
         connection.send(&Request::Complete(line[..at].into()));
-        while let Some(reply) = connection.next().ok().filter(|reply| !matches!(reply, Reply::Done(_))) {
+        while let Some(reply) = connection
+            .next()
+            .ok()
+            .filter(|reply| !matches!(reply, Reply::Done(_)))
+        {
             if let Reply::Completions(found) = reply {
                 words = found;
             }
         }
-        let start = line[..at].rfind([' ', '\t', '|']).map_or(0, |space| space + 1);
+        let start = line[..at]
+            .rfind([' ', '\t', '|'])
+            .map_or(0, |space| space + 1);
         Ok((
             start,
-            words.into_iter().map(|word| Pair { replacement: format!("{word} "), display: word }).collect(),
+            words
+                .into_iter()
+                .map(|word| Pair {
+                    replacement: format!("{word} "),
+                    display: word,
+                })
+                .collect(),
         ))
     }
 }
@@ -84,7 +96,11 @@ fn catch_keys() {
     extern "C" fn interrupt(_: nix::libc::c_int) {
         INTERRUPTED.store(true, Relaxed);
     }
-    let action = SigAction::new(SigHandler::Handler(interrupt), SaFlags::SA_RESTART, SigSet::empty());
+    let action = SigAction::new(
+        SigHandler::Handler(interrupt),
+        SaFlags::SA_RESTART,
+        SigSet::empty(),
+    );
     for signal in [Signal::SIGINT, Signal::SIGTSTP] {
         // SAFETY: the handler only stores to an atomic, which is async-signal-safe.
         _ = unsafe { sigaction(signal, &action) };
@@ -94,7 +110,9 @@ fn catch_keys() {
 impl Shell {
     /// Runs something at the prompt, where no failure ends the shell. Returns false to end it.
     fn attempt(&mut self, work: impl FnOnce(&mut Shell) -> Result<bool, Failure>) -> bool {
-        self.input = Input::Terminal { width: pager::window().0 };
+        self.input = Input::Terminal {
+            width: pager::window().0,
+        };
         INTERRUPTED.store(false, Relaxed);
         catch_keys();
         let outcome = self.reconnect().and_then(|()| work(self));
@@ -115,7 +133,11 @@ impl Shell {
         self.line("")?;
         print("Reconnected to the daemon, which has restarted.\n")?;
         if was_configuring {
-            Err("The new session is not in configuration mode, so the line was not run".to_owned().into())
+            Err(
+                "The new session is not in configuration mode, so the line was not run"
+                    .to_owned()
+                    .into(),
+            )
         } else {
             Ok(())
         }
@@ -125,12 +147,14 @@ impl Shell {
 fn remember(editor: &mut Editor<Helper, FileHistory>, file: Option<&Path>, line: &str) {
     // A line with a key in it is left out, since a masked one could be recalled and entered.
     if mask_secrets(line) == line && editor.add_history_entry(line.trim()).unwrap_or(false) {
-        file.into_iter().for_each(|file| _ = editor.append_history(file));
+        file.into_iter()
+            .for_each(|file| _ = editor.append_history(file));
     }
 }
 
 pub fn interact(mut shell: Shell) -> Result<(), Failure> {
-    let broken = |error: ReadlineError| Failure::Refused(format!("Cannot use the terminal: {error}"));
+    let broken =
+        |error: ReadlineError| Failure::Refused(format!("Cannot use the terminal: {error}"));
     let config = rustyline::Config::builder()
         .completion_type(CompletionType::List)
         .max_history_size(1000)
@@ -142,8 +166,11 @@ pub fn interact(mut shell: Shell) -> Result<(), Failure> {
             .map(|writer| shell.aside.prompt.set(writer));
     }
     shell.line("")?;
-    let (shell, pressed, history) =
-        (Rc::new(RefCell::new(shell)), Arc::new(Mutex::new(None)), paths::history());
+    let (shell, pressed, history) = (
+        Rc::new(RefCell::new(shell)),
+        Arc::new(Mutex::new(None)),
+        paths::history(),
+    );
     editor.set_helper(Some(Helper(shell.clone())));
     editor.bind_sequence(
         KeyEvent::from('?'),
@@ -153,10 +180,15 @@ pub fn interact(mut shell: Shell) -> Result<(), Failure> {
         KeyEvent::ctrl('Z'),
         EventHandler::Conditional(Box::new(Hotkey(|_| Key::End, pressed.clone()))),
     );
-    history.iter().for_each(|file| _ = editor.load_history(file));
+    history
+        .iter()
+        .for_each(|file| _ = editor.load_history(file));
     let (mut kept, mut going) = ((String::new(), String::new()), true);
     while going {
-        let (prompt, (left, right)) = (shell.borrow().state.prompt.clone(), std::mem::take(&mut kept));
+        let (prompt, (left, right)) = (
+            shell.borrow().state.prompt.clone(),
+            std::mem::take(&mut kept),
+        );
         let typed = editor.readline_with_initial(&prompt, (&left, &right));
         let shell = &mut *shell.borrow_mut();
         going = match (typed, pressed.lock().ok().and_then(|mut key| key.take())) {
@@ -166,23 +198,29 @@ pub fn interact(mut shell: Shell) -> Result<(), Failure> {
                 shell.attempt(|shell| shell.call(&Request::Help(left.into())).map(|_| true))
             }
             (Ok(_), Some(Key::End)) => shell.attempt(|shell| shell.line("end")),
-            (Ok(text), None) if shell.connection.is_closed() && ["exit", "quit"].contains(&text.trim()) => {
+            (Ok(text), None)
+                if shell.connection.is_closed() && ["exit", "quit"].contains(&text.trim()) =>
+            {
                 false
             }
             // The prompt may have changed.
             (Ok(text), None) if text.is_empty() => shell.attempt(|shell| shell.line("")),
             // A paste arrives as one piece.
-            (Ok(text), None) => {
-                LineReader::new(text.as_bytes()).into_text("input").unwrap_or(text).lines().all(|line| {
+            (Ok(text), None) => LineReader::new(text.as_bytes())
+                .into_text("input")
+                .unwrap_or(text)
+                .lines()
+                .all(|line| {
                     remember(&mut editor, history.as_deref(), line);
                     shell.attempt(|shell| shell.line(line))
-                })
-            }
+                }),
             (Err(ReadlineError::Eof), _) => {
                 !shell.connection.is_closed() && shell.attempt(|shell| shell.line("exit"))
             }
             (Err(ReadlineError::Interrupted | ReadlineError::Signal(_)), _) => true,
-            (Err(ReadlineError::Io(error)), _) if error.kind() == std::io::ErrorKind::InvalidData => {
+            (Err(ReadlineError::Io(error)), _)
+                if error.kind() == std::io::ErrorKind::InvalidData =>
+            {
                 report("The terminal sent bytes that are not UTF-8");
                 true
             }
@@ -190,5 +228,9 @@ pub fn interact(mut shell: Shell) -> Result<(), Failure> {
         };
     }
     let shell = &mut *shell.borrow_mut();
-    if shell.connection.is_closed() { Ok(()) } else { shell.finish() }
+    if shell.connection.is_closed() {
+        Ok(())
+    } else {
+        shell.finish()
+    }
 }

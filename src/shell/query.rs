@@ -25,9 +25,12 @@ impl FromStr for Router {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Router, String> {
-        let (address, zone) =
-            text.split_once('%').map_or((text, None), |(address, zone)| (address, Some(zone)));
-        let address: IpAddr = address.parse().map_err(|_| "expected an IPv4 or IPv6 address")?;
+        let (address, zone) = text
+            .split_once('%')
+            .map_or((text, None), |(address, zone)| (address, Some(zone)));
+        let address: IpAddr = address
+            .parse()
+            .map_err(|_| "expected an IPv4 or IPv6 address")?;
         let port = Family::of(address).port();
         match (address, zone) {
             (IpAddr::V6(v6), Some(zone)) => {
@@ -64,7 +67,9 @@ struct Answer {
 impl View for Answers {
     fn text(&self, style: Style, out: &mut String) {
         let row = |each: &Answer| {
-            let next_hop = each.next_hop.map_or("-".into(), |next_hop| next_hop.to_string());
+            let next_hop = each
+                .next_hop
+                .map_or("-".into(), |next_hop| next_hop.to_string());
             [
                 each.prefix.to_string(),
                 each.metric.to_string(),
@@ -73,7 +78,12 @@ impl View for Answers {
                 each.from.to_string(),
             ]
         };
-        grid(style, out, ["Network", "Metric", "Tag", "Next hop", "From"], self.routes.iter().map(row));
+        grid(
+            style,
+            out,
+            ["Network", "Metric", "Tag", "Next hop", "From"],
+            self.routes.iter().map(row),
+        );
     }
 }
 
@@ -83,7 +93,13 @@ fn requests(format: &Format, prefixes: &[Prefix]) -> Vec<Vec<u8>> {
     for (out, some) in all.iter_mut().zip(prefixes.chunks(format.capacity())) {
         let mut datagram = Builder::new(out, format, Command::Request);
         // Alone and with an infinite metric, the default route would mean the whole table.
-        let metric = |prefix: &Prefix| if prefix.is_default() { Metric::ONE } else { Metric::INFINITY };
+        let metric = |prefix: &Prefix| {
+            if prefix.is_default() {
+                Metric::ONE
+            } else {
+                Metric::INFINITY
+            }
+        };
         some.iter().for_each(|prefix| {
             _ = datagram.push(Entry::from(Rte {
                 prefix: *prefix,
@@ -104,20 +120,26 @@ fn ask(
     patience: Duration,
 ) -> io::Result<Option<Answers>> {
     let socket = UdpSocket::from(open_socket(format.family, 0)?);
-    requests(format, prefixes).iter().try_for_each(|request| socket.send_to(request, to).map(drop))?;
+    requests(format, prefixes)
+        .iter()
+        .try_for_each(|request| socket.send_to(request, to).map(drop))?;
     socket.set_read_timeout(Some(patience))?;
     let (mut buffer, mut answers) = (vec![0; 1 << 16], None);
     while let Ok((length, from)) = socket.recv_from(&mut buffer) {
         let message = Message::decode(format.family, &buffer[..length]).ok();
-        let Some(message) =
-            message.filter(|message| from.port() == to.port() && message.command == Command::Response)
+        let Some(message) = message
+            .filter(|message| from.port() == to.port() && message.command == Command::Response)
         else {
             continue;
         };
-        let Answers { routes } = answers.get_or_insert(Answers { routes: BTreeSet::new() });
+        let Answers { routes } = answers.get_or_insert(Answers {
+            routes: BTreeSet::new(),
+        });
         for entry in message.entries() {
             let asked = prefixes.iter().copied().find(|prefix| {
-                format.version == 1 && format.family == Family::V4 && prefix.address() == entry.address
+                format.version == 1
+                    && format.family == Family::V4
+                    && prefix.address() == entry.address
             });
             let prefix = asked.or(entry.prefix(|_| None).ok());
             routes.extend(prefix.map(|prefix| Answer {
@@ -147,7 +169,12 @@ pub fn run(
     if let Some(other) = prefixes.iter().find(|prefix| prefix.family() != family) {
         return Err(format!("{} cannot carry {other}", family.protocol()).into());
     }
-    let format = Format { family, version: family.pick(version, 1), mtu: 0, seal: None };
+    let format = Format {
+        family,
+        version: family.pick(version, 1),
+        mtu: 0,
+        seal: None,
+    };
     let answers = ask(to, &format, prefixes, patience)
         .map_err(|error| format!("Cannot ask {address}: {}", cause(&error)))?;
     let silence = format!(

@@ -43,32 +43,57 @@ impl Shell {
                 Err(other) => return Err(other),
             }
         }
-        if failed { Err(Failure::Refused(String::new())) } else { Ok(()) }
+        if failed {
+            Err(Failure::Refused(String::new()))
+        } else {
+            Ok(())
+        }
     }
 
     pub fn run_commands(&mut self, commands: &[String], manner: Manner) -> Result<(), Failure> {
         let mut lines = commands.iter().flat_map(|command| command.lines());
-        self.run(manner, || Ok(lines.next().map(|line| (String::new(), line.into()))))
+        self.run(manner, || {
+            Ok(lines.next().map(|line| (String::new(), line.into())))
+        })
     }
 
     pub fn run_stdin(&mut self, manner: Manner) -> Result<(), Failure> {
         let (mut reader, mut number) = (LineReader::new(io::stdin().lock()), 0);
         self.run(manner, || {
             number += 1;
-            let line = reader.next_line().map_err(|error| format!("line {number}: {}", cause(&error)))?;
+            let line = reader
+                .next_line()
+                .map_err(|error| format!("line {number}: {}", cause(&error)))?;
             Ok(line.map(|line| (format!("line {number}: "), line)))
         })
     }
 
     pub fn save(&mut self) -> Result<(), Failure> {
-        ["end", "enable", "write"].into_iter().try_for_each(|line| self.line(line).map(drop))
+        ["end", "enable", "write"]
+            .into_iter()
+            .try_for_each(|line| self.line(line).map(drop))
     }
 }
 
 /// `-C -f FILE`.
 pub fn check(path: &Path) -> Result<(), Failure> {
-    let loaded = load(Config::default(), &path.display().to_string(), &read_file(path)?);
-    loaded.warnings.iter().chain(&lint(&loaded.config)).for_each(|warning| warn(warning));
-    loaded.errors.iter().for_each(|error| _ = writeln!(io::stderr(), "{error}"));
-    if loaded.errors.is_empty() { Ok(()) } else { Err(Failure::Refused(String::new())) }
+    let loaded = load(
+        Config::default(),
+        &path.display().to_string(),
+        &read_file(path)?,
+    );
+    loaded
+        .warnings
+        .iter()
+        .chain(&lint(&loaded.config))
+        .for_each(|warning| warn(warning));
+    loaded
+        .errors
+        .iter()
+        .for_each(|error| _ = writeln!(io::stderr(), "{error}"));
+    if loaded.errors.is_empty() {
+        Ok(())
+    } else {
+        Err(Failure::Refused(String::new()))
+    }
 }

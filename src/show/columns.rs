@@ -17,7 +17,11 @@ impl Columns {
     /// Starts as spaces, so padding only has to skip them.
     #[inline(always)]
     pub fn new() -> Columns {
-        Columns { bytes: [b' '; 260], length: 0, start: 0 }
+        Columns {
+            bytes: [b' '; 260],
+            length: 0,
+            start: 0,
+        }
     }
 
     pub fn finish(&self, out: &mut String) {
@@ -33,7 +37,10 @@ impl Columns {
     /// Ends the column with at least one space, and starts the next.
     #[inline(always)]
     pub fn pad(&mut self, width: u8) -> &mut Self {
-        self.length = self.start.saturating_add(width).max(self.length.saturating_add(1));
+        self.length = self
+            .start
+            .saturating_add(width)
+            .max(self.length.saturating_add(1));
         self.start()
     }
 
@@ -65,7 +72,9 @@ impl Columns {
     fn digits(&mut self, number: u32) -> &mut Self {
         match number {
             0..10 => self.byte(b'0' + number as u8),
-            10..100 => self.byte(b'0' + (number / 10) as u8).byte(b'0' + (number % 10) as u8),
+            10..100 => self
+                .byte(b'0' + (number / 10) as u8)
+                .byte(b'0' + (number % 10) as u8),
             _ => self.many_digits(number),
         }
     }
@@ -76,7 +85,9 @@ impl Columns {
 
     #[inline(always)]
     pub fn prefix(&mut self, prefix: Prefix) -> &mut Self {
-        self.address(prefix.address()).byte(b'/').digits(prefix.length().into())
+        self.address(prefix.address())
+            .byte(b'/')
+            .digits(prefix.length().into())
     }
 
     #[inline(always)]
@@ -113,7 +124,11 @@ impl Columns {
         }
         let (mut groups, mut zeros) = ([0; 8], 0u8);
         for (at, group) in groups.iter_mut().enumerate() {
-            *group = (if at < 4 { (bits >> 64) as u64 } else { bits as u64 } >> (48 - 16 * (at % 4))) as u16;
+            *group = (if at < 4 {
+                (bits >> 64) as u64
+            } else {
+                bits as u64
+            } >> (48 - 16 * (at % 4))) as u16;
             zeros |= u8::from(*group == 0) << at;
         }
         // Each round keeps the places where a run one longer starts.
@@ -121,7 +136,11 @@ impl Columns {
         while zeros & (zeros >> 1) != 0 {
             (zeros, run) = (zeros & (zeros >> 1), run + 1);
         }
-        let start = if run > 1 { zeros.trailing_zeros() as usize } else { 8 };
+        let start = if run > 1 {
+            zeros.trailing_zeros() as usize
+        } else {
+            8
+        };
         self.groups(&groups[..start]);
         if run > 1 {
             self.byte(b':').byte(b':').groups(&groups[start + run..]);
@@ -135,9 +154,19 @@ impl Columns {
         let mut end = self.length;
         for group in groups {
             let digit = |shift: u16| b"0123456789abcdef"[usize::from(group >> shift & 15)];
-            let text = u64::from_le_bytes([digit(12), digit(8), digit(4), digit(0), b':', b' ', b' ', b' ']);
+            let text = u64::from_le_bytes([
+                digit(12),
+                digit(8),
+                digit(4),
+                digit(0),
+                b':',
+                b' ',
+                b' ',
+                b' ',
+            ]);
             let zeros = (group | 1).leading_zeros() as u8 / 4;
-            self.bytes[end.into()..][..5].copy_from_slice(&(text >> (8 * zeros)).to_le_bytes()[..5]);
+            self.bytes[end.into()..][..5]
+                .copy_from_slice(&(text >> (8 * zeros)).to_le_bytes()[..5]);
             end = end.saturating_add(5 - zeros);
         }
         // The last colon is not wanted.
@@ -154,10 +183,18 @@ mod tests {
     fn columns_read_as_fmt_would_write_them() {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..20_000 {
-            let groups: [u16; 8] =
-                std::array::from_fn(|_| [0, 0, 0, 0xffff, rng.u16(..) >> rng.u8(..16)][rng.usize(..5)]);
-            let address: IpAddr = if rng.bool() { groups.into() } else { rng.u32(..).to_be_bytes().into() };
-            let (prefix, number) = (Prefix::new(address, rng.u8(..)), rng.u32(..) >> rng.u8(..32));
+            let groups: [u16; 8] = std::array::from_fn(|_| {
+                [0, 0, 0, 0xffff, rng.u16(..) >> rng.u8(..16)][rng.usize(..5)]
+            });
+            let address: IpAddr = if rng.bool() {
+                groups.into()
+            } else {
+                rng.u32(..).to_be_bytes().into()
+            };
+            let (prefix, number) = (
+                Prefix::new(address, rng.u8(..)),
+                rng.u32(..) >> rng.u8(..32),
+            );
             let mut out = String::new();
             Columns::new()
                 .next_hop(address)
@@ -166,7 +203,10 @@ mod tests {
                 .pad(19)
                 .number(number, 3, b'0')
                 .finish(&mut out);
-            assert_eq!(out, format!("{:27} {prefix:18} {number:03}", address.to_string()));
+            assert_eq!(
+                out,
+                format!("{:27} {prefix:18} {number:03}", address.to_string())
+            );
         }
     }
 }

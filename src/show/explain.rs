@@ -64,13 +64,22 @@ pub(super) fn standing(engine: &Engine, route: &Route, offer: &Offer) -> &'stati
 }
 
 fn offered(engine: &Engine, route: &Route, offer: &Offer) -> Option<Offered> {
-    let (from, mut trail) =
-        (engine.neighbours.get(offer.neighbour).filter(|from| !from.gone)?, Trail::recording());
+    let (from, mut trail) = (
+        engine
+            .neighbors
+            .get(offer.neighbor)
+            .filter(|from| !from.gone)?,
+        Trail::recording(),
+    );
     from.weigh(route.prefix, offer.received, &mut trail);
-    let (status, floor, received) =
-        (standing(engine, route, offer), engine.floor(route), offer.received.metric);
+    let (status, floor, received) = (
+        standing(engine, route, offer),
+        engine.floor(route),
+        offer.received.metric,
+    );
     match status {
-        "backup" => trail.note(|| format!("cannot loop: its {received} is no more than our lowest, {floor}")),
+        "backup" => trail
+            .note(|| format!("cannot loop: its {received} is no more than our lowest, {floor}")),
         "alternative" if received > floor => {
             trail.note(|| format!("could loop: its {received} is above our lowest, {floor}"))
         }
@@ -84,7 +93,8 @@ fn offered(engine: &Engine, route: &Route, offer: &Offer) -> Option<Offered> {
         tag: offer.received.tag,
         metric: offer.accepted.map(|terms| terms.metric),
         distance: engine.distance(from, route.prefix),
-        age_seconds: (offer.heard != Stamp::NEVER).then(|| (engine.now - offer.heard.time()).as_secs()),
+        age_seconds: (offer.heard != Stamp::NEVER)
+            .then(|| (engine.now - offer.heard.time()).as_secs()),
         steps: trail.into_steps(),
     })
 }
@@ -96,21 +106,32 @@ fn verdict(engine: &Engine, route: Option<&Route>, offers: &[Offered]) -> String
                 "a summary of more specific routes"
             }
             [] => "no route, because no neighbor offers it and this router does not originate it",
-            _ if offers.iter().all(|offer| offer.status == "denied") => "no route: policy denies every offer",
+            _ if offers.iter().all(|offer| offer.status == "denied") => {
+                "no route: policy denies every offer"
+            }
             _ => "no route: no offer can be used",
         }
         .into();
     };
     let others = || {
-        offers.iter().filter(|offer| offer.status != "best" && offer.metric.is_some_and(Metric::is_reachable))
+        offers.iter().filter(|offer| {
+            offer.status != "best" && offer.metric.is_some_and(Metric::is_reachable)
+        })
     };
     let why = match best.origin {
         _ if !best.metric.is_reachable() => {
-            let last = engine.history.iter().rev().find(|change| change.prefix == route.prefix);
-            let cause = last.map(|change| format!(" ({})", change.cause)).unwrap_or_default();
+            let last = engine
+                .history
+                .iter()
+                .rev()
+                .find(|change| change.prefix == route.prefix);
+            let cause = last
+                .map(|change| format!(" ({})", change.cause))
+                .unwrap_or_default();
             let via = Some(engine.describe_via(&best.path.via)).filter(|via| !via.is_empty());
-            let what =
-                via.map_or("it is no longer originated".into(), |via| format!("the route {via} has gone"));
+            let what = via.map_or("it is no longer originated".into(), |via| {
+                format!("the route {via} has gone")
+            });
             let since = age((engine.now - route.since.time()).as_secs());
             return format!("unreachable for {since}, because {what}{cause}");
         }
@@ -119,13 +140,16 @@ fn verdict(engine: &Engine, route: Option<&Route>, offers: &[Offered]) -> String
         }
         Origin::Learned if others().next().is_none() => "it is the only usable offer",
         Origin::Learned
-            if others().any(|offer| (offer.distance, offer.metric) == (best.distance, Some(best.metric))) =>
+            if others().any(|offer| {
+                (offer.distance, offer.metric) == (best.distance, Some(best.metric))
+            }) =>
         {
             "among equal offers the one in use stays"
         }
         Origin::Learned
             if others().any(|offer| {
-                offer.metric.is_some_and(|metric| metric <= best.metric) && offer.distance > best.distance
+                offer.metric.is_some_and(|metric| metric <= best.metric)
+                    && offer.distance > best.distance
             }) =>
         {
             "it has the lowest distance"
@@ -136,9 +160,14 @@ fn verdict(engine: &Engine, route: Option<&Route>, offers: &[Offered]) -> String
         Origin::Default => "default-information originates it",
         Origin::Redistributed(_) => "it is redistributed",
     };
-    let via =
-        Some(engine.describe_via(&best.path.via)).filter(|via| !via.is_empty()).map(|via| format!(" {via}"));
-    format!("metric {}{}, because {why}", best.metric, via.unwrap_or_default())
+    let via = Some(engine.describe_via(&best.path.via))
+        .filter(|via| !via.is_empty())
+        .map(|via| format!(" {via}"));
+    format!(
+        "metric {}{}, because {why}",
+        best.metric,
+        via.unwrap_or_default()
+    )
 }
 
 fn kernel(engine: &Engine, prefix: Prefix, route: Option<&Route>) -> String {
@@ -146,14 +175,27 @@ fn kernel(engine: &Engine, prefix: Prefix, route: Option<&Route>) -> String {
         .and_then(|route| route.forwarding.as_ref())
         .map(|path| engine.describe_via(&path.via))
         .unwrap_or_default();
-    let rival = engine.squatter(prefix).or(engine.preferred_locals(prefix).next());
-    match (route.map_or(Installed::No, |route| engine.installed(route)), rival) {
+    let rival = engine
+        .squatter(prefix)
+        .or(engine.preferred_locals(prefix).next());
+    match (
+        route.map_or(Installed::No, |route| engine.installed(route)),
+        rival,
+    ) {
         (Installed::Yes, _) => format!("installed, {via}"),
         (Installed::Pending, _) => format!("about to be installed, {via}"),
         (Installed::Refused(why), _) => format!("refused, and will be tried again: {why}"),
-        (Installed::Stale, _) => "a route from before the restart is kept until this one is relearned".into(),
-        (Installed::No, Some(rival)) => format!("nothing of ours: it has a {} route", rival.source()),
-        (Installed::No, None) if route.and_then(Route::live).is_some_and(|best| best.distance == u8::MAX) => {
+        (Installed::Stale, _) => {
+            "a route from before the restart is kept until this one is relearned".into()
+        }
+        (Installed::No, Some(rival)) => {
+            format!("nothing of ours: it has a {} route", rival.source())
+        }
+        (Installed::No, None)
+            if route
+                .and_then(Route::live)
+                .is_some_and(|best| best.distance == u8::MAX) =>
+        {
             "not installed: distance 255".into()
         }
         (Installed::No, None) => "nothing of ours".into(),
@@ -176,15 +218,22 @@ fn advertisements(engine: &Engine, route: &Route) -> Vec<Advertisement> {
             continue;
         }
         let count = all.len();
-        for stream in engine.streams().filter(|stream| stream.channel.interface == interface.index) {
+        for stream in engine
+            .streams()
+            .filter(|stream| stream.channel.interface == interface.index)
+        {
             let mut trail = Trail::recording();
-            let rte = if let Advert::Send(rte) = engine.advertise(route, stream.audience(), &mut trail) {
-                Some(rte)
-            } else {
-                None
-            };
-            let (metric, tag, next_hop) =
-                (rte.map(|rte| rte.metric), rte.map(|rte| rte.tag), rte.and_then(|rte| rte.next_hop));
+            let rte =
+                if let Advert::Send(rte) = engine.advertise(route, stream.audience(), &mut trail) {
+                    Some(rte)
+                } else {
+                    None
+                };
+            let (metric, tag, next_hop) = (
+                rte.map(|rte| rte.metric),
+                rte.map(|rte| rte.tag),
+                rte.and_then(|rte| rte.next_hop),
+            );
             all.push(Advertisement {
                 to: Some(stream.channel.destination),
                 metric,
@@ -195,8 +244,12 @@ fn advertisements(engine: &Engine, route: &Route) -> Vec<Advertisement> {
         }
         if all.len() == count {
             all.push(nothing(vec![
-                if interface.passive { "the interface is passive" } else { "there is no one to send to" }
-                    .into(),
+                if interface.passive {
+                    "the interface is passive"
+                } else {
+                    "there is no one to send to"
+                }
+                .into(),
             ]));
         }
     }
@@ -219,10 +272,20 @@ impl Explanation {
         let route = engine.table.route(prefix);
         let mut offers: Vec<Offered> = route
             .iter()
-            .flat_map(|route| route.offers.iter().filter_map(|offer| offered(engine, route, offer)))
+            .flat_map(|route| {
+                route
+                    .offers
+                    .iter()
+                    .filter_map(|offer| offered(engine, route, offer))
+            })
             .collect();
         offers.sort_by_key(|offer| {
-            (offer.status != "best", offer.metric.is_none(), offer.metric, offer.distance)
+            (
+                offer.status != "best",
+                offer.metric.is_none(),
+                offer.metric,
+                offer.distance,
+            )
         });
         let locals = engine
             .locals
@@ -246,26 +309,41 @@ impl Explanation {
         engine.originate(prefix, &mut trail);
         Explanation {
             prefix,
-            metric: route.and_then(|route| route.best.as_ref()).map(|best| best.metric),
+            metric: route
+                .and_then(|route| route.best.as_ref())
+                .map(|best| best.metric),
             verdict: verdict(engine, route, &offers),
             offers,
             local: trail.into_steps(),
             installed: route.is_some_and(|route| engine.installed(route) == Installed::Yes),
             kernel: kernel(engine, prefix, route),
-            advertisements: route.map(|route| advertisements(engine, route)).unwrap_or_default(),
+            advertisements: route
+                .map(|route| advertisements(engine, route))
+                .unwrap_or_default(),
         }
     }
 }
 
 impl View for Explanation {
     fn text(&self, _: Style, out: &mut String) {
-        let steps =
-            |out: &mut String, steps: &[String]| steps.iter().for_each(|step| say!(out, "    {step}"));
-        say!(out, "{}: {}", self.prefix, self.verdict.replacen(", because", ",\n  because", 1));
-        out.push_str(if self.offers.is_empty() { "" } else { "Offers:\n" });
+        let steps = |out: &mut String, steps: &[String]| {
+            steps.iter().for_each(|step| say!(out, "    {step}"))
+        };
+        say!(
+            out,
+            "{}: {}",
+            self.prefix,
+            self.verdict.replacen(", because", ",\n  because", 1)
+        );
+        out.push_str(if self.offers.is_empty() {
+            ""
+        } else {
+            "Offers:\n"
+        });
         for offer in &self.offers {
-            let heard =
-                offer.age_seconds.map_or("permanent".into(), |seconds| format!("heard {seconds} s ago"));
+            let heard = offer.age_seconds.map_or("permanent".into(), |seconds| {
+                format!("heard {seconds} s ago")
+            });
             say!(
                 out,
                 "  {} on {}: {} (distance {}, tag {}, {heard})",
@@ -277,18 +355,34 @@ impl View for Explanation {
             );
             steps(out, &offer.steps);
         }
-        out.push_str(if self.local.is_empty() { "" } else { "On this router:\n" });
+        out.push_str(if self.local.is_empty() {
+            ""
+        } else {
+            "On this router:\n"
+        });
         self.local.iter().for_each(|line| say!(out, "  {line}"));
         say!(out, "Kernel: {}", self.kernel);
-        out.push_str(if self.advertisements.is_empty() { "" } else { "Advertised:\n" });
+        out.push_str(if self.advertisements.is_empty() {
+            ""
+        } else {
+            "Advertised:\n"
+        });
         for each in &self.advertisements {
-            let to =
-                each.to.filter(|to| !to.is_multicast()).map(|to| format!(" to {to}")).unwrap_or_default();
-            let next_hop = each.next_hop.map(|next_hop| format!(", next hop {next_hop}")).unwrap_or_default();
+            let to = each
+                .to
+                .filter(|to| !to.is_multicast())
+                .map(|to| format!(" to {to}"))
+                .unwrap_or_default();
+            let next_hop = each
+                .next_hop
+                .map(|next_hop| format!(", next hop {next_hop}"))
+                .unwrap_or_default();
             let what = each
                 .metric
                 .zip(each.tag)
-                .map_or("not sent".into(), |(metric, tag)| format!("metric {metric}, tag {tag}{next_hop}"));
+                .map_or("not sent".into(), |(metric, tag)| {
+                    format!("metric {metric}, tag {tag}{next_hop}")
+                });
             say!(out, "  {}{to}: {what}", each.interface);
             steps(out, &each.steps);
         }

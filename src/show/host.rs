@@ -38,8 +38,9 @@ pub(super) fn by_name<'a>(
     configured: impl Iterator<Item = &'a String>,
     wanted: Option<&str>,
 ) -> Result<Vec<(&'a String, Option<&'a Link>)>, String> {
-    let missing: BTreeSet<&String> =
-        configured.filter(|name| links.values().all(|link| link.name != **name)).collect();
+    let missing: BTreeSet<&String> = configured
+        .filter(|name| links.values().all(|link| link.name != **name))
+        .collect();
     let mut all: Vec<_> = links
         .values()
         .map(|link| (&link.name, Some(link)))
@@ -47,7 +48,9 @@ pub(super) fn by_name<'a>(
         .collect();
     all.retain(|(name, _)| wanted.is_none_or(|wanted| wanted == *name));
     all.sort_by_key(|(name, _)| *name);
-    wanted.filter(|_| all.is_empty()).map_or(Ok(all), |name| Err(format!("There is no interface {name}")))
+    wanted
+        .filter(|_| all.is_empty())
+        .map_or(Ok(all), |name| Err(format!("There is no interface {name}")))
 }
 
 impl HostInterfaces {
@@ -70,21 +73,33 @@ impl HostInterfaces {
                     Some(_) => "up",
                 },
                 kind: link.map(|link| link.kind),
-                description: config.links.get(name).and_then(|link| link.description.clone()),
+                description: config
+                    .links
+                    .get(name)
+                    .and_then(|link| link.description.clone()),
                 mtu: link.map(|link| link.mtu),
                 hardware_address: hardware
                     .map(|link| join(link.hardware.iter().map(|byte| format!("{byte:02x}")), ":")),
                 addresses: addresses()
                     .map(|each| {
-                        let peer = each.peer.map(|peer| format!(" peer {peer}")).unwrap_or_default();
+                        let peer = each
+                            .peer
+                            .map(|peer| format!(" peer {peer}"))
+                            .unwrap_or_default();
                         format!("{}{peer}/{}", each.local, each.subnet.length())
                     })
                     .collect(),
-                tentative: addresses().filter(|each| each.tentative).map(|each| each.local).collect(),
+                tentative: addresses()
+                    .filter(|each| each.tentative)
+                    .map(|each| each.local)
+                    .collect(),
             }
         };
         Ok(HostInterfaces {
-            interfaces: by_name(links, config.links.keys(), wanted)?.into_iter().map(describe).collect(),
+            interfaces: by_name(links, config.links.keys(), wanted)?
+                .into_iter()
+                .map(describe)
+                .collect(),
             brief,
         })
     }
@@ -93,9 +108,19 @@ impl HostInterfaces {
 impl View for HostInterfaces {
     fn text(&self, style: Style, out: &mut String) {
         if self.brief {
-            let row =
-                |each: &HostInterface| [each.name.clone(), each.status.into(), each.addresses.join("\n")];
-            return grid(style, out, ["Interface", "Status", "Addresses"], self.interfaces.iter().map(row));
+            let row = |each: &HostInterface| {
+                [
+                    each.name.clone(),
+                    each.status.into(),
+                    each.addresses.join("\n"),
+                ]
+            };
+            return grid(
+                style,
+                out,
+                ["Interface", "Status", "Addresses"],
+                self.interfaces.iter().map(row),
+            );
         }
         for each in &self.interfaces {
             let state = match each.status {
@@ -104,13 +129,20 @@ impl View for HostInterfaces {
                 other => other,
             };
             say!(out, "Interface {} is {state}", each.name);
-            each.description.iter().for_each(|text| say!(out, "  Description: {}", printable(text)));
+            each.description
+                .iter()
+                .for_each(|text| say!(out, "  Description: {}", printable(text)));
             if let (Some(index), Some(mtu), Some(kind)) = (each.index, each.mtu, each.kind) {
                 say!(out, "  index {index} mtu {mtu} {kind}");
             }
-            each.hardware_address.iter().for_each(|address| say!(out, "  HWaddr: {address}"));
+            each.hardware_address
+                .iter()
+                .for_each(|address| say!(out, "  HWaddr: {address}"));
             for address in &each.addresses {
-                let tentative = each.tentative.iter().any(|local| address.starts_with(&format!("{local}/")));
+                let tentative = each
+                    .tentative
+                    .iter()
+                    .any(|local| address.starts_with(&format!("{local}/")));
                 say!(
                     out,
                     "  inet{} {address}{}",

@@ -51,14 +51,30 @@ struct Details {
 }
 
 fn details(engine: &Engine, interface: &Interface) -> Details {
-    let (port, settings) =
-        (engine.ports.get(&interface.index).cloned().unwrap_or_default(), &interface.settings);
-    let digest = match interface.auth.as_ref().and_then(|auth| auth.seal(engine.wall_clock, 0)) {
-        Some(Seal::Digest { key_id, algorithm, .. }) => Some((key_id, algorithm)),
+    let (port, settings) = (
+        engine
+            .ports
+            .get(&interface.index)
+            .cloned()
+            .unwrap_or_default(),
+        &interface.settings,
+    );
+    let digest = match interface
+        .auth
+        .as_ref()
+        .and_then(|auth| auth.seal(engine.wall_clock, 0))
+    {
+        Some(Seal::Digest {
+            key_id, algorithm, ..
+        }) => Some((key_id, algorithm)),
         _ => None,
     };
     Details {
-        sources: interface.sources.iter().map(|source| source.local).collect(),
+        sources: interface
+            .sources
+            .iter()
+            .map(|source| source.local)
+            .collect(),
         passive: interface.passive,
         triggered: settings.triggered,
         cost: interface.cost(),
@@ -76,7 +92,7 @@ fn details(engine: &Engine, interface: &Interface) -> Details {
             (_, digest) => digest.map_or("md5", |(_, algorithm)| algorithm.word()),
         },
         send_key: digest.map(|(id, _)| id),
-        neighbors: engine.neighbours.on(interface.index).count(),
+        neighbors: engine.neighbors.on(interface.index).count(),
         packets_received: port.received,
         packets_sent: port.sent,
         packets_dropped: port.dropped,
@@ -85,17 +101,25 @@ fn details(engine: &Engine, interface: &Interface) -> Details {
 
 impl RipInterfaces {
     /// `trouble` is why the protocol's port is not open.
-    pub fn of(engine: &Engine, wanted: Option<&str>, trouble: Option<&str>) -> Result<RipInterfaces, String> {
+    pub fn of(
+        engine: &Engine,
+        wanted: Option<&str>,
+        trouble: Option<&str>,
+    ) -> Result<RipInterfaces, String> {
         let describe = |(name, link): (&String, Option<&Link>)| {
             let idle = link.map_or(Some(Idle::Missing), |link| engine.readiness(link).err());
-            let interface =
-                link.and_then(|link| engine.interfaces.get(&link.index)).filter(|_| trouble.is_none());
+            let interface = link
+                .and_then(|link| engine.interfaces.get(&link.index))
+                .filter(|_| trouble.is_none());
             let reason = match interface {
-                None => idle.map(|idle| idle.to_string()).or(trouble.map(str::to_owned)),
+                None => idle
+                    .map(|idle| idle.to_string())
+                    .or(trouble.map(str::to_owned)),
                 Some(interface) if !interface.carrier => Some(Idle::NoCarrier.to_string()),
-                Some(interface) => {
-                    engine.format(interface, 2).is_none().then(|| "no valid key to send with".into())
-                }
+                Some(interface) => engine
+                    .format(interface, 2)
+                    .is_none()
+                    .then(|| "no valid key to send with".into()),
             };
             RipInterface {
                 name: name.clone(),
@@ -106,10 +130,17 @@ impl RipInterfaces {
         };
         let all = by_name(
             &engine.links,
-            engine.router.interfaces.iter().chain(engine.mine().interfaces.keys()),
+            engine
+                .router
+                .interfaces
+                .iter()
+                .chain(engine.mine().interfaces.keys()),
             wanted,
         )?;
-        Ok(RipInterfaces { interfaces: all.into_iter().map(describe).collect(), in_full: wanted.is_some() })
+        Ok(RipInterfaces {
+            interfaces: all.into_iter().map(describe).collect(),
+            in_full: wanted.is_some(),
+        })
     }
 }
 
@@ -118,10 +149,14 @@ impl RipInterface {
         let state = match &self.details {
             None => "not running",
             Some(Details { passive: true, .. }) => "passive",
-            Some(Details { triggered: true, .. }) => "triggered",
+            Some(Details {
+                triggered: true, ..
+            }) => "triggered",
             Some(_) => "running",
         };
-        self.reason.as_ref().map_or(state.into(), |reason| format!("{state}: {reason}"))
+        self.reason
+            .as_ref()
+            .map_or(state.into(), |reason| format!("{state}: {reason}"))
     }
 }
 
@@ -158,9 +193,16 @@ impl View for RipInterfaces {
                 it.cost,
                 it.split_horizon,
                 it.authentication,
-                it.send_key.map(|id| format!(" with key {id}")).unwrap_or_default()
+                it.send_key
+                    .map(|id| format!(" with key {id}"))
+                    .unwrap_or_default()
             );
-            say!(out, "  Sends version {}, accepts version {}", it.send_version, it.receive_version);
+            say!(
+                out,
+                "  Sends version {}, accepts version {}",
+                it.send_version,
+                it.receive_version
+            );
             say!(
                 out,
                 "  Timers: update {}, timeout {}, garbage {}",

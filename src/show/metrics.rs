@@ -31,40 +31,84 @@ fn by_interface(engine: &Engine, count: fn(&crate::rip::Port) -> u64) -> Samples
 }
 
 const COUNTERS: [Metric; 7] = [
-    ("packets_received", "Packets received", |engine| by_interface(engine, |port| port.received)),
-    ("packets_sent", "Packets sent", |engine| by_interface(engine, |port| port.sent)),
-    ("send_errors", "Packets that could not be sent", |engine| one(engine.stats.send_errors)),
-    ("drops", "Packets and entries that were not used", |engine| {
-        Reason::ALL
-            .iter()
-            .map(|reason| {
-                (vec![("reason", reason.to_string())], engine.stats.drops.get(reason).copied().unwrap_or(0))
-            })
-            .collect()
+    ("packets_received", "Packets received", |engine| {
+        by_interface(engine, |port| port.received)
     }),
-    ("route_changes", "Changes to best routes", |engine| one(engine.stats.route_changes)),
-    ("kernel_changes", "Changes sent to the kernel", |engine| one(engine.stats.kernel_changes)),
-    ("kernel_refusals", "Changes that the kernel refused", |engine| one(engine.stats.kernel_refusals)),
+    ("packets_sent", "Packets sent", |engine| {
+        by_interface(engine, |port| port.sent)
+    }),
+    ("send_errors", "Packets that could not be sent", |engine| {
+        one(engine.stats.send_errors)
+    }),
+    (
+        "drops",
+        "Packets and entries that were not used",
+        |engine| {
+            Reason::ALL
+                .iter()
+                .map(|reason| {
+                    (
+                        vec![("reason", reason.to_string())],
+                        engine.stats.drops.get(reason).copied().unwrap_or(0),
+                    )
+                })
+                .collect()
+        },
+    ),
+    ("route_changes", "Changes to best routes", |engine| {
+        one(engine.stats.route_changes)
+    }),
+    ("kernel_changes", "Changes sent to the kernel", |engine| {
+        one(engine.stats.kernel_changes)
+    }),
+    (
+        "kernel_refusals",
+        "Changes that the kernel refused",
+        |engine| one(engine.stats.kernel_refusals),
+    ),
 ];
 
 const GAUGES: [Metric; 3] = [
-    ("routes", "Reachable routes learned from neighbors", |engine| one(engine.learned)),
-    ("offers", "Offers held, backups and denied routes included", |engine| one(engine.offers)),
-    ("neighbors", "Neighbors on each running interface", |engine| {
-        engine
-            .interfaces
-            .values()
-            .map(|each| (interface(&each.name), engine.neighbours.on(each.index).count() as u64))
-            .collect()
-    }),
+    (
+        "routes",
+        "Reachable routes learned from neighbors",
+        |engine| one(engine.learned),
+    ),
+    (
+        "offers",
+        "Offers held, backups and denied routes included",
+        |engine| one(engine.offers),
+    ),
+    (
+        "neighbors",
+        "Neighbors on each running interface",
+        |engine| {
+            engine
+                .interfaces
+                .values()
+                .map(|each| {
+                    (
+                        interface(&each.name),
+                        engine.neighbors.on(each.index).count() as u64,
+                    )
+                })
+                .collect()
+        },
+    ),
 ];
 
 fn samples(engines: &Engines, of: fn(&Engine) -> Samples) -> impl Iterator<Item = (Labels, u64)> {
-    engines.iter().filter(|engine| engine.is_running()).flat_map(move |engine| {
-        of(engine).into_iter().map(|(labels, value)| {
-            ([vec![("protocol", engine.family.rip().to_owned())], labels].concat(), value)
+    engines
+        .iter()
+        .filter(|engine| engine.is_running())
+        .flat_map(move |engine| {
+            of(engine).into_iter().map(|(labels, value)| {
+                (
+                    [vec![("protocol", engine.family.rip().to_owned())], labels].concat(),
+                    value,
+                )
+            })
         })
-    })
 }
 
 /// In the OpenMetrics text format.
@@ -72,12 +116,14 @@ pub fn render(engines: &Engines) -> String {
     let mut registry = Registry::with_prefix("ripsh");
     for (name, help, of) in COUNTERS {
         let counters = Labelled::<Labels, Counter>::default();
-        samples(engines, of).for_each(|(labels, value)| _ = counters.get_or_create(&labels).inc_by(value));
+        samples(engines, of)
+            .for_each(|(labels, value)| _ = counters.get_or_create(&labels).inc_by(value));
         registry.register(name, help, counters);
     }
     for (name, help, of) in GAUGES {
         let gauges = Labelled::<Labels, Gauge<u64, AtomicU64>>::default();
-        samples(engines, of).for_each(|(labels, value)| _ = gauges.get_or_create(&labels).set(value));
+        samples(engines, of)
+            .for_each(|(labels, value)| _ = gauges.get_or_create(&labels).set(value));
         registry.register(name, help, gauges);
     }
     let mut text = String::new();

@@ -39,7 +39,11 @@ pub trait View: Serialize {
     fn render(&self, style: Style) -> String {
         let mut out = String::new();
         if style.json {
-            say!(out, "{}", serde_json::to_string_pretty(self).unwrap_or_default());
+            say!(
+                out,
+                "{}",
+                serde_json::to_string_pretty(self).unwrap_or_default()
+            );
         } else {
             self.text(style, &mut out);
         }
@@ -121,13 +125,17 @@ fn in_order(engine: &Engine, prefixes: Vec<Prefix>) -> impl Iterator<Item = (Pre
     // Plain numbers sort several times faster: each is the start of an address, and then a place.
     let key = |(at, prefix): (usize, &Prefix)| prefix.bits() >> 32 << 32 | at as u128;
     let mut keys: Vec<u128> = prefixes.iter().enumerate().map(key).collect();
-    let (place, alike) = (|key: u128| key as u32 as usize, |a: &u128, b: &u128| a >> 32 == b >> 32);
+    let (place, alike) = (
+        |key: u128| key as u32 as usize,
+        |a: &u128, b: &u128| a >> 32 == b >> 32,
+    );
     keys.sort_unstable();
     for tied in keys.chunk_by_mut(alike).filter(|tied| tied.len() > 1) {
         tied.sort_unstable_by_key(|key| prefixes[place(*key)]);
     }
     keys.dedup_by(|a, b| alike(a, b) && prefixes[place(*a)] == prefixes[place(*b)]);
-    keys.into_iter().map(move |key| (prefixes[place(key)], slots[place(key)]))
+    keys.into_iter()
+        .map(move |key| (prefixes[place(key)], slots[place(key)]))
 }
 
 /// A display with rows for each of `prefixes`, as they are when the reader gets to them.
@@ -138,15 +146,30 @@ fn by_prefix(
     heading: String,
     rows_of: impl Fn(&Engine, Prefix, Option<&Route>, &mut Rows<'_>) + 'static,
 ) -> Output {
-    let (family, mut prefixes, mut count) = (engine.family, in_order(engine, prefixes).peekable(), 0);
-    let mut heading = Some(if style.json { "{\"routes\":[\n".into() } else { heading });
+    let (family, mut prefixes, mut count) =
+        (engine.family, in_order(engine, prefixes).peekable(), 0);
+    let mut heading = Some(if style.json {
+        "{\"routes\":[\n".into()
+    } else {
+        heading
+    });
     Output::new(move |engines, out| {
         out.extend(heading.take());
-        let (engine, mut rows) = (&engines[family], Rows { out, style, count: &mut count });
+        let (engine, mut rows) = (
+            &engines[family],
+            Rows {
+                out,
+                style,
+                count: &mut count,
+            },
+        );
         let some: Vec<_> = prefixes.by_ref().take(CHUNK / 96).collect();
         engine.table.prefetch(some.iter().map(|(_, slot)| *slot));
         for (prefix, slot) in some {
-            let route = engine.table.find_near(prefix, slot).and_then(|id| engine.table.get(id));
+            let route = engine
+                .table
+                .find_near(prefix, slot)
+                .and_then(|id| engine.table.get(id));
             rows_of(engine, prefix, route, &mut rows);
         }
         let more = prefixes.peek().is_some();
@@ -165,9 +188,14 @@ pub fn grid<const N: usize>(
     rows: impl IntoIterator<Item = [String; N]>,
 ) {
     let mut table = Table::new();
-    table.load_style(presets::NOTHING).set_header(header).add_rows(rows);
+    table
+        .load_style(presets::NOTHING)
+        .set_header(header)
+        .add_rows(rows);
     if let Some(width) = style.width {
-        table.set_content_arrangement(ContentArrangement::Dynamic).set_width(width);
+        table
+            .set_content_arrangement(ContentArrangement::Dynamic)
+            .set_width(width);
     }
     table
         .column_iter_mut()
@@ -201,7 +229,11 @@ pub fn running(engine: &Engine) -> Result<&Engine, String> {
     if engine.is_running() {
         Ok(engine)
     } else {
-        Err(format!("{} is not running: 'router {}' starts it", family.protocol(), family.rip()))
+        Err(format!(
+            "{} is not running: 'router {}' starts it",
+            family.protocol(),
+            family.rip()
+        ))
     }
 }
 
@@ -225,12 +257,16 @@ impl Selection {
         match self {
             Selection::All => Ok(all.collect()),
             Selection::Inside(outer) => Ok(all.filter(|prefix| outer.covers(*prefix)).collect()),
-            Selection::Exactly(prefix) => {
-                exists(prefix).then(|| vec![prefix]).ok_or(format!("Network not in table: {prefix}"))
-            }
+            Selection::Exactly(prefix) => exists(prefix)
+                .then(|| vec![prefix])
+                .ok_or(format!("Network not in table: {prefix}")),
             Selection::Best(address) => {
-                let found = Prefix::host(address).and_shorter().find(|prefix| exists(*prefix));
-                found.map(|prefix| vec![prefix]).ok_or(format!("Network not in table: {address}"))
+                let found = Prefix::host(address)
+                    .and_shorter()
+                    .find(|prefix| exists(*prefix));
+                found
+                    .map(|prefix| vec![prefix])
+                    .ok_or(format!("Network not in table: {address}"))
             }
         }
     }

@@ -27,7 +27,10 @@ struct Passing {
 
 fn passing_line(family: Family, [prefix, metric, tag, peer, last]: [&str; 5]) -> String {
     let width = family.pick(18, 25);
-    format!("{prefix:width$}  {metric:>6} {tag:>5}  {peer:width$} {last}").trim_end().to_owned() + "\n"
+    format!("{prefix:width$}  {metric:>6} {tag:>5}  {peer:width$} {last}")
+        .trim_end()
+        .to_owned()
+        + "\n"
 }
 
 impl View for Passing {
@@ -40,7 +43,10 @@ impl View for Passing {
             self.peer.to_string(),
             last,
         ];
-        out.push_str(&passing_line(self.prefix.family(), cells.each_ref().map(String::as_str)));
+        out.push_str(&passing_line(
+            self.prefix.family(),
+            cells.each_ref().map(String::as_str),
+        ));
     }
 }
 
@@ -51,11 +57,13 @@ fn speaking(engine: &Engine, name: &str) -> Result<Rc<Interface>, String> {
         .find(|link| link.name == name)
         .ok_or(format!("There is no interface {name}"))?;
     let why = || engine.readiness(link).err().unwrap_or(Idle::Missing);
-    engine
-        .interfaces
-        .get(&link.index)
-        .cloned()
-        .ok_or_else(|| format!("{} is not running on {name}: {}", engine.family.protocol(), why()))
+    engine.interfaces.get(&link.index).cloned().ok_or_else(|| {
+        format!(
+            "{} is not running on {name}: {}",
+            engine.family.protocol(),
+            why()
+        )
+    })
 }
 
 /// `peer` and `last` are the last two headings, and `rows_of` is given the interface's index.
@@ -69,34 +77,82 @@ fn show(
     let index = speaking(engine, name)?.index;
     let heading = passing_line(engine.family, ["Network", "Metric", "Tag", peer, last]);
     let prefixes = engine.table.iter().map(|route| route.prefix).collect();
-    Ok(by_prefix(engine, prefixes, style, heading, move |engine, _, route, rows| {
-        route.into_iter().for_each(|route| rows_of(engine, index, route, rows))
-    }))
+    Ok(by_prefix(
+        engine,
+        prefixes,
+        style,
+        heading,
+        move |engine, _, route, rows| {
+            route
+                .into_iter()
+                .for_each(|route| rows_of(engine, index, route, rows))
+        },
+    ))
 }
 
 pub fn advertised(engine: &Engine, name: &str, style: Style) -> Result<Output, String> {
-    show(engine, name, style, ["To", "Next hop"], |engine, index, route, rows| {
-        let here = engine.streams().filter(|stream| stream.channel.interface == index);
-        for stream in here.filter(|stream| !engine.lacks_key(&stream.interface)) {
-            if let Advert::Send(rte) = engine.advertise(route, stream.audience(), &mut Trail::Quiet) {
-                let (Rte { prefix, metric, tag, next_hop }, peer) = (rte, stream.channel.destination);
-                rows.add(&Passing { prefix, metric, tag, next_hop, peer, status: None });
+    show(
+        engine,
+        name,
+        style,
+        ["To", "Next hop"],
+        |engine, index, route, rows| {
+            let here = engine
+                .streams()
+                .filter(|stream| stream.channel.interface == index);
+            for stream in here.filter(|stream| !engine.lacks_key(&stream.interface)) {
+                if let Advert::Send(rte) =
+                    engine.advertise(route, stream.audience(), &mut Trail::Quiet)
+                {
+                    let (
+                        Rte {
+                            prefix,
+                            metric,
+                            tag,
+                            next_hop,
+                        },
+                        peer,
+                    ) = (rte, stream.channel.destination);
+                    rows.add(&Passing {
+                        prefix,
+                        metric,
+                        tag,
+                        next_hop,
+                        peer,
+                        status: None,
+                    });
+                }
             }
-        }
-    })
+        },
+    )
 }
 
 pub fn received(engine: &Engine, name: &str, style: Style) -> Result<Output, String> {
-    show(engine, name, style, ["From", "Status"], |engine, index, route, rows| {
-        for offer in &route.offers {
-            let from = engine.neighbours.get(offer.neighbour);
-            let Some(from) = from.filter(|from| from.interface.index == index && !from.gone) else {
-                continue;
-            };
-            let (prefix, terms, peer) = (route.prefix, offer.received, from.address);
-            let next_hop = Some(from.gateway(terms.gateway)).filter(|next_hop| *next_hop != peer);
-            let status = Some(super::explain::standing(engine, route, offer));
-            rows.add(&Passing { prefix, metric: terms.metric, tag: terms.tag, next_hop, peer, status });
-        }
-    })
+    show(
+        engine,
+        name,
+        style,
+        ["From", "Status"],
+        |engine, index, route, rows| {
+            for offer in &route.offers {
+                let from = engine.neighbors.get(offer.neighbor);
+                let Some(from) = from.filter(|from| from.interface.index == index && !from.gone)
+                else {
+                    continue;
+                };
+                let (prefix, terms, peer) = (route.prefix, offer.received, from.address);
+                let next_hop =
+                    Some(from.gateway(terms.gateway)).filter(|next_hop| *next_hop != peer);
+                let status = Some(super::explain::standing(engine, route, offer));
+                rows.add(&Passing {
+                    prefix,
+                    metric: terms.metric,
+                    tag: terms.tag,
+                    next_hop,
+                    peer,
+                    status,
+                });
+            }
+        },
+    )
 }

@@ -50,16 +50,20 @@ impl Rules {
         } else {
             None
         };
-        list.rules().iter().map(|(sequence, rule)| (*sequence, rule)).filter(move |(sequence, rule)| {
-            match self {
+        list.rules()
+            .iter()
+            .map(|(sequence, rule)| (*sequence, rule))
+            .filter(move |(sequence, rule)| match self {
                 Rules::All => true,
                 Rules::None => false,
                 Rules::Sequence(wanted) => wanted == *sequence,
                 Rules::For(prefix) => rule.matcher.anchor() == Some(prefix),
-                Rules::Inside(outer) => rule.matcher.anchor().is_some_and(|prefix| outer.covers(prefix)),
+                Rules::Inside(outer) => rule
+                    .matcher
+                    .anchor()
+                    .is_some_and(|prefix| outer.covers(prefix)),
                 Rules::Deciding(_) => deciding == Some(*sequence),
-            }
-        })
+            })
     }
 }
 
@@ -77,25 +81,48 @@ impl Lists {
             matcher: rule.matcher.to_string(),
             hits: rule.hits.get(),
         };
-        let lists = policy.lists_named(kind, family, name)?.into_iter().map(|(name, list)| ListView {
-            name: name.to_owned(),
-            family,
-            kind,
-            description: list.description.clone(),
-            count: list.rules().len(),
-            rules: rules.of(list).map(rule).collect(),
-        });
-        Ok(Lists { lists: lists.collect() })
+        let lists = policy
+            .lists_named(kind, family, name)?
+            .into_iter()
+            .map(|(name, list)| ListView {
+                name: name.to_owned(),
+                family,
+                kind,
+                description: list.description.clone(),
+                count: list.rules().len(),
+                rules: rules.of(list).map(rule).collect(),
+            });
+        Ok(Lists {
+            lists: lists.collect(),
+        })
     }
 }
 
 impl View for Lists {
     fn text(&self, _: Style, out: &mut String) {
         for list in &self.lists {
-            say!(out, "{} {} {}: {} entries", list.family.ip(), list.kind, list.name, list.count);
-            list.description.iter().for_each(|text| say!(out, "   Description: {}", printable(text)));
-            for RuleView { sequence, action, matcher, hits } in &list.rules {
-                say!(out, "   seq {sequence} {action} {matcher} (hit count: {hits})");
+            say!(
+                out,
+                "{} {} {}: {} entries",
+                list.family.ip(),
+                list.kind,
+                list.name,
+                list.count
+            );
+            list.description
+                .iter()
+                .for_each(|text| say!(out, "   Description: {}", printable(text)));
+            for RuleView {
+                sequence,
+                action,
+                matcher,
+                hits,
+            } in &list.rules
+            {
+                say!(
+                    out,
+                    "   seq {sequence} {action} {matcher} (hit count: {hits})"
+                );
             }
         }
     }
@@ -123,25 +150,45 @@ struct ClauseView {
 
 impl RouteMaps {
     pub fn of(policy: &Policy, name: Option<&str>) -> Result<RouteMaps, String> {
-        let maps = policy.route_maps_named(name)?.into_iter().map(|(name, map)| {
-            let clauses = map.iter().map(|(sequence, clause)| ClauseView {
-                sequence: *sequence,
-                action: clause.action,
-                hits: clause.hits.get(),
-                lines: Block::clause(clause),
+        let maps = policy
+            .route_maps_named(name)?
+            .into_iter()
+            .map(|(name, map)| {
+                let clauses = map.iter().map(|(sequence, clause)| ClauseView {
+                    sequence: *sequence,
+                    action: clause.action,
+                    hits: clause.hits.get(),
+                    lines: Block::clause(clause),
+                });
+                MapView {
+                    name: name.to_owned(),
+                    clauses: clauses.collect(),
+                }
             });
-            MapView { name: name.to_owned(), clauses: clauses.collect() }
-        });
-        Ok(RouteMaps { route_maps: maps.collect() })
+        Ok(RouteMaps {
+            route_maps: maps.collect(),
+        })
     }
 }
 
 impl View for RouteMaps {
     fn text(&self, _: Style, out: &mut String) {
         for MapView { name, clauses } in &self.route_maps {
-            for ClauseView { sequence, action, hits, lines } in clauses {
-                say!(out, "route-map {name} {action} {sequence}: {}", plural(*hits as usize, "hit"));
-                lines.iter().for_each(|line| say!(out, "   {}", printable(line)));
+            for ClauseView {
+                sequence,
+                action,
+                hits,
+                lines,
+            } in clauses
+            {
+                say!(
+                    out,
+                    "route-map {name} {action} {sequence}: {}",
+                    plural(*hits as usize, "hit")
+                );
+                lines
+                    .iter()
+                    .for_each(|line| say!(out, "   {}", printable(line)));
             }
         }
     }

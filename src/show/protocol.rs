@@ -1,4 +1,4 @@
-//! Neighbours, counters, route history and traces.
+//! Neighbors, counters, route history and traces.
 
 use std::net::IpAddr;
 
@@ -10,13 +10,13 @@ use crate::rip::{Cause, Circuit, CircuitState, Engine, Origin, Stats};
 use crate::wire::{Metric, Reason};
 
 #[derive(Serialize)]
-pub struct Neighbours {
-    neighbors: Vec<Neighbour>,
+pub struct Neighbors {
+    neighbors: Vec<Neighbor>,
 }
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Neighbour {
+struct Neighbor {
     address: IpAddr,
     interface: String,
     version: Option<u8>,
@@ -38,14 +38,26 @@ struct CircuitView {
     last_received: Option<u16>,
 }
 
-impl Neighbours {
-    pub fn of(engine: &Engine) -> Neighbours {
-        let key = |circuit: &Circuit| (circuit.stream.channel.interface, circuit.stream.channel.destination);
-        let heard = engine.neighbours.iter().map(|(_, each)| (each.interface.index, each.address));
-        let all: std::collections::BTreeSet<_> = heard.chain(engine.circuits.iter().map(key)).collect();
+impl Neighbors {
+    pub fn of(engine: &Engine) -> Neighbors {
+        let key = |circuit: &Circuit| {
+            (
+                circuit.stream.channel.interface,
+                circuit.stream.channel.destination,
+            )
+        };
+        let heard = engine
+            .neighbors
+            .iter()
+            .map(|(_, each)| (each.interface.index, each.address));
+        let all: std::collections::BTreeSet<_> =
+            heard.chain(engine.circuits.iter().map(key)).collect();
         let describe = |(index, address)| {
-            let heard = engine.neighbours.find(index, address).and_then(|id| engine.neighbours.get(id));
-            Neighbour {
+            let heard = engine
+                .neighbors
+                .find(index, address)
+                .and_then(|id| engine.neighbors.get(id));
+            Neighbor {
                 address,
                 interface: engine.link_name(index).unwrap_or("?").into(),
                 version: heard.map(|it| it.version),
@@ -54,30 +66,37 @@ impl Neighbours {
                 last_update_seconds: heard.map(|it| (engine.now - it.last_heard).as_secs()),
                 bad_packets: heard.map_or(0, |it| it.bad_packets),
                 bad_routes: heard.map_or(0, |it| it.bad_routes),
-                circuit: engine.circuits.iter().find(|circuit| key(circuit) == (index, address)).map(
-                    |circuit| CircuitView {
+                circuit: engine
+                    .circuits
+                    .iter()
+                    .find(|circuit| key(circuit) == (index, address))
+                    .map(|circuit| CircuitView {
                         state: circuit.state(),
                         unacknowledged: circuit.backlog(),
                         retransmissions: circuit.retransmissions,
                         last_sent: circuit.sent,
                         last_received: circuit.received,
-                    },
-                ),
+                    }),
             }
         };
-        Neighbours { neighbors: all.into_iter().map(describe).collect() }
+        Neighbors {
+            neighbors: all.into_iter().map(describe).collect(),
+        }
     }
 }
 
-impl View for Neighbours {
+impl View for Neighbors {
     fn text(&self, style: Style, out: &mut String) {
-        let row = |each: &Neighbour| {
-            let circuit = each.circuit.as_ref().map(|circuit| match circuit.unacknowledged {
-                0 => circuit.state.to_string(),
-                owed => format!("{}, {owed} owed", circuit.state),
-            });
-            let [up, heard] =
-                [each.up_seconds, each.last_update_seconds].map(|seconds| or_dash(seconds.map(age)));
+        let row = |each: &Neighbor| {
+            let circuit = each
+                .circuit
+                .as_ref()
+                .map(|circuit| match circuit.unacknowledged {
+                    0 => circuit.state.to_string(),
+                    owed => format!("{}, {owed} owed", circuit.state),
+                });
+            let [up, heard] = [each.up_seconds, each.last_update_seconds]
+                .map(|seconds| or_dash(seconds.map(age)));
             let bad = (each.bad_packets + each.bad_routes).to_string();
             [
                 each.address.to_string(),
@@ -92,7 +111,15 @@ impl View for Neighbours {
         grid(
             style,
             out,
-            ["Neighbor", "Interface", "Routes", "Up", "Heard", "Bad", "Circuit"],
+            [
+                "Neighbor",
+                "Interface",
+                "Routes",
+                "Up",
+                "Heard",
+                "Bad",
+                "Circuit",
+            ],
             self.neighbors.iter().map(row),
         );
     }
@@ -112,8 +139,10 @@ pub struct Statistics {
 impl Statistics {
     pub fn of(engine: &Engine) -> Statistics {
         let mut counters = engine.stats.clone();
-        Reason::ALL.iter().for_each(|reason| _ = counters.drops.entry(*reason).or_default());
-        let neighbors = engine.neighbours.iter().count();
+        Reason::ALL
+            .iter()
+            .for_each(|reason| _ = counters.drops.entry(*reason).or_default());
+        let neighbors = engine.neighbors.iter().count();
         Statistics {
             learned_routes: engine.learned,
             offers: engine.offers,
@@ -142,7 +171,12 @@ impl View for Statistics {
             stats.sent,
             stats.send_errors
         );
-        say!(out, "Input:     {} entries, {} requests answered", stats.entries, stats.requests);
+        say!(
+            out,
+            "Input:     {} entries, {} requests answered",
+            stats.entries,
+            stats.requests
+        );
         say!(
             out,
             "Changes:   {} to routes, {} to the kernel, {} refused by it",
@@ -150,7 +184,11 @@ impl View for Statistics {
             stats.kernel_changes,
             stats.kernel_refusals
         );
-        let drops: Vec<_> = stats.drops.iter().filter(|(_, count)| **count > 0).collect();
+        let drops: Vec<_> = stats
+            .drops
+            .iter()
+            .filter(|(_, count)| **count > 0)
+            .collect();
         if drops.is_empty() {
             return say!(out, "Drops:     none");
         }
@@ -158,12 +196,22 @@ impl View for Statistics {
         let row = |(reason, count): (&Reason, &u64)| {
             [
                 count.to_string(),
-                if reason.is_for_entry() { "entry" } else { "packet" }.into(),
+                if reason.is_for_entry() {
+                    "entry"
+                } else {
+                    "packet"
+                }
+                .into(),
                 reason.to_string(),
                 reason.text().into(),
             ]
         };
-        grid(style, out, ["Drops", "Of", "Reason", ""], drops.into_iter().map(row));
+        grid(
+            style,
+            out,
+            ["Drops", "Of", "Reason", ""],
+            drops.into_iter().map(row),
+        );
     }
 }
 
@@ -192,8 +240,11 @@ impl History {
             Selection::Best(address) => change.prefix.contains(address),
         });
         let changes = wanted.map(|change| {
-            let hops =
-                if change.after.origin == Origin::Learned { change.after.path.via.hops() } else { &[] };
+            let hops = if change.after.origin == Origin::Learned {
+                change.after.path.via.hops()
+            } else {
+                &[]
+            };
             Change {
                 age_seconds: (engine.now - change.at).as_secs(),
                 prefix: change.prefix,
@@ -207,7 +258,9 @@ impl History {
                 cause: change.cause,
             }
         });
-        History { changes: changes.collect() }
+        History {
+            changes: changes.collect(),
+        }
     }
 }
 
@@ -231,7 +284,12 @@ impl View for History {
                 change.cause.to_string(),
             ]
         };
-        grid(style, out, ["Ago", "Network", "Metric", "Via", "Cause"], self.changes.iter().map(row));
+        grid(
+            style,
+            out,
+            ["Ago", "Network", "Metric", "Via", "Cause"],
+            self.changes.iter().map(row),
+        );
     }
 }
 
@@ -251,7 +309,10 @@ impl Traces {
     pub fn of<'a>(engines: impl Iterator<Item = &'a Engine>) -> Traces {
         Traces {
             traces: engines
-                .map(|engine| Trace { family: engine.family, flags: engine.trace.debugging.clone() })
+                .map(|engine| Trace {
+                    family: engine.family,
+                    flags: engine.trace.debugging.clone(),
+                })
                 .collect(),
         }
     }
@@ -263,11 +324,18 @@ impl View for Traces {
             let name = family.protocol();
             let narrowed = [
                 flags.detail.then(|| "in detail".to_owned()),
-                flags.interface.as_ref().map(|name| format!("interface {name}")),
-                flags.neighbour.map(|address| format!("neighbor {address}")),
+                flags
+                    .interface
+                    .as_ref()
+                    .map(|name| format!("interface {name}")),
+                flags.neighbor.map(|address| format!("neighbor {address}")),
                 flags.prefix.map(|prefix| format!("prefix {prefix}")),
             ];
-            let narrowed: String = narrowed.into_iter().flatten().map(|words| format!(", {words}")).collect();
+            let narrowed: String = narrowed
+                .into_iter()
+                .flatten()
+                .map(|words| format!(", {words}"))
+                .collect();
             say!(out, "{name} debugging status:");
             let kinds = [
                 (flags.events, "event"),
@@ -280,7 +348,11 @@ impl View for Traces {
                 say!(
                     out,
                     "  {name} {kind} debugging is on{}",
-                    if kind.starts_with("packet") { &narrowed } else { "" }
+                    if kind.starts_with("packet") {
+                        &narrowed
+                    } else {
+                        ""
+                    }
                 );
             }
         }

@@ -47,21 +47,35 @@ impl View for Row<'_> {
         } else {
             ' '
         };
-        let rank =
-            if self.code == 'C' { String::new() } else { format!(" [{}/{}]", self.distance, self.metric) };
-        let mut lead =
-            format!("{}{}{fib} {}{rank}", self.code, if self.selected { '>' } else { ' ' }, self.prefix);
+        let rank = if self.code == 'C' {
+            String::new()
+        } else {
+            format!(" [{}/{}]", self.distance, self.metric)
+        };
+        let mut lead = format!(
+            "{}{}{fib} {}{rank}",
+            self.code,
+            if self.selected { '>' } else { ' ' },
+            self.prefix
+        );
         let hops = self.nexthops.iter().map(|hop| match hop.ip {
             Some(gateway) => format!("via {gateway}, {}", hop.interface),
             None => format!("is directly connected, {}", hop.interface),
         });
-        let mut ways: Vec<String> =
-            hops.chain(self.discard.map(|how| format!("unreachable ({how})"))).collect();
+        let mut ways: Vec<String> = hops
+            .chain(self.discard.map(|how| format!("unreachable ({how})")))
+            .collect();
         ways.extend(self.inactive.as_ref().map(|why| format!("inactive: {why}")));
         let stale = if self.stale { ", stale" } else { "" };
-        let since = self.age_seconds.map(|seconds| format!(", {}", age(seconds))).unwrap_or_default();
-        let refused =
-            self.refused.as_ref().map(|why| format!(", refused by the kernel: {why}")).unwrap_or_default();
+        let since = self
+            .age_seconds
+            .map(|seconds| format!(", {}", age(seconds)))
+            .unwrap_or_default();
+        let refused = self
+            .refused
+            .as_ref()
+            .map(|why| format!(", refused by the kernel: {why}"))
+            .unwrap_or_default();
         for way in ways {
             say!(out, "{lead} {way}{since}{stale}{refused}");
             lead = format!("  {fib}{:1$}", "", lead.len() - 3);
@@ -70,7 +84,13 @@ impl View for Row<'_> {
 }
 
 impl<'a> Row<'a> {
-    fn new(engine: &'a Engine, prefix: Prefix, source: Option<Source>, distance: u8, via: &Via) -> Row<'a> {
+    fn new(
+        engine: &'a Engine,
+        prefix: Prefix,
+        source: Option<Source>,
+        distance: u8,
+        via: &Via,
+    ) -> Row<'a> {
         let hop = |hop: &crate::base::Hop| NextHop {
             ip: hop.gateway,
             interface: engine.link_name(hop.interface).unwrap_or("?"),
@@ -111,7 +131,10 @@ impl<'a> Row<'a> {
 fn obstacle(engine: &Engine, target: &Target) -> String {
     match target {
         Target::Gateway(_, Some(name)) | Target::Interface(name) => {
-            match (engine.links.values().find(|link| link.name == *name), target) {
+            match (
+                engine.links.values().find(|link| link.name == *name),
+                target,
+            ) {
                 (None, _) => format!("there is no interface {name}"),
                 (Some(link), Target::Gateway(gateway, _)) if link.up && link.carrier => {
                     format!("no usable route to {gateway} on {name}")
@@ -126,7 +149,9 @@ fn obstacle(engine: &Engine, target: &Target) -> String {
 
 fn rows<'a>(engine: &'a Engine, prefix: Prefix, route: Option<&Route>) -> Vec<Row<'a>> {
     let state = route.map_or(Installed::No, |route| engine.installed(route));
-    let learned = route.filter(|route| route.is_learned()).and_then(|route| Some((route, route.live()?)));
+    let learned = route
+        .filter(|route| route.is_learned())
+        .and_then(|route| Some((route, route.live()?)));
     let rivals = engine.rivals(prefix, learned.map_or(u8::MAX, |(_, best)| best.distance));
     let mut rows = Vec::new();
     let mut locals: Vec<&Local> = engine
@@ -138,13 +163,20 @@ fn rows<'a>(engine: &'a Engine, prefix: Prefix, route: Option<&Route>) -> Vec<Ro
         .filter(|each| each.kind != LocalKind::Address)
         .collect();
     let priority = |local: &Local| {
-        if let LocalKind::Foreign { priority, .. } = local.kind { Some(priority) } else { None }
+        if let LocalKind::Foreign { priority, .. } = local.kind {
+            Some(priority)
+        } else {
+            None
+        }
     };
     locals.sort_by_key(|local| (local.distance(), local.source(), priority(local)));
-    for same in locals
-        .chunk_by(|a, b| (a.distance(), a.source(), priority(a)) == (b.distance(), b.source(), priority(b)))
-    {
-        let (first, via) = (same[0], merge(same.iter().copied()).unwrap_or(Via::Blackhole));
+    for same in locals.chunk_by(|a, b| {
+        (a.distance(), a.source(), priority(a)) == (b.distance(), b.source(), priority(b))
+    }) {
+        let (first, via) = (
+            same[0],
+            merge(same.iter().copied()).unwrap_or(Via::Blackhole),
+        );
         let selected = rivals.clone().any(|rival| same.contains(&rival));
         let row = Row {
             selected,
@@ -152,16 +184,32 @@ fn rows<'a>(engine: &'a Engine, prefix: Prefix, route: Option<&Route>) -> Vec<Ro
             metric: priority(first).unwrap_or(0),
             ..Row::new(engine, prefix, Some(first.source()), first.distance(), &via)
         };
-        rows.push(if let LocalKind::Static { .. } = first.kind { row.in_kernel(&state) } else { row });
+        rows.push(if let LocalKind::Static { .. } = first.kind {
+            row.in_kernel(&state)
+        } else {
+            row
+        });
     }
     let unresolved = engine.mine().statics.get(&prefix).into_iter().flatten();
     let is_resolved = |distance: u8| {
-        locals.iter().any(|each| matches!(each.kind, LocalKind::Static { .. }) && each.distance() == distance)
+        locals.iter().any(|each| {
+            matches!(each.kind, LocalKind::Static { .. }) && each.distance() == distance
+        })
     };
-    rows.extend(unresolved.filter(|(_, each)| !is_resolved(each.distance)).map(|(target, each)| Row {
-        inactive: Some(obstacle(engine, target)),
-        ..Row::new(engine, prefix, Some(Source::Static), each.distance, &Via::through([]))
-    }));
+    rows.extend(
+        unresolved
+            .filter(|(_, each)| !is_resolved(each.distance))
+            .map(|(target, each)| Row {
+                inactive: Some(obstacle(engine, target)),
+                ..Row::new(
+                    engine,
+                    prefix,
+                    Some(Source::Static),
+                    each.distance,
+                    &Via::through([]),
+                )
+            }),
+    );
     if let Some((route, best)) = learned {
         let selected = route.forwarding.is_some() && rivals.clone().next().is_none();
         let age_seconds = Some((engine.now - route.since.time()).as_secs());
@@ -192,18 +240,32 @@ pub fn show(
     style: Style,
 ) -> Result<Output, String> {
     let ours = engine.table.iter().map(|route: &Route| route.prefix);
-    let all = ours.chain(engine.locals.routes.keys().chain(engine.mine().statics.keys()).copied());
-    let prefixes =
-        selection.pick(all, |prefix| !rows(engine, prefix, engine.table.route(prefix)).is_empty())?;
+    let all = ours.chain(
+        engine
+            .locals
+            .routes
+            .keys()
+            .chain(engine.mine().statics.keys())
+            .copied(),
+    );
+    let prefixes = selection.pick(all, |prefix| {
+        !rows(engine, prefix, engine.table.route(prefix)).is_empty()
+    })?;
     let heading = format!(
         "Codes: K - kernel route, C - connected, S - static, R - {},\n       O - OSPF, I - IS-IS, B - BGP, A - Babel,\n       \
          > - selected route, * - FIB route, r - rejected\n\n",
         engine.family.protocol()
     );
-    Ok(by_prefix(engine, prefixes, style, heading, move |engine, prefix, route, out| {
-        rows(engine, prefix, route)
-            .iter()
-            .filter(|row| only.as_ref().is_none_or(|only| only == row.protocol))
-            .for_each(|row| out.add(row));
-    }))
+    Ok(by_prefix(
+        engine,
+        prefixes,
+        style,
+        heading,
+        move |engine, prefix, route, out| {
+            rows(engine, prefix, route)
+                .iter()
+                .filter(|row| only.as_ref().is_none_or(|only| only == row.protocol))
+                .for_each(|row| out.add(row));
+        },
+    ))
 }

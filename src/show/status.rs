@@ -68,18 +68,25 @@ struct Distance {
 impl Status {
     pub fn of(engine: &Engine) -> Status {
         let (family, router) = (engine.family, &engine.router);
-        let version = |default: Versions| family.pick(router.version.unwrap_or(default), Versions::One);
-        let next =
-            engine.senders.iter().map(|sender| sender.next_update).filter(|at| *at != Time::NEVER).min();
-        let filter =
-            |((direction, interface, kind), list): (&(Direction, Option<String>, ListKind), &String)| {
-                Filter {
-                    direction: *direction,
-                    interface: interface.clone(),
-                    kind: *kind,
-                    list: list.clone(),
-                }
-            };
+        let version =
+            |default: Versions| family.pick(router.version.unwrap_or(default), Versions::One);
+        let next = engine
+            .senders
+            .iter()
+            .map(|sender| sender.next_update)
+            .filter(|at| *at != Time::NEVER)
+            .min();
+        let filter = |((direction, interface, kind), list): (
+            &(Direction, Option<String>, ListKind),
+            &String,
+        )| {
+            Filter {
+                direction: *direction,
+                interface: interface.clone(),
+                kind: *kind,
+                list: list.clone(),
+            }
+        };
         let speakers = engine.interfaces.values().map(|each| Speaker {
             name: each.name.clone(),
             send: each.send,
@@ -91,18 +98,19 @@ impl Status {
             },
             passive: each.passive,
         });
-        let gateways = engine.neighbours.iter().map(|(_, each)| Gateway {
+        let gateways = engine.neighbors.iter().map(|(_, each)| Gateway {
             address: each.address,
             bad_packets: each.bad_packets,
             bad_routes: each.bad_routes,
             distance: engine.distance(each, Prefix::default_route(family)),
             last_update_seconds: (engine.now - each.last_heard).as_secs(),
         });
-        let named = router
-            .interfaces
-            .iter()
-            .cloned()
-            .chain(router.neighbours.iter().map(|(address, _)| address.to_string()));
+        let named = router.interfaces.iter().cloned().chain(
+            router
+                .neighbors
+                .iter()
+                .map(|(address, _)| address.to_string()),
+        );
         let distance = |(source, (distance, list)): (&Prefix, &(u8, Option<String>))| Distance {
             source: *source,
             distance: *distance,
@@ -118,7 +126,12 @@ impl Status {
             send_version: version(Versions::Two),
             receive_version: version(Versions::Both),
             interfaces: speakers.collect(),
-            networks: router.networks.iter().map(Prefix::to_string).chain(named).collect(),
+            networks: router
+                .networks
+                .iter()
+                .map(Prefix::to_string)
+                .chain(named)
+                .collect(),
             sources: gateways.collect(),
             distance: router.distance,
             distances: router.distances.iter().map(distance).collect(),
@@ -127,13 +140,31 @@ impl Status {
 
     fn filters(&self, direction: Direction, title: &str, out: &mut String) {
         let name = |filter: &Filter| {
-            format!("{}{}", if filter.kind == ListKind::Prefix { "(prefix-list) " } else { "" }, filter.list)
+            format!(
+                "{}{}",
+                if filter.kind == ListKind::Prefix {
+                    "(prefix-list) "
+                } else {
+                    ""
+                },
+                filter.list
+            )
         };
-        let all: Vec<&Filter> = self.filters.iter().filter(|filter| filter.direction == direction).collect();
+        let all: Vec<&Filter> = self
+            .filters
+            .iter()
+            .filter(|filter| filter.direction == direction)
+            .collect();
         let mut scopes = all.chunk_by(|a, b| a.interface == b.interface).peekable();
-        let names = |scope: &[&Filter]| crate::base::join(scope.iter().map(|filter| name(filter)), ", ");
-        let global = scopes.next_if(|scope| scope[0].interface.is_none()).map_or("not set".into(), names);
-        say!(out, "  {title} update filter list for all interface is {global}");
+        let names =
+            |scope: &[&Filter]| crate::base::join(scope.iter().map(|filter| name(filter)), ", ");
+        let global = scopes
+            .next_if(|scope| scope[0].interface.is_none())
+            .map_or("not set".into(), names);
+        say!(
+            out,
+            "  {title} update filter list for all interface is {global}"
+        );
         scopes.for_each(|scope| {
             say!(
                 out,
@@ -147,17 +178,35 @@ impl Status {
 
 impl View for Status {
     fn text(&self, _: Style, out: &mut String) {
-        let (family, Timers { update, timeout, garbage }) = (self.family, self.timers);
-        say!(out, "Routing Protocol is \"{}\"", family.pick("rip", "RIPng"));
+        let (
+            family,
+            Timers {
+                update,
+                timeout,
+                garbage,
+            },
+        ) = (self.family, self.timers);
+        say!(
+            out,
+            "Routing Protocol is \"{}\"",
+            family.pick("rip", "RIPng")
+        );
         say!(
             out,
             "  Sending updates every {update} seconds with +/-50%, next due in {} seconds",
             self.next_update_seconds
         );
-        say!(out, "  Timeout after {timeout} seconds, garbage collect after {garbage} seconds");
+        say!(
+            out,
+            "  Timeout after {timeout} seconds, garbage collect after {garbage} seconds"
+        );
         self.filters(Direction::Out, "Outgoing", out);
         self.filters(Direction::In, "Incoming", out);
-        say!(out, "  Default redistribution metric is {}", self.default_metric);
+        say!(
+            out,
+            "  Default redistribution metric is {}",
+            self.default_metric
+        );
         say!(
             out,
             "  Redistributing:{}",
@@ -171,15 +220,33 @@ impl View for Status {
         } else {
             format!("version {}", self.receive_version)
         };
-        say!(out, "  Default version control: send version {}, receive {receive} ", self.send_version);
-        say!(out, "    Interface        Send  Recv{}", family.pick("   Key-chain", ""));
+        say!(
+            out,
+            "  Default version control: send version {}, receive {receive} ",
+            self.send_version
+        );
+        say!(
+            out,
+            "    Interface        Send  Recv{}",
+            family.pick("   Key-chain", "")
+        );
         for each in &self.interfaces {
-            let chain =
-                family.pick(format!("    {}", each.key_chain.as_deref().unwrap_or_default()), String::new());
-            say!(out, "    {:17}{:3}   {:3}{chain}", each.name, each.send, each.receive);
+            let chain = family.pick(
+                format!("    {}", each.key_chain.as_deref().unwrap_or_default()),
+                String::new(),
+            );
+            say!(
+                out,
+                "    {:17}{:3}   {:3}{chain}",
+                each.name,
+                each.send,
+                each.receive
+            );
         }
         say!(out, "  Routing for Networks:");
-        self.networks.iter().for_each(|network| say!(out, "    {network}"));
+        self.networks
+            .iter()
+            .for_each(|network| say!(out, "    {network}"));
         if family == Family::V4 && self.interfaces.iter().any(|each| each.passive) {
             say!(out, "  Passive Interface(s):");
             self.interfaces
@@ -191,14 +258,27 @@ impl View for Status {
             out,
             "  Routing Information Sources:\n    Gateway          BadPackets BadRoutes  Distance Last Update"
         );
-        for Gateway { address, bad_packets, bad_routes, distance, last_update_seconds } in &self.sources {
+        for Gateway {
+            address,
+            bad_packets,
+            bad_routes,
+            distance,
+            last_update_seconds,
+        } in &self.sources
+        {
             let since = age(*last_update_seconds);
             match family {
                 Family::V4 => {
-                    say!(out, "    {address:16} {bad_packets:9} {bad_routes:9} {distance:9}   {since}")
+                    say!(
+                        out,
+                        "    {address:16} {bad_packets:9} {bad_routes:9} {distance:9}   {since}"
+                    )
                 }
                 Family::V6 => {
-                    say!(out, "    {address} \n{bad_packets:25} {bad_routes:10} {distance:10}      {since}")
+                    say!(
+                        out,
+                        "    {address} \n{bad_packets:25} {bad_routes:10} {distance:10}      {since}"
+                    )
                 }
             }
         }
@@ -211,8 +291,17 @@ impl View for Status {
         if !self.distances.is_empty() {
             say!(out, "    Address           Distance  List");
         }
-        for Distance { source, distance, list } in &self.distances {
-            say!(out, "    {source:20}  {distance:4}  {}", list.as_deref().unwrap_or_default());
+        for Distance {
+            source,
+            distance,
+            list,
+        } in &self.distances
+        {
+            say!(
+                out,
+                "    {source:20}  {distance:4}  {}",
+                list.as_deref().unwrap_or_default()
+            );
         }
     }
 }

@@ -21,7 +21,14 @@ pub struct Configuration {
 
 impl Configuration {
     pub fn of(config: &Config, text: String, style: Style) -> Configuration {
-        Configuration { text, lines: if style.json { config.blocks().concat() } else { Vec::new() } }
+        Configuration {
+            text,
+            lines: if style.json {
+                config.blocks().concat()
+            } else {
+                Vec::new()
+            },
+        }
     }
 }
 
@@ -50,7 +57,11 @@ fn qualified(blocks: &[Block], above: &str, out: &mut String) {
     for block in blocks {
         let path = format!("{above}{}", block.line.replace('\t', " "));
         say!(out, "{path}");
-        qualified(block.lines.as_deref().unwrap_or_default(), &(path + "\t"), out);
+        qualified(
+            block.lines.as_deref().unwrap_or_default(),
+            &(path + "\t"),
+            out,
+        );
     }
 }
 
@@ -63,25 +74,58 @@ impl Difference {
         });
         let [old, new] = [&old, &new].map(|text| text.lines().collect::<Vec<_>>());
         // One algorithm by name: choosing at run time would link them all, half a megabyte of code.
-        let (mut hook, deadline) =
-            (Replace::new(Capture::new()), Instant::now() + Duration::from_millis(200));
-        let Ok(()) = myers::diff_deadline(&mut hook, &old, 0..old.len(), &new, 0..new.len(), Some(deadline));
+        let (mut hook, deadline) = (
+            Replace::new(Capture::new()),
+            Instant::now() + Duration::from_millis(200),
+        );
+        let Ok(()) = myers::diff_deadline(
+            &mut hook,
+            &old,
+            0..old.len(),
+            &new,
+            0..new.len(),
+            Some(deadline),
+        );
         let operations = hook.into_inner().into_ops();
-        let changes = operations.iter().flat_map(|operation| operation.iter_changes(&old, &new));
-        let changes = changes.filter(|change| change.tag() != ChangeTag::Equal).map(|change| {
-            let mut context: Vec<String> = change.value().split('\t').map(str::to_owned).collect();
-            let line = context.pop().unwrap_or_default();
-            Changed { change: if change.tag() == ChangeTag::Insert { '+' } else { '-' }, context, line }
-        });
-        Difference { changes: changes.collect() }
+        let changes = operations
+            .iter()
+            .flat_map(|operation| operation.iter_changes(&old, &new));
+        let changes = changes
+            .filter(|change| change.tag() != ChangeTag::Equal)
+            .map(|change| {
+                let mut context: Vec<String> =
+                    change.value().split('\t').map(str::to_owned).collect();
+                let line = context.pop().unwrap_or_default();
+                Changed {
+                    change: if change.tag() == ChangeTag::Insert {
+                        '+'
+                    } else {
+                        '-'
+                    },
+                    context,
+                    line,
+                }
+            });
+        Difference {
+            changes: changes.collect(),
+        }
     }
 }
 
 impl View for Difference {
     fn text(&self, _: Style, out: &mut String) {
         let mut shown: Vec<&String> = Vec::new();
-        for Changed { change, context, line } in &self.changes {
-            let common = shown.iter().zip(context).take_while(|(a, b)| **a == *b).count();
+        for Changed {
+            change,
+            context,
+            line,
+        } in &self.changes
+        {
+            let common = shown
+                .iter()
+                .zip(context)
+                .take_while(|(a, b)| **a == *b)
+                .count();
             context
                 .iter()
                 .enumerate()
@@ -112,11 +156,24 @@ pub struct Revision {
 impl View for Revisions {
     fn text(&self, style: Style, out: &mut String) {
         let row = |each: &Revision| {
-            [each.number.to_string(), each.time.clone(), each.user.clone(), each.how.clone()]
+            [
+                each.number.to_string(),
+                each.time.clone(),
+                each.user.clone(),
+                each.how.clone(),
+            ]
         };
-        grid(style, out, ["N", "Time", "User", "Made by"], self.revisions.iter().map(row));
+        grid(
+            style,
+            out,
+            ["N", "Time", "User", "Made by"],
+            self.revisions.iter().map(row),
+        );
         self.rollback_seconds.iter().for_each(|seconds| {
-            say!(out, "A commit will be rolled back in {seconds} s unless it is confirmed.")
+            say!(
+                out,
+                "A commit will be rolled back in {seconds} s unless it is confirmed."
+            )
         });
     }
 }
@@ -133,12 +190,22 @@ pub struct Version {
 
 impl View for Version {
     fn text(&self, _: Style, out: &mut String) {
-        say!(out, "ripsh {} on {}, up {}", self.version, self.hostname, age(self.uptime_seconds));
+        say!(
+            out,
+            "ripsh {} on {}, up {}",
+            self.version,
+            self.hostname,
+            age(self.uptime_seconds)
+        );
         say!(
             out,
             "Saves to {}{}",
             self.startup_config,
-            if self.unsaved_changes { "; there are unsaved changes" } else { "" }
+            if self.unsaved_changes {
+                "; there are unsaved changes"
+            } else {
+                ""
+            }
         );
     }
 }
@@ -173,7 +240,12 @@ impl Log {
             .filter_map(|(name, level)| Some((name.to_owned(), level?)));
         Log {
             destinations: named
-                .chain(logging.file.iter().map(|(path, level)| (format!("file {path}"), *level)))
+                .chain(
+                    logging
+                        .file
+                        .iter()
+                        .map(|(path, level)| (format!("file {path}"), *level)),
+                )
                 .collect(),
             lines,
         }
@@ -182,7 +254,9 @@ impl Log {
 
 impl View for Log {
     fn text(&self, _: Style, out: &mut String) {
-        self.destinations.iter().for_each(|(name, level)| say!(out, "Logging to {name}, level {level}"));
+        self.destinations
+            .iter()
+            .for_each(|(name, level)| say!(out, "Logging to {name}, level {level}"));
         self.lines.iter().for_each(|line| say!(out, "{line}"));
     }
 }
@@ -215,7 +289,9 @@ impl View for Topology {
             style,
             out,
             ["Router", "Loopback"],
-            self.routers.iter().map(|each| [each.name.clone(), each.addresses.join("  ")]),
+            self.routers
+                .iter()
+                .map(|each| [each.name.clone(), each.addresses.join("  ")]),
         );
         out.push('\n');
         let row = |link: &LabLink| {
@@ -226,6 +302,11 @@ impl View for Topology {
                 link.subnets.join("  "),
             ]
         };
-        grid(style, out, ["Link", "State", "Interfaces", "Subnets"], self.links.iter().map(row));
+        grid(
+            style,
+            out,
+            ["Link", "State", "Interfaces", "Subnets"],
+            self.links.iter().map(row),
+        );
     }
 }

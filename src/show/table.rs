@@ -53,7 +53,12 @@ impl View for Row<'_> {
             .text(") ");
         line.start().prefix(self.prefix);
         if family == Family::V4 {
-            line.pad(19).next_hop(next_hop).pad(21).number(self.metric.get(), 2, b' ').text(" ").start();
+            line.pad(19)
+                .next_hop(next_hop)
+                .pad(21)
+                .number(self.metric.get(), 2, b' ')
+                .text(" ")
+                .start();
             match self.from {
                 Some(from) => line.next_hop(from),
                 None => line.text("self"),
@@ -64,13 +69,20 @@ impl View for Row<'_> {
             if self.subtype != "aggregate" {
                 line.next_hop(next_hop);
             }
-            let via = self.interface.filter(|_| self.kind == "rip" && self.subtype == "normal");
+            let via = self
+                .interface
+                .filter(|_| self.kind == "rip" && self.subtype == "normal");
             line.pad(28).text(via.unwrap_or("self")).pad(10);
-            line.number(self.metric.get(), 2, b' ').text("  ").number(self.tag.into(), 3, b' ').text(" ");
+            line.number(self.metric.get(), 2, b' ')
+                .text("  ")
+                .number(self.tag.into(), 3, b' ')
+                .text(" ");
         }
         match self.seconds_left {
             Some(seconds) => {
-                line.text(" ").number((seconds / 60) as u32, 2, b'0').text(":");
+                line.text(" ")
+                    .number((seconds / 60) as u32, 2, b'0')
+                    .text(":");
                 line.number((seconds % 60) as u32, 2, b'0').text("\n")
             }
             None if self.permanent => line.text(" perm\n"),
@@ -91,7 +103,10 @@ impl View for Row<'_> {
 
 fn heading(family: Family) -> String {
     let (aggregate, columns) = family.pick(
-        ("", "     Network            Next Hop         Metric From            Tag Time"),
+        (
+            "",
+            "     Network            Next Hop         Metric From            Tag Time",
+        ),
         (
             ", (a/S) - aggregated/Suppressed",
             "   Network      Next Hop                      Via     Metric Tag Time",
@@ -143,12 +158,13 @@ fn row<'a>(
         Origin::Default => (None, "default"),
         Origin::Redistributed(source) => (Some(source), "redistribute"),
     };
-    let neighbour = offer.and_then(|offer| engine.neighbours.get(offer.neighbour));
-    let hop =
-        neighbour.zip(offer.and_then(|offer| offer.accepted)).map(|(from, terms)| from.hop(terms.gateway));
+    let neighbor = offer.and_then(|offer| engine.neighbors.get(offer.neighbor));
+    let hop = neighbor
+        .zip(offer.and_then(|offer| offer.accepted))
+        .map(|(from, terms)| from.hop(terms.gateway));
     let hop = hop.or(best.path.via.hops().first().copied());
     let permanent = offer.is_some_and(|offer| offer.heard == Stamp::NEVER);
-    let ends = match neighbour.zip(offer) {
+    let ends = match neighbor.zip(offer) {
         Some((from, offer)) if !permanent => Some(offer.heard.time() + from.interface.timeout()),
         _ => (!best.metric.is_reachable()).then(|| route.since.time() + engine.garbage_time(best)),
     };
@@ -157,7 +173,10 @@ fn row<'a>(
         .iter()
         .filter(|offer| route.is_learned() && !offer.selected && engine.is_backup(route, offer));
     let backup = |offer: &Offer| {
-        let (from, rank) = engine.neighbours.get(offer.neighbour).zip(engine.rank(route.prefix, offer))?;
+        let (from, rank) = engine
+            .neighbors
+            .get(offer.neighbor)
+            .zip(engine.rank(route.prefix, offer))?;
         Some(Backup {
             next_hop: from.gateway(offer.accepted?.gateway),
             interface: &from.interface.name,
@@ -170,13 +189,19 @@ fn row<'a>(
         code: source.map_or('R', |source| source.traits().1),
         tag: best.tag,
         next_hop,
-        from: neighbour.map(|from| from.address).or(next_hop.filter(|_| best.origin == Origin::Learned)),
+        from: neighbor
+            .map(|from| from.address)
+            .or(next_hop.filter(|_| best.origin == Origin::Learned)),
         interface: hop.and_then(|hop| engine.link_name(hop.interface)),
         seconds_left: ends.map(|end| remaining(end - engine.now)),
         permanent,
         suppressed: engine.aggregate_over(route.prefix).is_some(),
         installed: route.is_learned() && engine.installed(route) == Installed::Yes,
-        backups: if route.offers.len() > 1 { spare.filter_map(backup).collect() } else { Vec::new() },
+        backups: if route.offers.len() > 1 {
+            spare.filter_map(backup).collect()
+        } else {
+            Vec::new()
+        },
         list_backups,
         ..plain_row(route.prefix, subtype, best.metric)
     }
@@ -195,13 +220,28 @@ fn rows_of(engine: &Engine, route: &Route, list_backups: bool, rows: &mut Rows<'
 }
 
 pub fn show(engine: &Engine, selection: Selection, style: Style) -> Result<Output, String> {
-    let is_shown =
-        |route: &&Route| route.best.is_some() || engine.aggregate_over(route.prefix) == Some(route.prefix);
-    let all = engine.table.iter().filter(is_shown).map(|route| route.prefix);
-    let prefixes = selection.pick(all, |prefix| engine.table.route(prefix).filter(is_shown).is_some())?;
+    let is_shown = |route: &&Route| {
+        route.best.is_some() || engine.aggregate_over(route.prefix) == Some(route.prefix)
+    };
+    let all = engine
+        .table
+        .iter()
+        .filter(is_shown)
+        .map(|route| route.prefix);
+    let prefixes = selection.pick(all, |prefix| {
+        engine.table.route(prefix).filter(is_shown).is_some()
+    })?;
     // Scripts read the whole table, so only the narrower forms have lines that FRR does not.
     let list_backups = !matches!(selection, Selection::All);
-    Ok(by_prefix(engine, prefixes, style, heading(engine.family), move |engine, _, route, rows| {
-        route.into_iter().for_each(|route| rows_of(engine, route, list_backups, rows))
-    }))
+    Ok(by_prefix(
+        engine,
+        prefixes,
+        style,
+        heading(engine.family),
+        move |engine, _, route, rows| {
+            route
+                .into_iter()
+                .for_each(|route| rows_of(engine, route, list_backups, rows))
+        },
+    ))
 }

@@ -65,14 +65,21 @@ impl Algorithm {
     /// The digest of a datagram up to and including its trailer's header.
     fn digest(self, secret: &Secret, signed: &[u8]) -> Vec<u8> {
         fn hmac<M: Mac + KeyInit>(secret: &Secret, signed: &[u8], length: usize) -> Vec<u8> {
-            let mac = M::new_from_slice(secret.0.as_bytes()).expect("HMAC takes a key of any length");
-            mac.chain_update(signed).chain_update(APAD.repeat(length / 4)).finalize().into_bytes().to_vec()
+            let mac =
+                M::new_from_slice(secret.0.as_bytes()).expect("HMAC takes a key of any length");
+            mac.chain_update(signed)
+                .chain_update(APAD.repeat(length / 4))
+                .finalize()
+                .into_bytes()
+                .to_vec()
         }
         let length = self.length();
         match self {
-            Algorithm::Md5 => {
-                Md5::new().chain_update(signed).chain_update(secret.padded()).finalize().to_vec()
-            }
+            Algorithm::Md5 => Md5::new()
+                .chain_update(signed)
+                .chain_update(secret.padded())
+                .finalize()
+                .to_vec(),
             Algorithm::HmacSha1 => hmac::<SimpleHmac<sha1::Sha1>>(secret, signed, length),
             Algorithm::HmacSha256 => hmac::<SimpleHmac<sha2::Sha256>>(secret, signed, length),
             Algorithm::HmacSha384 => hmac::<SimpleHmac<sha2::Sha384>>(secret, signed, length),
@@ -112,10 +119,26 @@ impl Seal {
                 entry[..4].copy_from_slice(&[0xff, 0xff, 0, 2]);
                 entry[4..].copy_from_slice(&secret.padded());
             }
-            Seal::Digest { key_id, algorithm, secret, sequence, rfc_length } => {
+            Seal::Digest {
+                key_id,
+                algorithm,
+                secret,
+                sequence,
+                rfc_length,
+            } => {
                 let old_ripd = *algorithm == Algorithm::Md5 && !rfc_length;
-                let announced = (algorithm.length() + if old_ripd { TRAILER.len() } else { 0 }) as u8;
-                entry[..8].copy_from_slice(&[0xff, 0xff, 0, 3, length_high, length_low, *key_id, announced]);
+                let announced =
+                    (algorithm.length() + if old_ripd { TRAILER.len() } else { 0 }) as u8;
+                entry[..8].copy_from_slice(&[
+                    0xff,
+                    0xff,
+                    0,
+                    3,
+                    length_high,
+                    length_low,
+                    *key_id,
+                    announced,
+                ]);
                 entry[8..12].copy_from_slice(&sequence.to_be_bytes());
                 datagram.extend(TRAILER);
                 datagram.extend(algorithm.digest(secret, datagram));
@@ -128,12 +151,20 @@ impl Seal {
 #[derive(Clone, Copy)]
 pub enum Proof<'a> {
     Password(&'a [u8]),
-    Digest { key_id: u8, sequence: u32, signed: &'a [u8], digest: &'a [u8] },
+    Digest {
+        key_id: u8,
+        sequence: u32,
+        signed: &'a [u8],
+        digest: &'a [u8],
+    },
 }
 
 impl<'a> Proof<'a> {
     /// Separates the authentication from the routes in `body`, which is the tail of `datagram`.
-    pub(super) fn split(datagram: &'a [u8], body: &'a [u8]) -> Result<(Option<Proof<'a>>, &'a [u8]), Reason> {
+    pub(super) fn split(
+        datagram: &'a [u8],
+        body: &'a [u8],
+    ) -> Result<(Option<Proof<'a>>, &'a [u8]), Reason> {
         let Some((entry @ [0xff, 0xff, ..], rest)) = body.split_first_chunk::<RTE>() else {
             return Ok((None, body));
         };
@@ -141,13 +172,28 @@ impl<'a> Proof<'a> {
             [_, _, 0, 2, ..] => Ok((Some(Proof::Password(&entry[4..])), rest)),
             [_, _, 0, 3, high, low, key_id, announced, a, b, c, d, ..] => {
                 let end = usize::from(u16::from_be_bytes([high, low]));
-                let routes = datagram.get(datagram.len() - rest.len()..end).ok_or(Reason::AuthMalformed)?;
-                let digest = datagram[end..].strip_prefix(&TRAILER).ok_or(Reason::AuthMalformed)?;
+                let routes = datagram
+                    .get(datagram.len() - rest.len()..end)
+                    .ok_or(Reason::AuthMalformed)?;
+                let digest = datagram[end..]
+                    .strip_prefix(&TRAILER)
+                    .ok_or(Reason::AuthMalformed)?;
                 if usize::from(announced) != digest.len() && (announced, digest.len()) != (20, 16) {
                     return Err(Reason::AuthMalformed);
                 }
-                let (sequence, signed) = (u32::from_be_bytes([a, b, c, d]), &datagram[..end + TRAILER.len()]);
-                Ok((Some(Proof::Digest { key_id, sequence, signed, digest }), routes))
+                let (sequence, signed) = (
+                    u32::from_be_bytes([a, b, c, d]),
+                    &datagram[..end + TRAILER.len()],
+                );
+                Ok((
+                    Some(Proof::Digest {
+                        key_id,
+                        sequence,
+                        signed,
+                        digest,
+                    }),
+                    routes,
+                ))
             }
             _ => Err(Reason::AuthMalformed),
         }
@@ -157,15 +203,24 @@ impl<'a> Proof<'a> {
     pub fn verify(&self, algorithm: Algorithm, secret: &Secret) -> bool {
         match self {
             Proof::Password(password) => password.ct_eq(&secret.padded()).into(),
-            Proof::Digest { signed, digest, .. } => digest.ct_eq(&algorithm.digest(secret, signed)).into(),
+            Proof::Digest { signed, digest, .. } => {
+                digest.ct_eq(&algorithm.digest(secret, signed)).into()
+            }
         }
     }
 }
 
 /// Overwrites any plain-text password in a datagram, before it goes into a capture.
 pub fn hide_password(datagram: &mut [u8]) {
-    let start = if matches!(datagram.first(), Some(9..=11)) { 8 } else { 4 };
+    let start = if matches!(datagram.first(), Some(9..=11)) {
+        8
+    } else {
+        4
+    };
     if let Some([0xff, 0xff, 0, 2, password @ ..]) = datagram.get_mut(start..) {
-        password.iter_mut().take(Secret::SHORT).for_each(|byte| *byte = b'*');
+        password
+            .iter_mut()
+            .take(Secret::SHORT)
+            .for_each(|byte| *byte = b'*');
     }
 }

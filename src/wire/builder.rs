@@ -20,12 +20,21 @@ impl Format {
     /// The largest payload. FRR reads 1,500 bytes at most, whatever the link can carry.
     fn payload(&self) -> usize {
         const IPV6_AND_UDP: usize = 40 + 8;
-        self.family.pick(512, ((self.mtu as usize).max(1280) - IPV6_AND_UDP).min(1500))
+        self.family.pick(
+            512,
+            ((self.mtu as usize).max(1280) - IPV6_AND_UDP).min(1500),
+        )
     }
 
     /// About how many routes fit in a datagram.
     pub fn capacity(&self) -> usize {
-        (self.payload() - 4 - self.seal.as_ref().map_or(0, |seal| RTE + seal.trailer_length())) / RTE
+        (self.payload()
+            - 4
+            - self
+                .seal
+                .as_ref()
+                .map_or(0, |seal| RTE + seal.trailer_length()))
+            / RTE
     }
 }
 
@@ -49,7 +58,14 @@ impl<'a> Builder<'a> {
             out.extend([0; RTE]);
             limit -= seal.trailer_length();
         }
-        Builder { out, format, start, limit, routes: 0, next_hop: None }
+        Builder {
+            out,
+            format,
+            start,
+            limit,
+            routes: 0,
+            next_hop: None,
+        }
     }
 
     pub fn routes(&self) -> usize {
@@ -70,8 +86,14 @@ impl<'a> Builder<'a> {
         if new_next_hop {
             self.next_hop = entry.next_hop;
             let address = entry.next_hop.unwrap_or(Ipv6Addr::UNSPECIFIED.into());
-            Entry { address, mask: Mask::Length(0), metric: NEXT_HOP.into(), tag: 0, next_hop: None }
-                .encode(self.format.version, self.out);
+            Entry {
+                address,
+                mask: Mask::Length(0),
+                metric: NEXT_HOP.into(),
+                tag: 0,
+                next_hop: None,
+            }
+            .encode(self.format.version, self.out);
         }
         entry.encode(self.format.version, self.out);
         self.routes += 1;

@@ -44,7 +44,13 @@ impl Entry {
     /// The one entry of a request for the whole table.
     pub fn whole_table(family: Family) -> Entry {
         let mask = family.pick(Mask::OtherFamily(0), Mask::Length(0));
-        Entry { address: family.unspecified(), mask, metric: 16, tag: 0, next_hop: None }
+        Entry {
+            address: family.unspecified(),
+            mask,
+            metric: 16,
+            tag: 0,
+            next_hop: None,
+        }
     }
 
     pub fn is_whole_table(&self) -> bool {
@@ -75,11 +81,18 @@ impl Entry {
             return Err(Reason::BadPrefix);
         }
         let metric = Metric::new(self.metric).ok_or(Reason::BadMetric)?;
-        Ok(Rte { prefix, metric, tag: self.tag, next_hop: self.next_hop })
+        Ok(Rte {
+            prefix,
+            metric,
+            tag: self.tag,
+            next_hop: self.next_hop,
+        })
     }
 
     pub(super) fn decode_v4(bytes: &[u8; RTE]) -> Entry {
-        let word = |at: usize| u32::from_be_bytes([bytes[at], bytes[at + 1], bytes[at + 2], bytes[at + 3]]);
+        let word = |at: usize| {
+            u32::from_be_bytes([bytes[at], bytes[at + 1], bytes[at + 2], bytes[at + 3]])
+        };
         let mask = match ((word(0) >> 16) as u16, word(8)) {
             (AF_INET, 0) => Mask::Absent,
             (AF_INET, mask) if mask.leading_ones() == mask.count_ones() => {
@@ -100,12 +113,25 @@ impl Entry {
 
     pub(super) fn decode_v6(bytes: &[u8; RTE], next_hop: Option<IpAddr>) -> Entry {
         let [address @ .., tag_high, tag_low, length, metric] = *bytes;
-        let (address, tag) = (Ipv6Addr::from(address).into(), u16::from_be_bytes([tag_high, tag_low]));
-        Entry { address, mask: Mask::Length(length), metric: metric.into(), tag, next_hop }
+        let (address, tag) = (
+            Ipv6Addr::from(address).into(),
+            u16::from_be_bytes([tag_high, tag_low]),
+        );
+        Entry {
+            address,
+            mask: Mask::Length(length),
+            metric: metric.into(),
+            tag,
+            next_hop,
+        }
     }
 
     pub(super) fn encode(&self, version: u8, out: &mut Vec<u8>) {
-        let length = if let Mask::Length(length) = self.mask { length } else { 0 };
+        let length = if let Mask::Length(length) = self.mask {
+            length
+        } else {
+            0
+        };
         match self.address {
             IpAddr::V6(address) => {
                 let [tag_high, tag_low] = self.tag.to_be_bytes();
@@ -113,13 +139,29 @@ impl Entry {
                 out.extend_from_slice(&[tag_high, tag_low, length, self.metric as u8]);
             }
             IpAddr::V4(address) => {
-                let family = if let Mask::OtherFamily(family) = self.mask { family } else { AF_INET };
+                let family = if let Mask::OtherFamily(family) = self.mask {
+                    family
+                } else {
+                    AF_INET
+                };
                 let mask = !u32::MAX.checked_shr(length.into()).unwrap_or(0);
-                let next_hop = if let Some(IpAddr::V4(hop)) = self.next_hop { hop.to_bits() } else { 0 };
-                let (tag, mask, next_hop) = if version == 1 { (0, 0, 0) } else { (self.tag, mask, next_hop) };
-                for word in
-                    [u32::from(family) << 16 | u32::from(tag), address.to_bits(), mask, next_hop, self.metric]
-                {
+                let next_hop = if let Some(IpAddr::V4(hop)) = self.next_hop {
+                    hop.to_bits()
+                } else {
+                    0
+                };
+                let (tag, mask, next_hop) = if version == 1 {
+                    (0, 0, 0)
+                } else {
+                    (self.tag, mask, next_hop)
+                };
+                for word in [
+                    u32::from(family) << 16 | u32::from(tag),
+                    address.to_bits(),
+                    mask,
+                    next_hop,
+                    self.metric,
+                ] {
                     out.extend_from_slice(&word.to_be_bytes());
                 }
             }
@@ -128,7 +170,14 @@ impl Entry {
 }
 
 impl From<Rte> for Entry {
-    fn from(Rte { prefix, metric, tag, next_hop }: Rte) -> Entry {
+    fn from(
+        Rte {
+            prefix,
+            metric,
+            tag,
+            next_hop,
+        }: Rte,
+    ) -> Entry {
         Entry {
             address: prefix.address(),
             mask: Mask::Length(prefix.length()),
@@ -147,13 +196,17 @@ impl fmt::Display for Entry {
             Mask::OtherFamily(family) => write!(f, "family {family}")?,
         }
         write!(f, " metric {} tag {}", self.metric, self.tag)?;
-        self.next_hop.map_or(Ok(()), |next_hop| write!(f, " next hop {next_hop}"))
+        self.next_hop
+            .map_or(Ok(()), |next_hop| write!(f, " next hop {next_hop}"))
     }
 }
 
 /// Tells a default, network, subnet and host route apart without a mask (RFC 1058 section 3.2).
 /// None for a broadcast address, or one that has no class.
-pub(super) fn infer_prefix(address: IpAddr, connected: impl Fn(Prefix) -> Option<Prefix>) -> Option<Prefix> {
+pub(super) fn infer_prefix(
+    address: IpAddr,
+    connected: impl Fn(Prefix) -> Option<Prefix>,
+) -> Option<Prefix> {
     if address.is_unspecified() {
         return Some(Prefix::new(address, 0));
     }

@@ -33,7 +33,13 @@ impl Command {
         let (code, header) = match self {
             Command::Request => (1, None),
             Command::Response => (2, None),
-            Command::UpdateRequest => (9, Some(UpdateHeader { flush: false, sequence: 0 })),
+            Command::UpdateRequest => (
+                9,
+                Some(UpdateHeader {
+                    flush: false,
+                    sequence: 0,
+                }),
+            ),
             Command::UpdateResponse(header) => (10, Some(header)),
             Command::UpdateAcknowledge(header) => (11, Some(header)),
         };
@@ -51,8 +57,15 @@ impl Command {
             (2, _) => Ok((Command::Response, rest)),
             (9, [1, _, _, _, rest @ ..]) => Ok((Command::UpdateRequest, rest)),
             (10 | 11, [1, flush @ (0 | 1), high, low, rest @ ..]) => {
-                let header = UpdateHeader { flush: *flush == 1, sequence: u16::from_be_bytes([*high, *low]) };
-                let command = if code == 10 { Command::UpdateResponse } else { Command::UpdateAcknowledge };
+                let header = UpdateHeader {
+                    flush: *flush == 1,
+                    sequence: u16::from_be_bytes([*high, *low]),
+                };
+                let command = if code == 10 {
+                    Command::UpdateResponse
+                } else {
+                    Command::UpdateAcknowledge
+                };
                 Ok((command(header), rest))
             }
             (9..=11, _) => Err(Reason::BadUpdateHeader),
@@ -70,7 +83,12 @@ impl fmt::Display for Command {
             Command::UpdateResponse(header) => ("update response", header),
             Command::UpdateAcknowledge(header) => ("update acknowledge", header),
         };
-        write!(f, "{name} {}{}", header.sequence, if header.flush { " flush" } else { "" })
+        write!(
+            f,
+            "{name} {}{}",
+            header.sequence,
+            if header.flush { " flush" } else { "" }
+        )
     }
 }
 
@@ -96,8 +114,16 @@ impl<'a> Message<'a> {
             Family::V4 if version > 1 => Proof::split(datagram, rest)?,
             _ => (None, rest),
         };
-        let (body, []) = rest.as_chunks::<RTE>() else { return Err(Reason::BadLength) };
-        let message = Message { command, version, proof, family, body };
+        let (body, []) = rest.as_chunks::<RTE>() else {
+            return Err(Reason::BadLength);
+        };
+        let message = Message {
+            command,
+            version,
+            proof,
+            family,
+            body,
+        };
         // RFC 1058 section 3.4: in version 1 these spoil the whole message; later versions ignore them.
         if family == Family::V4 && version == 1 {
             let used = |entry: Entry| match entry.mask {

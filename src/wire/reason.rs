@@ -28,7 +28,7 @@ reasons! {
     OwnAddress = "own-address": "from one of our own addresses",
     BadHopLimit = "bad-hop-limit": "multicast whose hop limit is not 255",
     NotAccepted = "neighbor-not-accepted": "source is not in accept-neighbor",
-    NeighbourLimit = "neighbor-limit": "too many neighbors",
+    NeighborLimit = "neighbor-limit": "too many neighbors",
     WrongMode = "triggered-mismatch": "only one side uses triggered RIP",
     CircuitDown = "circuit-down": "the circuit is down",
     OutOfOrder = "out-of-order": "a later update has already arrived",
@@ -60,6 +60,9 @@ impl Reason {
     /// Whether it happens on a healthy network, and so is counted but not logged.
     pub fn is_routine(self) -> bool {
         use Reason::*;
-        matches!(self, NotRunning | OwnAddress | Passive | OutOfOrder | OwnNextHop | CoveredHost | Filtered)
+        matches!(
+            self,
+            NotRunning | OwnAddress | Passive | OutOfOrder | OwnNextHop | CoveredHost | Filtered
+        )
     }
 }

@@ -13,29 +13,46 @@ use crate::{Figures, figures};
 
 fn status(kind: Kind, plan: &Plan) -> String {
     let (ip, rip) = plan.words();
-    if kind == Kind::Bird { "show rip interfaces".into() } else { format!("show {ip} {rip} status") }
+    if kind == Kind::Bird {
+        "show rip interfaces".into()
+    } else {
+        format!("show {ip} {rip} status")
+    }
 }
 
-/// One neighbour offers a table, and a second interface passes it on.
+/// One neighbor offers a table, and a second interface passes it on.
 pub fn learn(kind: Kind, plan: &Plan) -> Figures {
     let (router, peers) = plan.router(kind, 2, "");
     let datagrams = peers[0].responses(&plan.table(plan.routes, 1));
-    let (target, idle, before) =
-        (plan.kernel_routes(&router.host) + plan.routes, memory(&router), cpu(&router));
-    let took = feed(&peers[0], &datagrams, || plan.kernel_routes(&router.host) >= target);
+    let (target, idle, before) = (
+        plan.kernel_routes(&router.host) + plan.routes,
+        memory(&router),
+        cpu(&router),
+    );
+    let took = feed(&peers[0], &datagrams, || {
+        plan.kernel_routes(&router.host) >= target
+    });
     let learning = cpu(&router) - before;
     settle(&router);
     let before = cpu(&router);
     (0..3).for_each(|_| send(&peers[0], &datagrams, MILLISECOND));
-    let (refresh, loaded, (ip, rip)) = ((cpu(&router) - before) / 3.0, memory(&router), plan.words());
-    let show = if kind == Kind::Bird { "show route".into() } else { format!("show {ip} {rip}") };
+    let (refresh, loaded, (ip, rip)) =
+        ((cpu(&router) - before) / 3.0, memory(&router), plan.words());
+    let show = if kind == Kind::Bird {
+        "show route".into()
+    } else {
+        format!("show {ip} {rip}")
+    };
     figures([
         ("idle memory, MB", Some(idle)),
         ("learn into kernel, s", took),
         ("learn, CPU s", Some(learning)),
         ("one refresh, CPU s", Some(refresh)),
         ("loaded memory, MB", Some(loaded)),
-        ("show all routes, s", timed(3, || router.run(&[&show]).code == 0)),
+        (
+            "show all routes, s",
+            timed(3, || router.run(&[&show]).code == 0),
+        ),
     ])
 }
 
@@ -43,49 +60,83 @@ pub fn learn(kind: Kind, plan: &Plan) -> Figures {
 pub fn burst(kind: Kind, plan: &Plan) -> Figures {
     let (router, peers) = plan.router(kind, 1, "");
     let target = plan.kernel_routes(&router.host) + plan.routes;
-    peers[0].responses(&plan.table(plan.routes, 1)).iter().for_each(|datagram| peers[0].send(datagram));
+    peers[0]
+        .responses(&plan.table(plan.routes, 1))
+        .iter()
+        .for_each(|datagram| peers[0].send(datagram));
     let mut slowest: f64 = 0.0;
     wait(1.0, 10 * MILLISECOND, || {
-        slowest = slowest.max(timed(1, || router.run(&[&status(kind, plan)]).code == 0).unwrap_or(f64::NAN));
+        slowest = slowest
+            .max(timed(1, || router.run(&[&status(kind, plan)]).code == 0).unwrap_or(f64::NAN));
         false
     });
     settle(&router);
     let lost = f64::from(target - plan.kernel_routes(&router.host)) / f64::from(plan.routes);
-    figures([("burst, % of routes lost", Some(100.0 * lost)), ("burst, slowest command, s", Some(slowest))])
+    figures([
+        ("burst, % of routes lost", Some(100.0 * lost)),
+        ("burst, slowest command, s", Some(slowest)),
+    ])
 }
 
-/// A tenth of the table from two neighbours, and the better one loses carrier. The other answers
+/// A tenth of the table from two neighbors, and the better one loses carrier. The other answers
 /// requests, and otherwise next speaks after 15 s, which is the mean wait.
 pub fn failover(kind: Kind, plan: &Plan) -> Figures {
     let (router, peers) = plan.router(kind, 2, "");
     let table = plan.table(plan.routes / 10, 1);
-    let datagrams = [peers[0].responses(&table), peers[1].responses(&plan.table(plan.routes / 10, 2))];
-    [0, 1, 0, 1].into_iter().for_each(|k| send(&peers[k], &datagrams[k], 5 * MILLISECOND));
+    let datagrams = [
+        peers[0].responses(&table),
+        peers[1].responses(&plan.table(plan.routes / 10, 2)),
+    ];
+    [0, 1, 0, 1]
+        .into_iter()
+        .for_each(|k| send(&peers[k], &datagrams[k], 5 * MILLISECOND));
     settle(&router);
     let sample = Vec::from_iter(
-        table.iter().rev().step_by(table.len() / 20).filter_map(|each| each.0.split('/').next()),
+        table
+            .iter()
+            .rev()
+            .step_by(table.len() / 20)
+            .filter_map(|each| each.0.split('/').next()),
     );
-    let all_by = |k| sample.iter().all(|address| router.host.source_for(address) == Some(plan.address(k)));
+    let all_by = |k| {
+        sample
+            .iter()
+            .all(|address| router.host.source_for(address) == Some(plan.address(k)))
+    };
     let (ready, mut offered) = (all_by(1), false);
     peers[1].listen(Duration::ZERO);
     let start = Instant::now();
     peers[0].host.ip("link set eth1 down");
     let moved = wait(40.0, MILLISECOND, || {
-        let asked = peers[1].listen(Duration::ZERO).iter().any(|datagram| datagram[0] == 1);
+        let asked = peers[1]
+            .listen(Duration::ZERO)
+            .iter()
+            .any(|datagram| datagram[0] == 1);
         if (asked || start.elapsed().as_secs() >= 15) && !std::mem::replace(&mut offered, true) {
             send(&peers[1], &datagrams[1], 5 * MILLISECOND);
         }
         all_by(2)
     });
-    figures([("failover of a tenth, s", moved.filter(|_| ready).map(|_| start.elapsed().as_secs_f64()))])
+    figures([(
+        "failover of a tenth, s",
+        moved
+            .filter(|_| ready)
+            .map(|_| start.elapsed().as_secs_f64()),
+    )])
 }
 
 /// Fifteen routers in a row. A prefix appears at one end, and later goes.
 pub fn chain(kind: Kind, plan: &Plan) -> Figures {
     let mut hosts = vec![Host::new()];
-    (1..15).for_each(|k| hosts.push(hosts[k - 1].neighbour(k as u32)));
-    let _routers = Vec::from_iter(hosts.iter().map(|host| Router::start(kind, host, &plan.config(kind))));
-    wait(120.0, 50 * MILLISECOND, || hosts[14].source_for(&plan.address(1)).is_some());
+    (1..15).for_each(|k| hosts.push(hosts[k - 1].neighbor(k as u32)));
+    let _routers = Vec::from_iter(
+        hosts
+            .iter()
+            .map(|host| Router::start(kind, host, &plan.config(kind))),
+    );
+    wait(120.0, 50 * MILLISECOND, || {
+        hosts[14].source_for(&plan.address(1)).is_some()
+    });
     let change = |verb: &str| {
         // Long enough for every hold-off to end.
         sleep(Duration::from_secs(11));
@@ -95,10 +146,15 @@ pub fn chain(kind: Kind, plan: &Plan) -> Figures {
             plan.address(99),
             if plan.ipv4 { 24 } else { 64 }
         ));
-        wait(120.0, MILLISECOND, || hosts[14].source_for(&plan.address(99)).is_some() == (verb == "add"))
-            .map(|_| start.elapsed().as_secs_f64())
+        wait(120.0, MILLISECOND, || {
+            hosts[14].source_for(&plan.address(99)).is_some() == (verb == "add")
+        })
+        .map(|_| start.elapsed().as_secs_f64())
     };
-    figures([("15 routers, new prefix, s", change("add")), ("15 routers, lost prefix, s", change("del"))])
+    figures([
+        ("15 routers, new prefix, s", change("add")),
+        ("15 routers, lost prefix, s", change("del")),
+    ])
 }
 
 /// One command from a script, and a prefix list a tenth the size of the table.
@@ -106,10 +162,16 @@ pub fn shell(kind: Kind, plan: &Plan) -> Figures {
     let ((router, _peers), table) = (plan.router(kind, 1, ""), plan.table(plan.routes / 10, 1));
     let command = timed(15, || router.run(&[&status(kind, plan)]).code == 0);
     let (mut load, client) = (std::process::Command::new("timeout"), router.client());
-    load.arg("60").arg(client.get_program()).args(client.get_args());
+    load.arg("60")
+        .arg(client.get_program())
+        .args(client.get_args());
     if kind == Kind::Bird {
         let set = Vec::from_iter(table.iter().map(|(prefix, ..)| prefix.as_str())).join(", ");
-        std::fs::write(router.path("conf"), format!("define big = [{set}];\n{}", plan.config(kind))).unwrap();
+        std::fs::write(
+            router.path("conf"),
+            format!("define big = [{set}];\n{}", plan.config(kind)),
+        )
+        .unwrap();
         load.arg("configure");
     } else {
         std::fs::write(router.path("list"), plan.prefix_list(&table)).unwrap();
@@ -117,7 +179,10 @@ pub fn shell(kind: Kind, plan: &Plan) -> Figures {
     }
     figures([
         ("one command, s", command),
-        ("load prefix list, s", timed(1, || run(&mut load, b"").code == 0)),
+        (
+            "load prefix list, s",
+            timed(1, || run(&mut load, b"").code == 0),
+        ),
     ])
 }
 
@@ -127,19 +192,39 @@ pub fn idle(kind: Kind, plan: &Plan) -> Figures {
     sleep(Duration::from_secs(6));
     let before = wakeups(&router);
     sleep(Duration::from_secs(60));
-    figures([("wake-ups in an idle minute", Some(wakeups(&router) - before))])
+    figures([(
+        "wake-ups in an idle minute",
+        Some(wakeups(&router) - before),
+    )])
 }
 
 /// A stock peer learns a table from ripsh, and is watched for longer than its timeout.
 pub fn pacing(kind: Kind, plan: &Plan) -> Figures {
-    let (host, count) = (Host::new(), if kind == Kind::Frr { plan.routes / 20 } else { plan.routes });
-    let (source, far) = (Peer::new(host.neighbour(1), 1, !plan.ipv4), host.neighbour(2));
+    let (host, count) = (
+        Host::new(),
+        if kind == Kind::Frr {
+            plan.routes / 20
+        } else {
+            plan.routes
+        },
+    );
+    let (source, far) = (Peer::new(host.neighbor(1), 1, !plan.ipv4), host.neighbor(2));
     let _routers = [(kind, &far), (Kind::Ripsh, &host)]
         .map(|(kind, host)| Router::start(kind, host, &plan.config(kind)));
-    wait(60.0, 50 * MILLISECOND, || far.source_for(&plan.address(1)).is_some());
-    let (datagrams, target) = (source.responses(&plan.table(count, 1)), plan.kernel_routes(&far) + count);
+    wait(60.0, 50 * MILLISECOND, || {
+        far.source_for(&plan.address(1)).is_some()
+    });
+    let (datagrams, target) = (
+        source.responses(&plan.table(count, 1)),
+        plan.kernel_routes(&far) + count,
+    );
     send(&source, &datagrams, MILLISECOND / 10);
-    let (took, mut fewest) = (wait(120.0, 50 * MILLISECOND, || plan.kernel_routes(&far) >= target), target);
+    let (took, mut fewest) = (
+        wait(120.0, 50 * MILLISECOND, || {
+            plan.kernel_routes(&far) >= target
+        }),
+        target,
+    );
     for _ in 0..7 {
         send(&source, &datagrams, MILLISECOND / 10);
         wait(30.0, 200 * MILLISECOND, || {
@@ -150,6 +235,9 @@ pub fn pacing(kind: Kind, plan: &Plan) -> Figures {
     figures([
         ("routes offered by ripsh", Some(count.into())),
         ("time to learn them, s", took),
-        ("most missing in the next 210 s", Some((target - fewest).into())),
+        (
+            "most missing in the next 210 s",
+            Some((target - fewest).into()),
+        ),
     ])
 }

@@ -12,10 +12,15 @@ pub const MILLISECOND: Duration = Duration::from_millis(1);
 
 /// A field of `schedstat`, summed over every thread.
 fn scheduled(router: &Router, field: usize) -> f64 {
-    let tasks =
-        router.processes.iter().flat_map(|each| fs::read_dir(format!("/proc/{}/task", each.id())).unwrap());
-    let stats = tasks.filter_map(|task| fs::read_to_string(task.ok()?.path().join("schedstat")).ok());
-    stats.filter_map(|text| text.split_whitespace().nth(field)?.parse::<f64>().ok()).sum()
+    let tasks = router
+        .processes
+        .iter()
+        .flat_map(|each| fs::read_dir(format!("/proc/{}/task", each.id())).unwrap());
+    let stats =
+        tasks.filter_map(|task| fs::read_to_string(task.ok()?.path().join("schedstat")).ok());
+    stats
+        .filter_map(|text| text.split_whitespace().nth(field)?.parse::<f64>().ok())
+        .sum()
 }
 
 pub fn cpu(router: &Router) -> f64 {
@@ -30,9 +35,20 @@ pub fn wakeups(router: &Router) -> f64 {
 pub fn memory(router: &Router) -> f64 {
     let resident = |id: u32| {
         let status = fs::read_to_string(format!("/proc/{id}/status")).ok()?;
-        status.split("VmRSS:").nth(1)?.split_whitespace().next()?.parse::<f64>().ok()
+        status
+            .split("VmRSS:")
+            .nth(1)?
+            .split_whitespace()
+            .next()?
+            .parse::<f64>()
+            .ok()
     };
-    router.processes.iter().filter_map(|each| resident(each.id())).sum::<f64>() / 1024.0
+    router
+        .processes
+        .iter()
+        .filter_map(|each| resident(each.id()))
+        .sum::<f64>()
+        / 1024.0
 }
 
 pub fn settle(router: &Router) {
@@ -45,7 +61,11 @@ pub fn settle(router: &Router) {
 
 /// The median time of an action that succeeds.
 pub fn timed(runs: usize, mut action: impl FnMut() -> bool) -> Option<f64> {
-    let mut once = |_| Some(Instant::now()).filter(|_| action()).map(|start| start.elapsed().as_secs_f64());
+    let mut once = |_| {
+        Some(Instant::now())
+            .filter(|_| action())
+            .map(|start| start.elapsed().as_secs_f64())
+    };
     let mut times: Vec<f64> = (0..runs).map(&mut once).collect::<Option<_>>()?;
     times.sort_by(f64::total_cmp);
     Some(times[runs / 2])

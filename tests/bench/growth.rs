@@ -26,7 +26,9 @@ fn cost(plan: &Plan, label: &str, routes: u32, rules: u32, links: u32) -> Figure
     });
     let last = &table[table.len() - 1].0;
     let told = wait(120.0, 100 * MILLISECOND, || {
-        peers[peers.len() - 1].heard(Default::default()).contains_key(last)
+        peers[peers.len() - 1]
+            .heard(Default::default())
+            .contains_key(last)
     });
     let learning = learned.and(told).map(|_| cpu(&router) - before);
     let before = cpu(&router);
@@ -56,23 +58,38 @@ pub fn next_hop_objects(plan: &Plan) -> Figures {
     let mut figures = Figures::new();
     for size in [plan.routes / 100, plan.routes / 10, plan.routes] {
         let host = Host::new();
-        let far = [1, 2].map(|k| host.neighbour(k));
+        let far = [1, 2].map(|k| host.neighbor(k));
         let via = |k: u32| format!("via {}2 dev eth{k}", plan.address(k).trim_end_matches('1'));
         let before = plan.kernel_routes(&host);
         host.ip(&format!("nexthop add id 1 {}", via(1)));
         host.ip(&String::from_iter(
-            plan.table(size, 1).iter().map(|(prefix, ..)| format!("route add {prefix} nhid 1\n")),
+            plan.table(size, 1)
+                .iter()
+                .map(|(prefix, ..)| format!("route add {prefix} nhid 1\n")),
         ));
         for compatible in ["1", "0"] {
-            host.inside(|| std::fs::write("/proc/sys/net/ipv4/nexthop_compat_mode", compatible)).unwrap();
-            let there_and_back = format!("nexthop replace id 1 {}\nnexthop replace id 1 {}", via(2), via(1));
+            host.inside(|| std::fs::write("/proc/sys/net/ipv4/nexthop_compat_mode", compatible))
+                .unwrap();
+            let there_and_back = format!(
+                "nexthop replace id 1 {}\nnexthop replace id 1 {}",
+                via(2),
+                via(1)
+            );
             let took = timed(3, || host.ip(&there_and_back).is_empty()).map(|both| 500.0 * both);
-            figures.push((format!("{size} routes: replace, compat mode {compatible}, ms"), took));
+            figures.push((
+                format!("{size} routes: replace, compat mode {compatible}, ms"),
+                took,
+            ));
         }
         far[0].ip("link set eth1 down");
-        wait(10.0, 10 * MILLISECOND, || host.ip("nexthop show").is_empty());
+        wait(10.0, 10 * MILLISECOND, || {
+            host.ip("nexthop show").is_empty()
+        });
         let left = plan.kernel_routes(&host).saturating_sub(before);
-        figures.push((format!("{size} routes: left after carrier loss"), Some(left.into())));
+        figures.push((
+            format!("{size} routes: left after carrier loss"),
+            Some(left.into()),
+        ));
     }
     figures
 }

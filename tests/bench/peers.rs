@@ -21,7 +21,9 @@ use support::routers::{FRR, Kind};
 type Figures = Vec<(String, Option<f64>)>;
 
 fn figures<const N: usize>(rows: [(&str, Option<f64>); N]) -> Figures {
-    rows.into_iter().map(|(label, value)| (label.into(), value)).collect()
+    rows.into_iter()
+        .map(|(label, value)| (label.into(), value))
+        .collect()
 }
 
 fn measure(workload: Workload, kind: Kind, plan: &Plan) -> Figures {
@@ -54,20 +56,42 @@ fn main() -> ExitCode {
         Kind::Bird => support::is_installed("bird"),
         Kind::Frr => support::is_installed(FRR),
     });
-    let names: String = plan.routers.iter().map(|kind| format!("{:>10}", format!("{kind:?}"))).collect();
-    println!("{:48}{names}  first/second", format!("{} routes, {:?}", plan.routes, plan.shape));
+    let names: String = plan
+        .routers
+        .iter()
+        .map(|kind| format!("{:>10}", format!("{kind:?}")))
+        .collect();
+    println!(
+        "{:48}{names}  first/second",
+        format!("{} routes, {:?}", plan.routes, plan.shape)
+    );
     for workload in &plan.workloads {
-        let columns: Vec<Figures> =
-            plan.routers.iter().map(|kind| measure(*workload, *kind, &plan)).collect();
-        let labels = columns.iter().max_by_key(|column| column.len()).into_iter().flatten();
+        let columns: Vec<Figures> = plan
+            .routers
+            .iter()
+            .map(|kind| measure(*workload, *kind, &plan))
+            .collect();
+        let labels = columns
+            .iter()
+            .max_by_key(|column| column.len())
+            .into_iter()
+            .flatten();
         for (row, (label, _)) in labels.enumerate() {
-            let values: Vec<Option<f64>> = columns.iter().map(|column| column.get(row)?.1).collect();
-            let cell =
-                |value: Option<f64>| value.map_or(format!("{:>10}", "-"), |value| format!("{value:10.3}"));
-            let ratio =
-                if let [Some(ours), Some(theirs), ..] = values[..] { Some(ours / theirs) } else { None };
+            let values: Vec<Option<f64>> =
+                columns.iter().map(|column| column.get(row)?.1).collect();
+            let cell = |value: Option<f64>| {
+                value.map_or(format!("{:>10}", "-"), |value| format!("{value:10.3}"))
+            };
+            let ratio = if let [Some(ours), Some(theirs), ..] = values[..] {
+                Some(ours / theirs)
+            } else {
+                None
+            };
             let cells: String = values.into_iter().map(cell).collect();
-            println!("{label:48}{cells}    {}", cell(ratio.filter(|ratio| ratio.is_finite())));
+            println!(
+                "{label:48}{cells}    {}",
+                cell(ratio.filter(|ratio| ratio.is_finite()))
+            );
         }
     }
     ExitCode::SUCCESS

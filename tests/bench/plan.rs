@@ -52,12 +52,18 @@ pub struct Plan {
 impl Plan {
     /// The words for the family and the protocol.
     pub fn words(&self) -> (&'static str, &'static str) {
-        if self.ipv4 { ("ip", "rip") } else { ("ipv6", "ripng") }
+        if self.ipv4 {
+            ("ip", "rip")
+        } else {
+            ("ipv6", "ripng")
+        }
     }
 
     pub fn table(&self, count: u32, metric: u8) -> Vec<Offer> {
-        let mut table: Vec<IpNet> =
-            prefixes(count as usize, !self.ipv4).iter().map(|(prefix, ..)| prefix.parse().unwrap()).collect();
+        let mut table: Vec<IpNet> = prefixes(count as usize, !self.ipv4)
+            .iter()
+            .map(|(prefix, ..)| prefix.parse().unwrap())
+            .collect();
         match self.shape {
             Shape::Scattered => {}
             Shape::Sorted => table.sort(),
@@ -65,29 +71,44 @@ impl Plan {
                 *prefix = IpNet::new_assert(prefix.addr(), prefix.prefix_len() + more)
             }),
         }
-        table.iter().map(|prefix| (prefix.to_string(), metric, 0)).collect()
+        table
+            .iter()
+            .map(|prefix| (prefix.to_string(), metric, 0))
+            .collect()
     }
 
     pub fn prefix_list(&self, table: &[Offer]) -> String {
         let rule = |(seq, (prefix, ..)): (u32, &Offer)| {
-            format!("{} prefix-list big seq {seq} permit {prefix}\n", self.words().0)
+            format!(
+                "{} prefix-list big seq {seq} permit {prefix}\n",
+                self.words().0
+            )
         };
         (1..).zip(table).map(rule).collect()
     }
 
     /// Default timers, on every link, announcing every connected prefix.
     pub fn config(&self, kind: Kind) -> String {
-        let everywhere = if self.ipv4 { "10.0.0.0/8" } else { "2001:db8::/32" };
+        let everywhere = if self.ipv4 {
+            "10.0.0.0/8"
+        } else {
+            "2001:db8::/32"
+        };
         match kind {
             Kind::Bird => bird_config(!self.ipv4, "", ""),
-            _ => format!("router {}\n redistribute connected\n network {everywhere}\n", self.words().1),
+            _ => format!(
+                "router {}\n redistribute connected\n network {everywhere}\n",
+                self.words().1
+            ),
         }
     }
 
-    /// A router with a scripted neighbour on each of its links. `more` is added to its config.
+    /// A router with a scripted neighbor on each of its links. `more` is added to its config.
     pub fn router(&self, kind: Kind, links: u32, more: &str) -> (Router, Vec<Peer>) {
         let host = Host::new();
-        let peers = (1..=links).map(|k| Peer::new(host.neighbour(k), k, !self.ipv4)).collect();
+        let peers = (1..=links)
+            .map(|k| Peer::new(host.neighbor(k), k, !self.ipv4))
+            .collect();
         let router = Router::start(kind, &host, &(self.config(kind) + more));
         std::thread::sleep(std::time::Duration::from_millis(1500));
         (router, peers)
@@ -95,16 +116,31 @@ impl Plan {
 
     /// The router's own address on link `k`.
     pub fn address(&self, k: u32) -> String {
-        if self.ipv4 { format!("10.0.{k}.1") } else { format!("2001:db8:{k}::1") }
+        if self.ipv4 {
+            format!("10.0.{k}.1")
+        } else {
+            format!("2001:db8:{k}::1")
+        }
     }
 
     /// How many routes the host's kernel has.
     pub fn kernel_routes(&self, host: &Host) -> u32 {
-        let file = if self.ipv4 { "fib_triestat" } else { "rt6_stats" };
-        let text = host.inside(|| std::fs::read_to_string(format!("/proc/thread-self/net/{file}"))).unwrap();
+        let file = if self.ipv4 {
+            "fib_triestat"
+        } else {
+            "rt6_stats"
+        };
+        let text = host
+            .inside(|| std::fs::read_to_string(format!("/proc/thread-self/net/{file}")))
+            .unwrap();
         let mut words = text.split_whitespace();
         match self.ipv4 {
-            true => words.skip_while(|word| *word != "Prefixes:").nth(1).unwrap().parse().unwrap(),
+            true => words
+                .skip_while(|word| *word != "Prefixes:")
+                .nth(1)
+                .unwrap()
+                .parse()
+                .unwrap(),
             false => u32::from_str_radix(words.nth(3).unwrap(), 16).unwrap(),
         }
     }

@@ -12,9 +12,15 @@ use crate::support::wait;
 
 /// Cases, separated by blank lines. See the file's own heading.
 fn cases() -> Vec<String> {
-    let text =
-        std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/differential.txt"));
-    text.unwrap().split("\n\n").skip(1).map(str::to_owned).collect()
+    let text = std::fs::read_to_string(concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/tests/fixtures/differential.txt"
+    ));
+    text.unwrap()
+        .split("\n\n")
+        .skip(1)
+        .map(str::to_owned)
+        .collect()
 }
 
 /// The words that a case uses for either family.
@@ -22,7 +28,11 @@ const NAMES: [(&str, &str, &str); 15] = [
     ("$ip", "ip", "ipv6"),
     ("$rip", "rip", "ripng"),
     ("$access-list", "access-list", "ipv6 access-list"),
-    ("$distribute-list", "distribute-list", "ipv6 distribute-list"),
+    (
+        "$distribute-list",
+        "distribute-list",
+        "ipv6 distribute-list",
+    ),
     ("$ALL", "172.16.0.0/16", "2001:db8:a000::/40"),
     ("$A", "172.16.1.0/24", "2001:db8:a001::/48"),
     ("$B", "172.16.2.0/24", "2001:db8:a002::/48"),
@@ -39,7 +49,9 @@ const NAMES: [(&str, &str, &str); 15] = [
 fn spell(text: &str, v6: bool) -> String {
     NAMES
         .iter()
-        .fold(text.into(), |text: String, (name, v4, six)| text.replace(name, if v6 { six } else { v4 }))
+        .fold(text.into(), |text: String, (name, v4, six)| {
+            text.replace(name, if v6 { six } else { v4 })
+        })
 }
 
 struct Subject {
@@ -51,7 +63,10 @@ struct Subject {
 impl Subject {
     fn start(kind: Kind, v6: bool, config: &str) -> Subject {
         let host = Host::new();
-        let (peers, stub) = ([1, 2].map(|k| Peer::new(host.neighbour(k), k, v6)), host.neighbour(3));
+        let (peers, stub) = (
+            [1, 2].map(|k| Peer::new(host.neighbor(k), k, v6)),
+            host.neighbor(3),
+        );
         host.ip(&spell(
             if v6 {
                 "addr add 2001:db8:99::1/128 dev lo\nroute add $K via 2001:db8:3::2"
@@ -60,7 +75,11 @@ impl Subject {
             },
             v6,
         ));
-        Subject { router: Router::start(kind, &host, config), peers, _stub: stub }
+        Subject {
+            router: Router::start(kind, &host, config),
+            peers,
+            _stub: stub,
+        }
     }
 
     fn observe(&self, v6: bool) -> BTreeSet<String> {
@@ -69,11 +88,20 @@ impl Subject {
         std::thread::sleep(Duration::from_millis(20));
         self.peers[1].offer(&[(&b, 3, 5), (&c, 6, 0)]);
         let told = (1..).zip(&self.peers).flat_map(|(k, peer)| {
-            peer.table().into_iter().map(move |(prefix, terms)| format!("eth{k} {prefix} {terms}"))
+            peer.table()
+                .into_iter()
+                .map(move |(prefix, terms)| format!("eth{k} {prefix} {terms}"))
         });
         let (told, learned): (Vec<_>, _) = (told.collect(), [a, b, c]);
-        let installed = self.router.host.routes().into_iter().filter(|(prefix, _)| learned.contains(prefix));
-        told.into_iter().chain(installed.map(|(prefix, via)| format!("kernel {prefix} {via}"))).collect()
+        let installed = self
+            .router
+            .host
+            .routes()
+            .into_iter()
+            .filter(|(prefix, _)| learned.contains(prefix));
+        told.into_iter()
+            .chain(installed.map(|(prefix, via)| format!("kernel {prefix} {via}")))
+            .collect()
     }
 }
 
@@ -81,7 +109,10 @@ impl Subject {
 fn compare(case: &str, v6: bool) -> Option<String> {
     let case = spell(case, v6);
     let marked = |mark: &str| {
-        case.lines().filter_map(|line| line.strip_prefix(mark)).map(str::to_owned).collect::<BTreeSet<_>>()
+        case.lines()
+            .filter_map(|line| line.strip_prefix(mark))
+            .map(str::to_owned)
+            .collect::<BTreeSet<_>>()
     };
     let lines: String = case
         .lines()
@@ -110,10 +141,19 @@ fn compare(case: &str, v6: bool) -> Option<String> {
     let settled = wait(30.0, Duration::ZERO, || {
         let (ours, theirs) = (ripsh.observe(v6), frr.observe(v6));
         difference = (&theirs - &ours, &ours - &theirs);
-        agreed = if difference == expected && !ours.is_empty() { agreed + 1 } else { 0 };
+        agreed = if difference == expected && !ours.is_empty() {
+            agreed + 1
+        } else {
+            0
+        };
         agreed == 2
     });
-    settled.is_none().then(|| format!("{case}\nonly FRR: {:?}\nonly ripsh: {:?}", difference.0, difference.1))
+    settled.is_none().then(|| {
+        format!(
+            "{case}\nonly FRR: {:?}\nonly ripsh: {:?}",
+            difference.0, difference.1
+        )
+    })
 }
 
 fn compare_all(v6: bool) {
@@ -122,9 +162,17 @@ fn compare_all(v6: bool) {
     cases.retain(|case| !case.starts_with(if v6 { "4 " } else { "6 " }));
     // A case spends most of its time waiting for answers.
     let faults: Vec<String> = std::thread::scope(|scope| {
-        let compare_some = |some: &[String]| Vec::from_iter(some.iter().filter_map(|case| compare(case, v6)));
-        let threads = Vec::from_iter(cases.chunks(10).map(|some| scope.spawn(move || compare_some(some))));
-        threads.into_iter().flat_map(|thread| thread.join().unwrap()).collect()
+        let compare_some =
+            |some: &[String]| Vec::from_iter(some.iter().filter_map(|case| compare(case, v6)));
+        let threads = Vec::from_iter(
+            cases
+                .chunks(10)
+                .map(|some| scope.spawn(move || compare_some(some))),
+        );
+        threads
+            .into_iter()
+            .flat_map(|thread| thread.join().unwrap())
+            .collect()
     });
     assert!(faults.is_empty(), "{}", faults.join("\n\n"));
 }
@@ -141,7 +189,10 @@ fn rip_routes_as_frr_does() {
 
 #[test]
 fn every_intended_difference_is_in_the_migration_guide() {
-    for case in cases().iter().filter(|case| case.contains("\n< ") || case.contains("\n> ")) {
+    for case in cases()
+        .iter()
+        .filter(|case| case.contains("\n< ") || case.contains("\n> "))
+    {
         let title = &case.lines().next().unwrap()[2..];
         assert!(include_str!("../../doc/frr.md").contains(title), "{title}");
     }

@@ -8,7 +8,10 @@ use crate::support::{RIPSH, Ran, run};
 
 fn lab(arguments: &[&str], script: &str) -> Ran {
     run(
-        Command::new(RIPSH).arg("lab").args(arguments).current_dir(env!("CARGO_MANIFEST_DIR")),
+        Command::new(RIPSH)
+            .arg("lab")
+            .args(arguments)
+            .current_dir(env!("CARGO_MANIFEST_DIR")),
         script.as_bytes(),
     )
 }
@@ -25,13 +28,19 @@ fn steady(line: &str) -> String {
                 && word.matches('.').count() < 2
     };
     let line = line.split(", heard ").next().unwrap();
-    line.split_whitespace().filter(|word| !varies(word)).collect::<Vec<_>>().join(" ")
+    line.split_whitespace()
+        .filter(|word| !varies(word))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// Runs each `console` block that starts a lab, and looks for its lines, in order, in the output.
 fn check_transcripts(page: &str, options: &[&str]) {
-    let blocks: Vec<&str> =
-        page.split("```console\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
+    let blocks: Vec<&str> = page
+        .split("```console\n")
+        .skip(1)
+        .map(|rest| rest.split("```").next().unwrap())
+        .collect();
     let text = blocks.concat();
     let sessions: Vec<&str> = text.split("$ ripsh lab").skip(1).collect();
     assert!(!sessions.is_empty());
@@ -42,10 +51,16 @@ fn check_transcripts(page: &str, options: &[&str]) {
                 .filter(|(prompt, _)| !prompt.contains(' '))
                 .map(|(_, command)| format!("{command}\n"))
         };
-        let arguments =
-            [&arguments.split_whitespace().collect::<Vec<_>>()[..], options, &["-E", "--keep-going"]]
-                .concat();
-        let ran = lab(&arguments, &transcript.lines().filter_map(typed).collect::<String>());
+        let arguments = [
+            &arguments.split_whitespace().collect::<Vec<_>>()[..],
+            options,
+            &["-E", "--keep-going"],
+        ]
+        .concat();
+        let ran = lab(
+            &arguments,
+            &transcript.lines().filter_map(typed).collect::<String>(),
+        );
         let mut printed = ran.out.lines().map(steady);
         for line in transcript.lines().filter(|line| *line != "...") {
             let found = if line.starts_with('%') {
@@ -57,7 +72,10 @@ fn check_transcripts(page: &str, options: &[&str]) {
         }
         assert_eq!(
             ran.err.matches("% ").count(),
-            transcript.lines().filter(|line| line.starts_with('%')).count(),
+            transcript
+                .lines()
+                .filter(|line| line.starts_with('%'))
+                .count(),
             "{}",
             ran.err
         );
@@ -84,20 +102,42 @@ fn an_ordinary_user_gets_a_lab_with_or_without_namespaces() {
     needs!("root", "unshare");
     let folder = tempfile::tempdir().unwrap();
     std::fs::set_permissions(&folder, std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
-    let (binary, script) = (folder.path().join("ripsh"), b"ping 10.3.0.1\nshow topology json");
+    let (binary, script) = (
+        folder.path().join("ripsh"),
+        b"ping 10.3.0.1\nshow topology json",
+    );
     run(Command::new("cp").arg(RIPSH).arg(&binary), b"").ok();
     assert!(
-        run(Command::new(&binary).arg("lab").uid(65534).gid(65534), script).ok().contains("\"kernel\": true")
+        run(
+            Command::new(&binary).arg("lab").uid(65534).gid(65534),
+            script
+        )
+        .ok()
+        .contains("\"kernel\": true")
     );
     // A user with no mapping may make no further namespace.
-    let forbidden = run(Command::new("unshare").arg("--user").arg(&binary).arg("lab"), script);
-    assert!(forbidden.err.contains("in-memory links") && forbidden.ok().contains("\"kernel\": false"));
+    let forbidden = run(
+        Command::new("unshare")
+            .arg("--user")
+            .arg(&binary)
+            .arg("lab"),
+        script,
+    );
+    assert!(
+        forbidden.err.contains("in-memory links") && forbidden.ok().contains("\"kernel\": false")
+    );
     let daemon = run(
-        crate::support::net::Host::new().command("unshare").arg("--user").arg(&binary).arg("daemon"),
+        crate::support::net::Host::new()
+            .command("unshare")
+            .arg("--user")
+            .arg(&binary)
+            .arg("daemon"),
         b"",
     );
     assert!(
-        daemon.code == 1 && daemon.err.contains("CAP_NET_ADMIN") && daemon.err.contains("ripsh lab"),
+        daemon.code == 1
+            && daemon.err.contains("CAP_NET_ADMIN")
+            && daemon.err.contains("ripsh lab"),
         "{daemon:?}"
     );
 }
@@ -109,7 +149,10 @@ fn fifty_routers_converge_and_fail_over() {
         "show ipv6 ripng | count ^R\nping 2001:db8:40::1\nlink r1 r50 down\nwait\nshow ip rip 10.50.0.0/24",
     )
     .ok();
-    assert!(out.starts_with("56\n") && out.contains("3 received") && out.contains(" 16 "), "{out}");
+    assert!(
+        out.starts_with("56\n") && out.contains("3 received") && out.contains(" 16 "),
+        "{out}"
+    );
 }
 
 #[test]
@@ -117,7 +160,10 @@ fn a_bad_topology_is_refused_with_its_line() {
     let file = tempfile::NamedTempFile::new().unwrap();
     for (text, error) in [
         ("link a b\nlink b a", ":2: a link joins"),
-        ("router a\n\n  router ripng\n  netwrk x", ":4: % Unknown command"),
+        (
+            "router a\n\n  router ripng\n  netwrk x",
+            ":4: % Unknown command",
+        ),
         ("", "names no router"),
     ] {
         std::fs::write(&file, text).unwrap();
@@ -133,21 +179,39 @@ fn a_capture_opens_in_tshark() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("lab.pcapng").display().to_string();
     assert!(
-        lab(&[], &format!("capture file {file}\nclear ipv6 ripng\nclear ip rip\nwait"))
-            .ok()
-            .contains("Wrote ")
+        lab(
+            &[],
+            &format!("capture file {file}\nclear ipv6 ripng\nclear ip rip\nwait")
+        )
+        .ok()
+        .contains("Wrote ")
     );
-    let checks = ["-o", "udp.check_checksum:TRUE", "-o", "ip.check_checksum:TRUE", "-V", "-r", &file];
+    let checks = [
+        "-o",
+        "udp.check_checksum:TRUE",
+        "-o",
+        "ip.check_checksum:TRUE",
+        "-V",
+        "-r",
+        &file,
+    ];
     let decoded = run(Command::new("tshark").args(checks), b"").ok();
     assert!(
-        decoded.contains("IPv6 Prefix: 2001:db8:3::/64") && decoded.contains("IP Address: 10.3.0.0"),
+        decoded.contains("IPv6 Prefix: 2001:db8:3::/64")
+            && decoded.contains("IP Address: 10.3.0.0"),
         "{decoded}"
     );
     assert!(
-        !decoded.contains("Malformed") && !decoded.contains("incorrect") && !decoded.contains("1970"),
+        !decoded.contains("Malformed")
+            && !decoded.contains("incorrect")
+            && !decoded.contains("1970"),
         "{decoded}"
     );
-    assert!(lab(&[], &format!("capture file {file} count 1")).err.contains("File exists"));
+    assert!(
+        lab(&[], &format!("capture file {file} count 1"))
+            .err
+            .contains("File exists")
+    );
 }
 
 #[test]
@@ -156,10 +220,12 @@ fn both_kinds_of_lab_tell_the_same_story() {
                   link r1 r2 down\nwait\nshow ipv6 ripng interface\nconf priv\nhostname x\ncommit confirmed 1 seconds\nsleep 2\ncommit";
     for options in [&["--keep-going"][..], &["--keep-going", "--in-memory"]] {
         let ran = lab(options, script);
-        let told =
-            ["Reply from ::1", "No reply: seq=1", "administratively down"].map(|part| ran.out.contains(part));
+        let told = ["Reply from ::1", "No reply: seq=1", "administratively down"]
+            .map(|part| ran.out.contains(part));
         assert!(
-            told == [true; 3] && ran.err.contains("Cannot reach 10.2.0.1") && ran.err.contains("Too late"),
+            told == [true; 3]
+                && ran.err.contains("Cannot reach 10.2.0.1")
+                && ran.err.contains("Too late"),
             "{ran:?}"
         );
     }

@@ -15,11 +15,15 @@ fn the_socket_is_private_and_only_network_capabilities_are_in_effect() {
     needs!("root");
     let (router, _peers) = routed("");
     router.show("write");
-    assert_eq!(fs::metadata(router.path("socket")).unwrap().mode() & 0o777, 0o660);
+    assert_eq!(
+        fs::metadata(router.path("socket")).unwrap().mode() & 0o777,
+        0o660
+    );
     for task in fs::read_dir(format!("/proc/{}/task", router.processes[0].id())).unwrap() {
         let status = fs::read_to_string(task.unwrap().path().join("status")).unwrap();
         assert!(
-            status.contains("CapEff:\t0000000000003400") && status.contains("CapPrm:\t000000000000340b"),
+            status.contains("CapEff:\t0000000000003400")
+                && status.contains("CapPrm:\t000000000000340b"),
             "{status}"
         );
     }
@@ -28,14 +32,26 @@ fn the_socket_is_private_and_only_network_capabilities_are_in_effect() {
 #[test]
 fn an_ordinary_user_with_two_capabilities_can_run_it_and_systemd_is_told() {
     needs!("root", "setpriv");
-    let mut router =
-        Router::prepare(Kind::Ripsh, &Host::new(), "router ripng\nipv6 route 2001:db8:a::/48 blackhole");
-    run(std::process::Command::new("cp").arg(RIPSH).arg(router.path("ripsh")), b"").ok();
+    let mut router = Router::prepare(
+        Kind::Ripsh,
+        &Host::new(),
+        "router ripng\nipv6 route 2001:db8:a::/48 blackhole",
+    );
+    run(
+        std::process::Command::new("cp")
+            .arg(RIPSH)
+            .arg(router.path("ripsh")),
+        b"",
+    )
+    .ok();
     let systemd = UnixDatagram::bind(router.path("notify")).unwrap();
-    ["notify", "conf"]
-        .into_iter()
-        .for_each(|name| std::os::unix::fs::chown(router.path(name), Some(65534), Some(65534)).unwrap());
-    let (mut command, rights) = (router.host.command("setpriv"), "+net_admin,+net_bind_service");
+    ["notify", "conf"].into_iter().for_each(|name| {
+        std::os::unix::fs::chown(router.path(name), Some(65534), Some(65534)).unwrap()
+    });
+    let (mut command, rights) = (
+        router.host.command("setpriv"),
+        "+net_admin,+net_bind_service",
+    );
     command.args([
         "--reuid=65534",
         "--regid=65534",
@@ -47,7 +63,9 @@ fn an_ordinary_user_with_two_capabilities_can_run_it_and_systemd_is_told() {
     ]);
     router.spawn(
         command
-            .args(["./ripsh", "daemon", "--config", "conf", "--socket", "socket"])
+            .args([
+                "./ripsh", "daemon", "--config", "conf", "--socket", "socket",
+            ])
             .env("NOTIFY_SOCKET", router.path("notify")),
     );
     router.await_ready();
@@ -67,17 +85,32 @@ fn a_client_cannot_make_the_daemon_read_or_overwrite_a_file() {
     assert_eq!(router.merge("log file precious").code, 1);
     router.merge("log file link");
     // The name means something in the daemon's folder, and nothing in the client's.
-    assert!(router.run(&["configure replace precious"]).err.contains("Cannot read"));
+    assert!(
+        router
+            .run(&["configure replace precious"])
+            .err
+            .contains("Cannot read")
+    );
     router.merge("hostname x").ok();
-    assert_eq!(fs::read_to_string(router.path("precious")).unwrap(), "hostname secret\n");
+    assert_eq!(
+        fs::read_to_string(router.path("precious")).unwrap(),
+        "hostname secret\n"
+    );
 }
 
 #[test]
 fn sessions_are_limited() {
     needs!("root");
     let router = Router::start(Kind::Ripsh, &Host::new(), "");
-    let idle: Vec<_> = (0..64).map(|_| UnixStream::connect(router.path("socket")).unwrap()).collect();
-    assert!(router.run(&["show version"]).err.contains("already has 64 sessions"));
+    let idle: Vec<_> = (0..64)
+        .map(|_| UnixStream::connect(router.path("socket")).unwrap())
+        .collect();
+    assert!(
+        router
+            .run(&["show version"])
+            .err
+            .contains("already has 64 sessions")
+    );
     drop(idle);
     router.await_ready();
 }
@@ -97,7 +130,7 @@ fn keys_reach_no_log_trace_or_report() {
     let near = Host::new();
     let config = "log stdout\ndebug rip packet detail\ninterface eth1\n ip rip authentication mode text\n ip rip authentication string hunter2\n \
                   ip rip authentication strng hunter2\nrouter rip\n network eth1\n route 192.0.2.0/24";
-    let routers = [near.neighbour(1), near].map(|host| Router::start(Kind::Ripsh, &host, config));
+    let routers = [near.neighbor(1), near].map(|host| Router::start(Kind::Ripsh, &host, config));
     routers[0].expect("show logging", "192.0.2.0/24 metric 1 tag 0: ");
     assert!(!(routers[0].show("show tech-support") + &routers[0].log()).contains("hunter2"));
 }
@@ -109,7 +142,8 @@ fn an_ipsec_policy_shuts_out_unprotected_updates() {
     let (router, peers) = routed("");
     let page = include_str!("../../doc/security.md");
     let policy = page.lines().find_map(|line| {
-        line.strip_prefix("ip ").filter(|rest| rest.starts_with("xfrm policy add") && rest.contains("dir in"))
+        line.strip_prefix("ip ")
+            .filter(|rest| rest.starts_with("xfrm policy add") && rest.contains("dir in"))
     });
     router.host.ip(&policy.unwrap().replace("eth0", "eth1"));
     peers[0].offer(&[(B, 1, 0)]);

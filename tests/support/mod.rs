@@ -1,4 +1,4 @@
-//! Throw-away networks, the three routers, and a scripted neighbour, for the tests and the benchmark.
+//! Throw-away networks, the three routers, and a scripted neighbor, for the tests and the benchmark.
 
 pub mod net;
 pub mod peer;
@@ -12,24 +12,39 @@ pub const RIPSH: &str = env!("CARGO_BIN_EXE_ripsh");
 
 pub fn is_installed(program: &str) -> bool {
     let path = std::env::var("PATH").unwrap_or_default() + ":/usr/sbin:/sbin";
-    path.split(':').any(|folder| std::path::Path::new(folder).join(program).exists())
+    path.split(':')
+        .any(|folder| std::path::Path::new(folder).join(program).exists())
 }
 
 /// Whether this process may make network namespaces, which in practice means root.
 pub fn is_privileged() -> bool {
-    std::thread::spawn(|| nix::sched::unshare(nix::sched::CloneFlags::CLONE_NEWNET).is_ok()).join().unwrap()
+    std::thread::spawn(|| nix::sched::unshare(nix::sched::CloneFlags::CLONE_NEWNET).is_ok())
+        .join()
+        .unwrap()
         && nix::unistd::geteuid().is_root()
 }
 
 /// Whether a test must be skipped for want of `root` or a program. In CI that is a failure.
 pub fn lacks(needs: &[&str]) -> bool {
     let present = |need: &&&str| {
-        if **need == "root" { is_privileged() && is_installed("ip") } else { is_installed(need) }
+        if **need == "root" {
+            is_privileged() && is_installed("ip")
+        } else {
+            is_installed(need)
+        }
     };
-    let Some(missing) = needs.iter().find(|need| !present(need)) else { return false };
-    let missing = if *missing == "root" { "root, network namespaces and iproute2" } else { missing };
-    let message =
-        format!("SKIPPED {}: it needs {missing}", std::thread::current().name().unwrap_or("a test"));
+    let Some(missing) = needs.iter().find(|need| !present(need)) else {
+        return false;
+    };
+    let missing = if *missing == "root" {
+        "root, network namespaces and iproute2"
+    } else {
+        missing
+    };
+    let message = format!(
+        "SKIPPED {}: it needs {missing}",
+        std::thread::current().name().unwrap_or("a test")
+    );
     assert!(std::env::var_os("CI").is_none(), "{message}");
     // Written directly, as the harness hides what a passing test prints.
     _ = writeln!(std::io::stderr(), "{message}");
@@ -51,7 +66,10 @@ pub fn wait(seconds: f64, step: Duration, mut condition: impl FnMut() -> bool) -
 /// Waits for a condition. The limit is only there so that a failure ends.
 #[track_caller]
 pub fn until(what: &str, condition: impl FnMut() -> bool) {
-    assert!(wait(60.0, Duration::from_millis(20), condition).is_some(), "never happened: {what}");
+    assert!(
+        wait(60.0, Duration::from_millis(20), condition).is_some(),
+        "never happened: {what}"
+    );
 }
 
 #[derive(Debug)]
@@ -70,10 +88,18 @@ impl Ran {
 }
 
 pub fn run(command: &mut Command, input: &[u8]) -> Ran {
-    let mut child =
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child = command
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
     let mut stdin = child.stdin.take().unwrap();
-    let Output { status, stdout, stderr } = std::thread::scope(|scope| {
+    let Output {
+        status,
+        stdout,
+        stderr,
+    } = std::thread::scope(|scope| {
         scope.spawn(move || stdin.write_all(input));
         child.wait_with_output().unwrap()
     });

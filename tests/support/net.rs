@@ -25,9 +25,9 @@ impl Host {
                 ("ipv6/conf/default/accept_dad", "0"),
                 ("ipv6/conf/default/addr_gen_mode", "1"),
             ];
-            knobs
-                .into_iter()
-                .for_each(|(knob, value)| std::fs::write(format!("/proc/sys/net/{knob}"), value).unwrap());
+            knobs.into_iter().for_each(|(knob, value)| {
+                std::fs::write(format!("/proc/sys/net/{knob}"), value).unwrap()
+            });
             Host(Arc::new(File::open("/proc/thread-self/ns/net").unwrap()))
         };
         let host = std::thread::spawn(make).join().unwrap();
@@ -59,23 +59,41 @@ impl Host {
     /// One `ip` command to a line.
     #[track_caller]
     pub fn ip(&self, lines: &str) -> String {
-        run(self.command("ip").args(["-batch", "-"]), format!("{lines}\n").as_bytes()).ok()
+        run(
+            self.command("ip").args(["-batch", "-"]),
+            format!("{lines}\n").as_bytes(),
+        )
+        .ok()
     }
 
     /// The kernel's routes from RIP, each with its gateways or else its type or device.
     pub fn routes(&self) -> BTreeMap<String, String> {
         let mut found = BTreeMap::new();
         for (family, protocol, default) in [("-4", "189", "0.0.0.0/0"), ("-6", "190", "::/0")] {
-            let text =
-                run(self.command("ip").args(["-j", family, "route", "show", "proto", protocol]), b"").out;
+            let text = run(
+                self.command("ip")
+                    .args(["-j", family, "route", "show", "proto", protocol]),
+                b"",
+            )
+            .out;
             for route in serde_json::from_str::<Vec<serde_json::Value>>(&text).unwrap_or_default() {
-                let hops = route["nexthops"].as_array().cloned().unwrap_or_else(|| vec![route.clone()]);
+                let hops = route["nexthops"]
+                    .as_array()
+                    .cloned()
+                    .unwrap_or_else(|| vec![route.clone()]);
                 let mut ways: Vec<&str> = hops
                     .iter()
-                    .filter_map(|hop| ["gateway", "type", "dev"].iter().find_map(|key| hop[key].as_str()))
+                    .filter_map(|hop| {
+                        ["gateway", "type", "dev"]
+                            .iter()
+                            .find_map(|key| hop[key].as_str())
+                    })
                     .collect();
                 ways.sort_unstable();
-                found.insert(route["dst"].as_str().unwrap().replace("default", default), ways.join(" "));
+                found.insert(
+                    route["dst"].as_str().unwrap().replace("default", default),
+                    ways.join(" "),
+                );
             }
         }
         found
@@ -83,13 +101,21 @@ impl Host {
 
     #[track_caller]
     pub fn expect_route(&self, prefix: &str, via: Option<&str>) {
-        until(&format!("{prefix} via {via:?}"), || self.routes().get(prefix).map(String::as_str) == via);
+        until(&format!("{prefix} via {via:?}"), || {
+            self.routes().get(prefix).map(String::as_str) == via
+        });
     }
 
     /// The source address that the kernel would use, which names the way out. Sends nothing.
     pub fn source_for(&self, address: &str) -> Option<String> {
         let socket = self
-            .inside(|| UdpSocket::bind(if address.contains(':') { "[::]:0" } else { "0.0.0.0:0" }))
+            .inside(|| {
+                UdpSocket::bind(if address.contains(':') {
+                    "[::]:0"
+                } else {
+                    "0.0.0.0:0"
+                })
+            })
             .unwrap();
         socket
             .connect((address, 9))
@@ -99,7 +125,12 @@ impl Host {
     }
 
     pub fn ping(&self, address: &str, count: u32) -> String {
-        run(self.command("ping").args(["-c", &count.to_string(), "-i", "0.01", "-W", "2", address]), b"").out
+        run(
+            self.command("ping")
+                .args(["-c", &count.to_string(), "-i", "0.01", "-W", "2", address]),
+            b"",
+        )
+        .out
     }
 
     /// Joins two hosts by link `k`, which is `ethk` on both. This end is `fe80::k:1`,
@@ -118,16 +149,20 @@ impl Host {
                 format!("2001:db8:{k}::{end}/64"),
                 format!("10.0.{k}.{end}/24 brd +"),
             ];
-            host.ip(&(addresses.map(|address| format!("addr add {address} dev eth{k}\n")).concat()
+            host.ip(&(addresses
+                .map(|address| format!("addr add {address} dev eth{k}\n"))
+                .concat()
                 + &format!("link set eth{k} up")));
         }
         until("carrier", || {
-            [self, other].iter().all(|host| host.ip(&format!("link show eth{k}")).contains("state UP"))
+            [self, other]
+                .iter()
+                .all(|host| host.ip(&format!("link show eth{k}")).contains("state UP"))
         });
     }
 
     /// A new host at the far end of link `k`.
-    pub fn neighbour(&self, k: u32) -> Host {
+    pub fn neighbor(&self, k: u32) -> Host {
         let other = Host::new();
         self.link(&other, k);
         other

@@ -43,7 +43,13 @@ pub fn hide(command: &mut Command, folders: &'static [&'static std::ffi::CStr]) 
                 std::ptr::null(),
             );
             folders.iter().for_each(|folder| {
-                _ = libc::mount(c"tmpfs".as_ptr(), folder.as_ptr(), c"tmpfs".as_ptr(), 0, std::ptr::null())
+                _ = libc::mount(
+                    c"tmpfs".as_ptr(),
+                    folder.as_ptr(),
+                    c"tmpfs".as_ptr(),
+                    0,
+                    std::ptr::null(),
+                )
             });
         }
         Ok(())
@@ -63,8 +69,12 @@ pub fn bird_config(v6: bool, options: &str, more: &str) -> String {
 
 impl Router {
     pub fn prepare(kind: Kind, host: &Host, config: &str) -> Router {
-        let router =
-            Router { kind, host: host.clone(), folder: tempfile::tempdir().unwrap(), processes: Vec::new() };
+        let router = Router {
+            kind,
+            host: host.clone(),
+            folder: tempfile::tempdir().unwrap(),
+            processes: Vec::new(),
+        };
         // FRR's daemons change to a user of their own.
         fs::set_permissions(router.folder.path(), PermissionsExt::from_mode(0o777)).unwrap();
         fs::write(router.path("conf"), config).unwrap();
@@ -86,7 +96,11 @@ impl Router {
     }
 
     pub fn spawn(&mut self, command: &mut Command) {
-        let log = File::options().create(true).append(true).open(self.path("log")).unwrap();
+        let log = File::options()
+            .create(true)
+            .append(true)
+            .open(self.path("log"))
+            .unwrap();
         self.processes.push(
             command
                 .current_dir(self.folder.path())
@@ -99,21 +113,36 @@ impl Router {
 
     pub fn await_ready(&self) {
         until("the router answers", || {
-            self.run(&[if self.kind == Kind::Bird { "show status" } else { "show version" }]).code == 0
+            self.run(&[if self.kind == Kind::Bird {
+                "show status"
+            } else {
+                "show version"
+            }])
+            .code
+                == 0
         });
     }
 
     /// ripsh's own command line.
     pub fn daemon(&self) -> Command {
         let mut command = self.host.command(RIPSH);
-        command.arg("daemon").arg("--config").arg(self.path("conf")).arg("--socket").arg(self.path("socket"));
+        command
+            .arg("daemon")
+            .arg("--config")
+            .arg(self.path("conf"))
+            .arg("--socket")
+            .arg(self.path("socket"));
         command
     }
 
     pub fn launch(&mut self, options: &[&str]) {
         match self.kind {
             Kind::Ripsh => self.spawn(self.daemon().args(options)),
-            Kind::Bird => self.spawn(self.host.command("bird").args(["-f", "-c", "conf", "-s", "socket"])),
+            Kind::Bird => self.spawn(
+                self.host
+                    .command("bird")
+                    .args(["-f", "-c", "conf", "-s", "socket"]),
+            ),
             Kind::Frr => {
                 let config = fs::read_to_string(self.path("conf")).unwrap();
                 fs::write(self.path("vtysh.conf"), "").unwrap();
@@ -131,8 +160,16 @@ impl Router {
                     );
                     _ = fs::remove_file(&vty);
                     hide(&mut command, &[c"/run", c"/var/tmp"]);
-                    command.args(["-P", "0", "-f", "/dev/null", "--vty_socket"]).arg(self.folder.path());
-                    self.spawn(command.arg("-z").arg(self.path("zserv")).arg("-i").arg(self.path(daemon)));
+                    command
+                        .args(["-P", "0", "-f", "/dev/null", "--vty_socket"])
+                        .arg(self.folder.path());
+                    self.spawn(
+                        command
+                            .arg("-z")
+                            .arg(self.path("zserv"))
+                            .arg("-i")
+                            .arg(self.path(daemon)),
+                    );
                     until(daemon, || vty.exists());
                 }
                 // Some settings only take hold on an interface that the daemon already knows of.
@@ -163,7 +200,14 @@ impl Router {
 
     pub fn run(&self, commands: &[&str]) -> Ran {
         let flag = (self.kind != Kind::Bird).then_some("-c");
-        run(self.client().args(commands.iter().flat_map(|command| flag.into_iter().chain([*command]))), b"")
+        run(
+            self.client().args(
+                commands
+                    .iter()
+                    .flat_map(|command| flag.into_iter().chain([*command])),
+            ),
+            b"",
+        )
     }
 
     #[track_caller]
@@ -191,7 +235,9 @@ impl Router {
     }
 
     pub fn signal(&self, signal: Signal) {
-        self.processes.iter().for_each(|process| kill(Pid::from_raw(process.id() as i32), signal).unwrap());
+        self.processes
+            .iter()
+            .for_each(|process| kill(Pid::from_raw(process.id() as i32), signal).unwrap());
     }
 
     /// Returns whether it exited with success.

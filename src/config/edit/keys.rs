@@ -25,7 +25,9 @@ const MONTHS: [&str; 12] = [
 
 impl Edit<'_> {
     fn key(&mut self) -> Result<&mut Key, String> {
-        let Mode::Key(chain, id) = &self.mode else { return Err(removed("key")) };
+        let Mode::Key(chain, id) = &self.mode else {
+            return Err(removed("key"));
+        };
         self.config
             .routing
             .key_chains
@@ -38,7 +40,8 @@ impl Edit<'_> {
 pub fn handler(name: &str) -> Option<Handler> {
     Some(match name {
         "key-chain" => |edit, call| {
-            let (name, chains): (String, _) = (call.need("chain")?, &mut edit.config.routing.key_chains);
+            let (name, chains): (String, _) =
+                (call.need("chain")?, &mut edit.config.routing.key_chains);
             if call.no() {
                 chains.remove(&name);
                 return Ok(());
@@ -50,7 +53,12 @@ pub fn handler(name: &str) -> Option<Handler> {
             let (Mode::KeyChain(chain), id) = (edit.mode.clone(), call.need("id")?) else {
                 return Err(removed("key chain"));
             };
-            let keys = edit.config.routing.key_chains.get_mut(&chain).ok_or_else(|| removed("key chain"))?;
+            let keys = edit
+                .config
+                .routing
+                .key_chains
+                .get_mut(&chain)
+                .ok_or_else(|| removed("key chain"))?;
             if call.no() {
                 keys.remove(&id);
                 return Ok(());
@@ -59,26 +67,57 @@ pub fn handler(name: &str) -> Option<Handler> {
             set(&mut edit.mode, Mode::Key(chain, id))
         },
         "key-string" => |edit, call| {
-            set(&mut edit.key()?.secret, call.value::<String>("text").as_deref().map(Secret::new))
+            set(
+                &mut edit.key()?.secret,
+                call.value::<String>("text").as_deref().map(Secret::new),
+            )
         },
         "algorithm" => |edit, call| set(&mut edit.key()?.algorithm, call.value("algorithm")),
         "lifetime" => |edit, call| {
-            let (lifetime, key) =
-                (call.value::<String>("lifetime").as_deref().map(lifetime).transpose()?, edit.key()?);
-            set(if call.has("send-lifetime") { &mut key.send } else { &mut key.accept }, lifetime)
+            let (lifetime, key) = (
+                call.value::<String>("lifetime")
+                    .as_deref()
+                    .map(lifetime)
+                    .transpose()?,
+                edit.key()?,
+            );
+            set(
+                if call.has("send-lifetime") {
+                    &mut key.send
+                } else {
+                    &mut key.accept
+                },
+                lifetime,
+            )
         },
         _ => return None,
     })
 }
 
 fn moment(words: &[&str]) -> Option<DateTime> {
-    let [time, first, second, year] = words else { return None };
-    let (day, month) =
-        if first.starts_with(|c: char| c.is_ascii_digit()) { (first, second) } else { (second, first) };
-    let month = MONTHS.iter().position(|each| month.len() >= 3 && abbreviates(month, each))?;
+    let [time, first, second, year] = words else {
+        return None;
+    };
+    let (day, month) = if first.starts_with(|c: char| c.is_ascii_digit()) {
+        (first, second)
+    } else {
+        (second, first)
+    };
+    let month = MONTHS
+        .iter()
+        .position(|each| month.len() >= 3 && abbreviates(month, each))?;
     let time = Time::strptime("%H:%M:%S", time).ok()?;
     let year = year.parse().ok().filter(|year| *year >= 1970)?;
-    DateTime::new(year, month as i8 + 1, day.parse().ok()?, time.hour(), time.minute(), time.second(), 0).ok()
+    DateTime::new(
+        year,
+        month as i8 + 1,
+        day.parse().ok()?,
+        time.hour(),
+        time.minute(),
+        time.second(),
+        0,
+    )
+    .ok()
 }
 
 fn lifetime(text: &str) -> Result<Lifetime, String> {

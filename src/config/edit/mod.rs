@@ -23,9 +23,16 @@ pub struct Edit<'a> {
 }
 
 pub fn handler(name: &str) -> Option<Handler> {
-    [policy::handler, router::handler, interface::handler, system::handler, keys::handler, foreign::handler]
-        .iter()
-        .find_map(|find| find(name))
+    [
+        policy::handler,
+        router::handler,
+        interface::handler,
+        system::handler,
+        keys::handler,
+        foreign::handler,
+    ]
+    .iter()
+    .find_map(|find| find(name))
 }
 
 /// Another session has removed the stanza that this one is in.
@@ -35,7 +42,11 @@ fn removed(what: &str) -> String {
 
 /// Adds a member, or with the `no` form removes it.
 fn toggle<T: Ord + Clone>(set: &mut OrdSet<T>, member: T, call: &Call<'_>) -> Outcome {
-    _ = if call.no() { set.remove(&member) } else { set.insert(member) };
+    _ = if call.no() {
+        set.remove(&member)
+    } else {
+        set.insert(member)
+    };
     Ok(())
 }
 

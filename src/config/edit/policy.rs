@@ -6,13 +6,18 @@ use super::{Edit, Handler, Outcome, removed, set, update};
 use crate::base::{Family, is_link_local};
 use crate::config::Mode;
 use crate::grammar::Call;
-use crate::policy::{Action, Clause, Continue, List, ListKind, ListName, Masked, Matcher, MetricChange};
+use crate::policy::{
+    Action, Clause, Continue, List, ListKind, ListName, Masked, Matcher, MetricChange,
+};
 
 impl Edit<'_> {
     pub(super) fn clause(&mut self) -> Result<&mut Clause, String> {
-        let Mode::RouteMap(name, sequence) = &self.mode else { return Err(removed("route-map")) };
+        let Mode::RouteMap(name, sequence) = &self.mode else {
+            return Err(removed("route-map"));
+        };
         let map = self.config.routing.policy.route_maps.get_mut(name);
-        map.and_then(|map| map.get_mut(sequence)).ok_or_else(|| removed("route-map"))
+        map.and_then(|map| map.get_mut(sequence))
+            .ok_or_else(|| removed("route-map"))
     }
 
     fn list(
@@ -21,7 +26,11 @@ impl Edit<'_> {
         kind: ListKind,
         change: impl FnOnce(&mut List) -> Outcome,
     ) -> Outcome {
-        let name = ListName { kind, family: call.family(), name: call.need("list")? };
+        let name = ListName {
+            kind,
+            family: call.family(),
+            name: call.need("list")?,
+        };
         update(&mut self.config.routing.policy.lists, name, change)
     }
 }
@@ -34,41 +43,72 @@ pub fn handler(name: &str) -> Option<Handler> {
     Some(match name {
         "prefix-rule" => |edit, call| rule(edit, call, ListKind::Prefix, prefix_matcher(call)?),
         "access-rule" => |edit, call| {
-            let within = call
-                .prefix("prefix")
-                .map(|prefix| Matcher::Within { prefix, exact: call.has("exact-match") });
+            let within = call.prefix("prefix").map(|prefix| Matcher::Within {
+                prefix,
+                exact: call.has("exact-match"),
+            });
             let address = call
                 .text("address")
                 .map(|_| masked(call, "address", "wildcard"))
                 .filter(|masked| !masked.wildcard.is_broadcast());
-            let everything = (call.has("any") || call.text("address").is_some()).then_some(Matcher::Any);
+            let everything =
+                (call.has("any") || call.text("address").is_some()).then_some(Matcher::Any);
             rule(
                 edit,
                 call,
                 ListKind::Access,
-                within.or(address.map(|address| Matcher::Wildcard { address, netmask: None })).or(everything),
+                within
+                    .or(address.map(|address| Matcher::Wildcard {
+                        address,
+                        netmask: None,
+                    }))
+                    .or(everything),
             )
         },
         "extended-rule" => |edit, call| {
-            let (address, netmask) =
-                (masked(call, "address", "wildcard"), Some(masked(call, "mask", "mask-wildcard")));
-            rule(edit, call, ListKind::Access, Some(Matcher::Wildcard { address, netmask }))
+            let (address, netmask) = (
+                masked(call, "address", "wildcard"),
+                Some(masked(call, "mask", "mask-wildcard")),
+            );
+            rule(
+                edit,
+                call,
+                ListKind::Access,
+                Some(Matcher::Wildcard { address, netmask }),
+            )
         },
         "access-remark" => |edit, call| {
-            edit.list(call, ListKind::Access, |list| set(&mut list.description, call.value("text")))
+            edit.list(call, ListKind::Access, |list| {
+                set(&mut list.description, call.value("text"))
+            })
         },
         "prefix-description" => |edit, call| {
-            edit.list(call, ListKind::Prefix, |list| set(&mut list.description, call.value("text")))
+            edit.list(call, ListKind::Prefix, |list| {
+                set(&mut list.description, call.value("text"))
+            })
         },
         "route-map" => route_map,
-        "clause-description" => |edit, call| set(&mut edit.clause()?.description, call.value("text")),
-        "match-interface" => |edit, call| set(&mut edit.clause()?.match_interface, call.value("interface")),
+        "clause-description" => {
+            |edit, call| set(&mut edit.clause()?.description, call.value("text"))
+        }
+        "match-interface" => {
+            |edit, call| set(&mut edit.clause()?.match_interface, call.value("interface"))
+        }
         "match-metric" => |edit, call| set(&mut edit.clause()?.match_metric, call.value("metric")),
         "match-tag" => |edit, call| set(&mut edit.clause()?.match_tag, tag(call)),
-        "match-next-hop" => |edit, call| set(&mut edit.clause()?.match_next_hop, call.value("address")),
+        "match-next-hop" => {
+            |edit, call| set(&mut edit.clause()?.match_next_hop, call.value("address"))
+        }
         "match-list" => |edit, call| {
-            let kind = if call.has("prefix-list") { ListKind::Prefix } else { ListKind::Access };
-            let (key, lists) = ((call.family(), call.need("field")?, kind), &mut edit.clause()?.match_lists);
+            let kind = if call.has("prefix-list") {
+                ListKind::Prefix
+            } else {
+                ListKind::Access
+            };
+            let (key, lists) = (
+                (call.family(), call.need("field")?, kind),
+                &mut edit.clause()?.match_lists,
+            );
             _ = if let Some(name) = call.value("list") {
                 lists.insert(key, name)
             } else {
@@ -79,7 +119,10 @@ pub fn handler(name: &str) -> Option<Handler> {
         "set-metric" => |edit, call| {
             set(
                 &mut edit.clause()?.set_metric,
-                call.value::<String>("change").as_deref().map(metric_change).transpose()?,
+                call.value::<String>("change")
+                    .as_deref()
+                    .map(metric_change)
+                    .transpose()?,
             )
         },
         "set-tag" => |edit, call| set(&mut edit.clause()?.set_tag, tag(call)),
@@ -96,7 +139,9 @@ pub fn handler(name: &str) -> Option<Handler> {
             (_, None) if call.has("goto") && !call.no() => {
                 Err("Command incomplete: goto needs a sequence number".into())
             }
-            (_, Some(_)) if call.has("next") => Err("'next' takes no sequence number; 'goto' does".into()),
+            (_, Some(_)) if call.has("next") => {
+                Err("'next' takes no sequence number; 'goto' does".into())
+            }
             (_, target) => set(
                 &mut edit.clause()?.on_match,
                 (!call.no()).then(|| target.map_or(Continue::Next, Continue::Goto)),
@@ -128,9 +173,13 @@ fn prefix_matcher(call: &Call<'_>) -> Result<Option<Matcher>, String> {
     };
     // As in FRR, a bound of zero is no bound.
     let [ge, le] = ["ge", "le"].map(|bound| call.get::<u8>(bound).filter(|length| *length > 0));
-    if ge.or(le).is_some_and(|lowest| lowest < prefix.length()) || ge.zip(le).is_some_and(|(ge, le)| ge > le)
+    if ge.or(le).is_some_and(|lowest| lowest < prefix.length())
+        || ge.zip(le).is_some_and(|(ge, le)| ge > le)
     {
-        return Err(format!("The lengths must satisfy {} <= ge <= le", prefix.length()));
+        return Err(format!(
+            "The lengths must satisfy {} <= ge <= le",
+            prefix.length()
+        ));
     }
     Ok(Some(Matcher::Range { prefix, ge, le }))
 }
@@ -140,30 +189,41 @@ fn rule(edit: &mut Edit<'_>, call: &Call<'_>, kind: ListKind, matcher: Option<Ma
     edit.list(call, kind, |list| {
         let Some((action, matcher)) = action.zip(matcher) else {
             match (sequence, action) {
-                (_, Some(action)) => return Err(format!("Command incomplete: say what the rule {action}s")),
+                (_, Some(action)) => {
+                    return Err(format!("Command incomplete: say what the rule {action}s"));
+                }
                 (Some(sequence), _) => list.remove(sequence),
                 (None, _) => *list = List::default(),
             }
             return Ok(());
         };
         // The usual line of a long list, which needs no search.
-        if let Some(sequence) = sequence.filter(|sequence| !call.no() && list.last_sequence() < *sequence) {
+        if let Some(sequence) =
+            sequence.filter(|sequence| !call.no() && list.last_sequence() < *sequence)
+        {
             list.insert(sequence, action, matcher);
             return Ok(());
         }
         let says_this = |sequence: &u32| {
-            list.rules().get(sequence).is_some_and(|rule| (rule.action, rule.matcher) == (action, matcher))
+            list.rules()
+                .get(sequence)
+                .is_some_and(|rule| (rule.action, rule.matcher) == (action, matcher))
         };
         match (
             call.no(),
-            sequence.map_or_else(|| list.find(action, matcher), |given| Some(given).filter(says_this)),
+            sequence.map_or_else(
+                || list.find(action, matcher),
+                |given| Some(given).filter(says_this),
+            ),
         ) {
             (true, Some(found)) => list.remove(found),
             (true, None) if sequence.is_some_and(|given| list.rules().contains_key(&given)) => {
                 return Err("The rule with that sequence number says something else".into());
             }
             (false, None) => list.insert(
-                sequence.or(list.next_sequence()).ok_or("The list has no sequence number left")?,
+                sequence
+                    .or(list.next_sequence())
+                    .ok_or("The list has no sequence number left")?,
                 action,
                 matcher,
             ),
@@ -174,7 +234,10 @@ fn rule(edit: &mut Edit<'_>, call: &Call<'_>, kind: ListKind, matcher: Option<Ma
 }
 
 fn route_map(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
-    let (name, maps): (String, _) = (call.need("map")?, &mut edit.config.routing.policy.route_maps);
+    let (name, maps): (String, _) = (
+        call.need("map")?,
+        &mut edit.config.routing.policy.route_maps,
+    );
     match (call.get("action"), call.get("seq")) {
         (Some(action), Some(sequence)) if !call.no() => {
             maps.entry(name.clone())
@@ -196,5 +259,8 @@ fn metric_change(text: &str) -> Result<MetricChange, String> {
         Some(("-", digits)) => (MetricChange::Subtract, digits),
         _ => (MetricChange::Set, text),
     };
-    digits.parse().map(make).map_err(|_| format!("'{text}' is not a metric: expected N, +N or -N"))
+    digits
+        .parse()
+        .map(make)
+        .map_err(|_| format!("'{text}' is not a metric: expected N, +N or -N"))
 }

@@ -8,12 +8,15 @@ use crate::base::{Family, Prefix, is_link_local, limits};
 use crate::config::Mode;
 use crate::grammar::Call;
 use crate::policy::ListKind;
-use crate::rip::settings::{CircuitTimer, NeighbourName, Origination, Pace, RouterSettings, Timers};
+use crate::rip::settings::{CircuitTimer, NeighborName, Origination, Pace, RouterSettings, Timers};
 use crate::wire::is_routable;
 
 impl Edit<'_> {
     fn router(&mut self, call: &Call<'_>) -> Result<&mut RouterSettings, String> {
-        self.config.routing.families[call.family()].router.as_mut().ok_or_else(|| removed("router"))
+        self.config.routing.families[call.family()]
+            .router
+            .as_mut()
+            .ok_or_else(|| removed("router"))
     }
 }
 
@@ -41,7 +44,11 @@ fn assign<K: Ord, V>(
 
 /// Sets an entry to a value, or removes it.
 fn put<K: Ord, V>(map: &mut BTreeMap<K, V>, key: K, value: Option<V>) -> Outcome {
-    _ = if let Some(value) = value { map.insert(key, value) } else { map.remove(&key) };
+    _ = if let Some(value) = value {
+        map.insert(key, value)
+    } else {
+        map.remove(&key)
+    };
     Ok(())
 }
 
@@ -58,16 +65,21 @@ pub(super) fn advertisable(call: &Call<'_>) -> Result<Prefix, String> {
     if prefix.is_default() || is_routable(prefix) {
         Ok(prefix)
     } else {
-        Err(format!("{prefix} is not a unicast destination that RIP can carry"))
+        Err(format!(
+            "{prefix} is not a unicast destination that RIP can carry"
+        ))
     }
 }
 
 fn origination(call: &Call<'_>) -> Option<Origination> {
-    (!call.no()).then(|| Origination { metric: call.get("metric"), route_map: call.get("map") })
+    (!call.no()).then(|| Origination {
+        metric: call.get("metric"),
+        route_map: call.get("map"),
+    })
 }
 
-fn neighbour(call: &Call<'_>) -> Result<NeighbourName, String> {
-    let address: IpAddr = call.need("neighbour")?;
+fn neighbor(call: &Call<'_>) -> Result<NeighborName, String> {
+    let address: IpAddr = call.need("neighbor")?;
     match call.family() {
         Family::V6 if !is_link_local(address) => {
             Err("A RIPng neighbor is known by its link-local address".into())
@@ -91,19 +103,38 @@ pub fn handler(name: &str) -> Option<Handler> {
         },
         "network" => |edit, call| match call.get("prefix") {
             Some(prefix) => toggle(&mut edit.router(call)?.networks, prefix, call),
-            None => toggle(&mut edit.router(call)?.interfaces, call.need("interface")?, call),
+            None => toggle(
+                &mut edit.router(call)?.interfaces,
+                call.need("interface")?,
+                call,
+            ),
         },
         "passive" => passive,
-        "neighbour" => |edit, call| toggle(&mut edit.router(call)?.neighbours, neighbour(call)?, call),
-        "accept-neighbour" => |edit, call| toggle(&mut edit.router(call)?.accepted, neighbour(call)?, call),
+        "neighbor" => |edit, call| toggle(&mut edit.router(call)?.neighbors, neighbor(call)?, call),
+        "accept-neighbor" => {
+            |edit, call| toggle(&mut edit.router(call)?.accepted, neighbor(call)?, call)
+        }
         "route" => |edit, call| toggle(&mut edit.router(call)?.routes, advertisable(call)?, call),
-        "aggregate" => |edit, call| toggle(&mut edit.router(call)?.aggregates, advertisable(call)?, call),
-        "default-information" => {
-            |edit, call| set(&mut edit.router(call)?.default_information, origination(call))
-        }
-        "redistribute" => {
-            |edit, call| put(&mut edit.router(call)?.redistribute, call.need("source")?, origination(call))
-        }
+        "aggregate" => |edit, call| {
+            toggle(
+                &mut edit.router(call)?.aggregates,
+                advertisable(call)?,
+                call,
+            )
+        },
+        "default-information" => |edit, call| {
+            set(
+                &mut edit.router(call)?.default_information,
+                origination(call),
+            )
+        },
+        "redistribute" => |edit, call| {
+            put(
+                &mut edit.router(call)?.redistribute,
+                call.need("source")?,
+                origination(call),
+            )
+        },
         "default-metric" => |edit, call| {
             set(
                 &mut edit.router(call)?.default_metric,
@@ -111,50 +142,86 @@ pub fn handler(name: &str) -> Option<Handler> {
             )
         },
         "distribute-list" => |edit, call| {
-            let kind = if call.has("prefix") { ListKind::Prefix } else { ListKind::Access };
+            let kind = if call.has("prefix") {
+                ListKind::Prefix
+            } else {
+                ListKind::Access
+            };
             let key = (call.need("direction")?, call.get("interface"), kind);
-            assign(&mut edit.router(call)?.distribute_lists, key, call.need("list")?, call, |name| name)
+            assign(
+                &mut edit.router(call)?.distribute_lists,
+                key,
+                call.need("list")?,
+                call,
+                |name| name,
+            )
         },
         "offset-list" => |edit, call| {
             let (key, value) = (
                 (call.need("direction")?, call.get("interface")),
                 (call.need("list")?, call.need("metric")?),
             );
-            assign(&mut edit.router(call)?.offset_lists, key, value, call, |(name, _)| name)
+            assign(
+                &mut edit.router(call)?.offset_lists,
+                key,
+                value,
+                call,
+                |(name, _)| name,
+            )
         },
         "interface-route-map" => |edit, call| {
             let key = (call.need("direction")?, call.need("interface")?);
-            assign(&mut edit.router(call)?.route_maps, key, call.need("map")?, call, |name| name)
+            assign(
+                &mut edit.router(call)?.route_maps,
+                key,
+                call.need("map")?,
+                call,
+                |name| name,
+            )
         },
         "distance" => |edit, call| match call.get("source") {
             Some(source) => put(
                 &mut edit.router(call)?.distances,
                 source,
-                call.value("distance").map(|distance| (distance, call.get("list"))),
+                call.value("distance")
+                    .map(|distance| (distance, call.get("list"))),
             ),
-            None => {
-                set(&mut edit.router(call)?.distance, call.value("distance").unwrap_or(defaults().distance))
-            }
+            None => set(
+                &mut edit.router(call)?.distance,
+                call.value("distance").unwrap_or(defaults().distance),
+            ),
         },
         "ecmp" => |edit, call| {
             set(
                 &mut edit.router(call)?.paths,
-                if call.no() { 1 } else { call.get("paths").unwrap_or(limits::PATHS) },
+                if call.no() {
+                    1
+                } else {
+                    call.get("paths").unwrap_or(limits::PATHS)
+                },
             )
         },
         "version" => |edit, call| {
             set(
                 &mut edit.router(call)?.version,
-                call.value::<u8>("version").and_then(|number| number.to_string().parse().ok()),
+                call.value::<u8>("version")
+                    .and_then(|number| number.to_string().parse().ok()),
             )
         },
-        "timers-basic" => |edit, call| set(&mut edit.router(call)?.timers, timers(call).unwrap_or_default()),
+        "timers-basic" => |edit, call| {
+            set(
+                &mut edit.router(call)?.timers,
+                timers(call).unwrap_or_default(),
+            )
+        },
         "hold-off" => |edit, call| match call
             .value("shortest")
             .zip(call.value("longest"))
             .unwrap_or(defaults().hold_off)
         {
-            (shortest, longest) if shortest > longest => Err("The shortest pause comes first".into()),
+            (shortest, longest) if shortest > longest => {
+                Err("The shortest pause comes first".into())
+            }
             range => set(&mut edit.router(call)?.hold_off, range),
         },
         "circuit-timer" => |edit, call| match (call.need("timer")?, call.value("seconds")) {
@@ -168,16 +235,24 @@ pub fn handler(name: &str) -> Option<Handler> {
                 milliseconds,
                 burst: call.get("burst").unwrap_or(Pace::default().burst),
             };
-            set(&mut edit.router(call)?.pace, call.value("milliseconds").map(pace).unwrap_or_default())
+            set(
+                &mut edit.router(call)?.pace,
+                call.value("milliseconds").map(pace).unwrap_or_default(),
+            )
         },
         "maximum-prefix" => |edit, call| {
-            set(&mut edit.router(call)?.maximum_prefix, call.value("count").unwrap_or(limits::PREFIXES))
+            set(
+                &mut edit.router(call)?.maximum_prefix,
+                call.value("count").unwrap_or(limits::PREFIXES),
+            )
         },
         "auto-summary" => |edit, call| set(&mut edit.router(call)?.auto_summary, !call.no()),
-        "triggered-updates" => |edit, call| set(&mut edit.router(call)?.triggered_updates, !call.no()),
+        "triggered-updates" => {
+            |edit, call| set(&mut edit.router(call)?.triggered_updates, !call.no())
+        }
         "fast-failover" => |edit, call| set(&mut edit.router(call)?.fast_failover, !call.no()),
         "remote-queries" => |edit, call| set(&mut edit.router(call)?.remote_queries, !call.no()),
-        "log-neighbours" => |edit, call| set(&mut edit.router(call)?.log_neighbours, !call.no()),
+        "log-neighbors" => |edit, call| set(&mut edit.router(call)?.log_neighbors, !call.no()),
         _ => return None,
     })
 }
@@ -185,7 +260,9 @@ pub fn handler(name: &str) -> Option<Handler> {
 fn passive(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let (router, passive) = (edit.router(call)?, !call.no());
     match call.get::<String>("interface") {
-        Some(name) if passive == router.passive_default => _ = router.passive_exceptions.remove(&name),
+        Some(name) if passive == router.passive_default => {
+            _ = router.passive_exceptions.remove(&name)
+        }
         Some(name) => _ = router.passive_exceptions.insert(name),
         None if passive != router.passive_default => {
             (router.passive_default, router.passive_exceptions) = (passive, Default::default())

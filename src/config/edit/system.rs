@@ -18,14 +18,23 @@ pub fn handler(name: &str) -> Option<Handler> {
             Some(name) if name.len() > 255 => Err("A hostname has at most 255 bytes".into()),
             name => set(&mut edit.config.hostname, name),
         },
-        "forwarding" => |edit, call| set(&mut edit.config.forwarding[call.family()], Some(!call.no())),
+        "forwarding" => {
+            |edit, call| set(&mut edit.config.forwarding[call.family()], Some(!call.no()))
+        }
         "log-stdout" => |edit, call| set(&mut edit.config.logging.stdout, level(call)),
         "log-syslog" => |edit, call| set(&mut edit.config.logging.syslog, level(call)),
-        "log-file" => |edit, call| set(&mut edit.config.logging.file, call.value("file").zip(level(call))),
+        "log-file" => |edit, call| {
+            set(
+                &mut edit.config.logging.file,
+                call.value("file").zip(level(call)),
+            )
+        },
         "metrics" => |edit, call| {
             set(
                 &mut edit.config.metrics,
-                call.value::<IpAddr>("address").zip(call.get("port")).map(SocketAddr::from),
+                call.value::<IpAddr>("address")
+                    .zip(call.get("port"))
+                    .map(SocketAddr::from),
             )
         },
         "saved-debug" => saved_debug,
@@ -50,7 +59,11 @@ fn saved_debug(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     ];
     for (trace, _) in named.into_iter().filter(|(_, named)| *named) {
         let entry = (call.family(), trace);
-        _ = if call.no() { edit.config.traces.remove(&entry) } else { edit.config.traces.insert(entry) };
+        _ = if call.no() {
+            edit.config.traces.remove(&entry)
+        } else {
+            edit.config.traces.insert(entry)
+        };
     }
     Ok(())
 }
@@ -64,10 +77,22 @@ fn static_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
         None => call.need("prefix")?,
     };
     // Words that follow a gateway in FRR, and would otherwise pass for an interface's name.
-    let foreign =
-        ["bfd", "label", "color", "segments", "weight", "table", "from", "blackhole", "reject", "Null0"];
+    let foreign = [
+        "bfd",
+        "label",
+        "color",
+        "segments",
+        "weight",
+        "table",
+        "from",
+        "blackhole",
+        "reject",
+        "Null0",
+    ];
     if let Some(word) = call.text("interface").filter(|word| foreign.contains(word)) {
-        return Err(format!("'{word}' is not supported in this place of a static route"));
+        return Err(format!(
+            "'{word}' is not supported in this place of a static route"
+        ));
     }
     let onlink = call.has("onlink");
     if onlink && call.text("gateway").and(call.text("interface")).is_none() {
@@ -91,8 +116,16 @@ fn static_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
         distance: call.get("distance").unwrap_or(1),
         onlink,
     };
-    update(&mut edit.config.routing.families[call.family()].statics, prefix, |routes| {
-        _ = if call.no() { routes.remove(&target) } else { routes.insert(target, route) };
-        Ok(())
-    })
+    update(
+        &mut edit.config.routing.families[call.family()].statics,
+        prefix,
+        |routes| {
+            _ = if call.no() {
+                routes.remove(&target)
+            } else {
+                routes.insert(target, route)
+            };
+            Ok(())
+        },
+    )
 }

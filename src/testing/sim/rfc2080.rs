@@ -8,9 +8,15 @@ use crate::wire::{Command, Entry, Envelope, Reason};
 fn a_start_and_a_link_coming_up_ask_for_the_whole_table() {
     let mut bench = Bench::starting(Family::V6, "");
     let first = bench.heard(1).remove(0);
-    assert_eq!(first.datagram, [&[1, 1, 0, 0][..], &[0; 19], &[16]].concat());
     assert_eq!(
-        (first.envelope.source.to_string(), first.envelope.destination.to_string()),
+        first.datagram,
+        [&[1, 1, 0, 0][..], &[0; 19], &[16]].concat()
+    );
+    assert_eq!(
+        (
+            first.envelope.source.to_string(),
+            first.envelope.destination.to_string()
+        ),
         ("[fe80::1:1]:521".into(), "[ff02::9]:521".into())
     );
     assert_eq!(first.envelope.hop_limit, 255);
@@ -19,7 +25,11 @@ fn a_start_and_a_link_coming_up_ask_for_the_whole_table() {
     assert!(bench.heard(1).is_empty());
     bench.set_carrier(1, true);
     assert_eq!(
-        bench.heard(1).iter().map(|each| each.command).collect::<Vec<_>>(),
+        bench
+            .heard(1)
+            .iter()
+            .map(|each| each.command)
+            .collect::<Vec<_>>(),
         [Command::Request, Command::Response]
     );
 }
@@ -47,7 +57,10 @@ fn tags_are_kept_and_passed_on() {
 #[test]
 fn a_next_hop_entry_applies_until_the_next_one() {
     let mut bench = Bench::v6("");
-    let with = |prefix, next_hop: &str| Entry { next_hop: Some(ip(next_hop)), ..entry(prefix, 1) };
+    let with = |prefix, next_hop: &str| Entry {
+        next_hop: Some(ip(next_hop)),
+        ..entry(prefix, 1)
+    };
     bench.update(
         1,
         &[
@@ -68,11 +81,17 @@ fn a_next_hop_entry_applies_until_the_next_one() {
 #[test]
 fn a_next_hop_is_sent_where_it_saves_a_hop_and_withdrawn_with_it() {
     let mut bench = Bench::v6("redistribute static\nipv6 route 2001:db8:a::/48 fe80::77 eth1");
-    assert_eq!(said(&bench.table(1), A).unwrap().next_hop, Some(ip("fe80::77")));
+    assert_eq!(
+        said(&bench.table(1), A).unwrap().next_hop,
+        Some(ip("fe80::77"))
+    );
     assert_eq!(said(&bench.table(2), A).unwrap().next_hop, None);
     bench.set("no redistribute static");
     let withdrawal = said(&bench.heard(1), A).unwrap();
-    assert_eq!((withdrawal.metric, withdrawal.next_hop), (16, Some(ip("fe80::77"))));
+    assert_eq!(
+        (withdrawal.metric, withdrawal.next_hop),
+        (16, Some(ip("fe80::77")))
+    );
 }
 
 #[test]
@@ -86,7 +105,11 @@ fn any_length_zero_is_the_default_route_and_host_bits_are_masked() {
 fn regular_updates_are_jittered_by_half_the_period() {
     let mut bench = Bench::v6("");
     bench.run(6000.0);
-    let gaps: Vec<u64> = bench.heard(1).windows(2).map(|pair| pair[1].at.0 - pair[0].at.0).collect();
+    let gaps: Vec<u64> = bench
+        .heard(1)
+        .windows(2)
+        .map(|pair| pair[1].at.0 - pair[0].at.0)
+        .collect();
     assert!(
         (15_000..16_000).contains(gaps.iter().min().unwrap())
             && (44_000..=45_000).contains(gaps.iter().max().unwrap()),
@@ -103,14 +126,17 @@ fn a_silent_route_times_out_and_is_then_collected() {
     bench.run(179.9);
     assert_eq!((bench.metric(A), bench.told(2, A)), (Some(2), Some(2)));
     bench.run(0.2);
-    assert_eq!((bench.metric(A), bench.told(2, A), bench.via(A)), (Some(16), Some(16), "".into()));
+    assert_eq!(
+        (bench.metric(A), bench.told(2, A), bench.via(A)),
+        (Some(16), Some(16), "".into())
+    );
     bench.run(119.8);
     assert_eq!((bench.metric(A), bench.told(2, A)), (Some(16), Some(16)));
     bench.run(0.2);
     bench.heard(2);
     bench.run(100.0);
     assert_eq!((bench.metric(A), bench.told(2, A)), (None, None));
-    assert_eq!(bench.engine().neighbours.iter().count(), 0);
+    assert_eq!(bench.engine().neighbors.iter().count(), 0);
 }
 
 #[test]
@@ -132,9 +158,20 @@ fn a_router_gets_the_whole_table_with_split_horizon_from_the_link_local_address(
     bench.offer(1, A, 1);
     bench.offer(2, B, 1);
     let answer = bench.table(1);
-    assert_eq!((said(&answer, A), said(&answer, B).unwrap().metric), (None, 2));
-    let Envelope { source, destination, hop_limit, .. } = answer[0].envelope;
-    assert_eq!((source.ip(), destination.ip(), hop_limit), (ip("fe80::1:1"), ip("fe80::1:9"), 255));
+    assert_eq!(
+        (said(&answer, A), said(&answer, B).unwrap().metric),
+        (None, 2)
+    );
+    let Envelope {
+        source,
+        destination,
+        hop_limit,
+        ..
+    } = answer[0].envelope;
+    assert_eq!(
+        (source.ip(), destination.ip(), hop_limit),
+        (ip("fe80::1:1"), ip("fe80::1:9"), 255)
+    );
 }
 
 #[test]
@@ -143,12 +180,18 @@ fn a_query_is_answered_as_is_from_a_global_address() {
     bench.offer(1, A, 4);
     bench.heard(1);
     for to in ["2001:db8:1::1", "fe80::1:1"] {
-        let envelope = Envelope { destination: (ip(to), 521).into(), ..bench.query(1) };
+        let envelope = Envelope {
+            destination: (ip(to), 521).into(),
+            ..bench.query(1)
+        };
         bench.send(envelope, Command::Request, &[entry(A, 0), entry(B, 0)]);
         let answer = bench.heard(1).remove(0);
         assert_eq!(answer.entries, [entry(A, 5), entry(B, 16)]);
         assert_eq!(
-            (answer.envelope.source.to_string(), answer.envelope.destination),
+            (
+                answer.envelope.source.to_string(),
+                answer.envelope.destination
+            ),
             ("[2001:db8:1::1]:521".into(), envelope.source)
         );
     }
@@ -159,23 +202,58 @@ fn a_query_is_answered_as_is_from_a_global_address() {
 #[test]
 fn a_response_is_checked_as_a_whole() {
     let mut bench = Bench::v6("");
-    let (good, update) = (bench.envelope(1, 2), datagram(&bench.format(), Command::Response, &[entry(A, 1)]));
-    let from = |address: &str, port: u16| Envelope { source: (ip(address), port).into(), ..good };
+    let (good, update) = (
+        bench.envelope(1, 2),
+        datagram(&bench.format(), Command::Response, &[entry(A, 1)]),
+    );
+    let from = |address: &str, port: u16| Envelope {
+        source: (ip(address), port).into(),
+        ..good
+    };
     let changed = |at: usize, byte: u8| [&update[..at], &[byte], &update[at + 1..]].concat();
     for (envelope, bytes, reason) in [
         (from("fe80::1:2", 522), update.clone(), Reason::BadPort),
-        (from("2001:db8:1::2", 521), update.clone(), Reason::BadSource),
+        (
+            from("2001:db8:1::2", 521),
+            update.clone(),
+            Reason::BadSource,
+        ),
         (from("fe80::1:1", 521), update.clone(), Reason::OwnAddress),
-        (Envelope { hop_limit: 254, ..good }, update.clone(), Reason::BadHopLimit),
-        (Envelope { interface: 9, ..good }, update.clone(), Reason::NotRunning),
+        (
+            Envelope {
+                hop_limit: 254,
+                ..good
+            },
+            update.clone(),
+            Reason::BadHopLimit,
+        ),
+        (
+            Envelope {
+                interface: 9,
+                ..good
+            },
+            update.clone(),
+            Reason::NotRunning,
+        ),
         (good, changed(1, 0), Reason::BadVersion),
         (good, changed(0, 7), Reason::UnknownCommand),
         (good, update[..23].to_vec(), Reason::BadLength),
     ] {
         bench.inject(envelope, &bytes);
-        assert_eq!((bench.drops(reason), bench.metric(A)), (1, None), "{reason}");
+        assert_eq!(
+            (bench.drops(reason), bench.metric(A)),
+            (1, None),
+            "{reason}"
+        );
     }
-    bench.inject(Envelope { destination: (ip("fe80::1:1"), 521).into(), hop_limit: 64, ..good }, &update);
+    bench.inject(
+        Envelope {
+            destination: (ip("fe80::1:1"), 521).into(),
+            hop_limit: 64,
+            ..good
+        },
+        &update,
+    );
     assert_eq!(bench.metric(A), Some(2));
 }
 
@@ -192,22 +270,36 @@ fn a_bad_entry_is_dropped_and_the_rest_kept() {
     ];
     bench.update(1, &[&bad[..], &[entry(A, 1)]].concat());
     assert_eq!(
-        [Reason::BadPrefix, Reason::BadPrefixLength, Reason::BadMetric].map(|reason| bench.drops(reason)),
+        [
+            Reason::BadPrefix,
+            Reason::BadPrefixLength,
+            Reason::BadMetric
+        ]
+        .map(|reason| bench.drops(reason)),
         [3, 1, 2]
     );
     assert_eq!(bench.nodes[0].fib.keys().collect::<Vec<_>>(), [&p(A)]);
-    assert_eq!(bench.engine().neighbours.iter().next().unwrap().1.bad_routes, 6);
+    assert_eq!(
+        bench.engine().neighbors.iter().next().unwrap().1.bad_routes,
+        6
+    );
 }
 
 #[test]
 fn the_cost_is_added_and_an_unreachable_route_is_not() {
     let mut bench = Bench::v6("interface eth1\nipv6 ripng metric 5");
-    bench.update(1, &[entry(A, 10), entry(B, 11), entry("2001:db8:c::/48", 16)]);
-    assert_eq!([A, B, "2001:db8:c::/48"].map(|each| bench.metric(each)), [Some(15), None, None]);
+    bench.update(
+        1,
+        &[entry(A, 10), entry(B, 11), entry("2001:db8:c::/48", 16)],
+    );
+    assert_eq!(
+        [A, B, "2001:db8:c::/48"].map(|each| bench.metric(each)),
+        [Some(15), None, None]
+    );
 }
 
 #[test]
-fn only_the_current_neighbour_can_make_a_route_worse() {
+fn only_the_current_neighbor_can_make_a_route_worse() {
     let mut bench = Bench::v6("no fast-failover");
     for (k, offered, metric, via) in [
         (1, 3, 4, "fe80::1:2"),
@@ -217,7 +309,10 @@ fn only_the_current_neighbour_can_make_a_route_worse() {
         (2, 6, 7, "fe80::2:2"),
     ] {
         bench.offer(k, A, offered);
-        assert_eq!((bench.metric(A), bench.via(A).as_str()), (Some(metric), via));
+        assert_eq!(
+            (bench.metric(A), bench.via(A).as_str()),
+            (Some(metric), via)
+        );
     }
 }
 
@@ -242,7 +337,10 @@ fn the_first_triggered_update_is_at_once_and_the_next_is_damped() {
     (2..9).for_each(|metric| bench.offer(1, B, metric));
     bench.run(20.0);
     let later = bench.heard(2);
-    assert_eq!((later.len(), &later[0].entries[..]), (1, &[entry(B, 9)][..]));
+    assert_eq!(
+        (later.len(), &later[0].entries[..]),
+        (1, &[entry(B, 9)][..])
+    );
     assert!((1000..=5000).contains(&(later[0].at.0 - start.0)));
 }
 
@@ -250,11 +348,22 @@ fn the_first_triggered_update_is_at_once_and_the_next_is_damped() {
 fn the_source_address_changes_only_when_it_must() {
     let mut bench = Bench::v6("");
     bench.change_links(0, |links| {
-        links.get_mut(&1).unwrap().addresses.insert(0, Address::new(ip("fe80::1"), 64))
+        links
+            .get_mut(&1)
+            .unwrap()
+            .addresses
+            .insert(0, Address::new(ip("fe80::1"), 64))
     });
     bench.run(100.0);
-    assert!(bench.heard(1).iter().all(|each| each.envelope.source.ip() == ip("fe80::1:1")));
-    bench.change_links(0, |links| _ = links.get_mut(&1).unwrap().addresses.remove(1));
+    assert!(
+        bench
+            .heard(1)
+            .iter()
+            .all(|each| each.envelope.source.ip() == ip("fe80::1:1"))
+    );
+    bench.change_links(0, |links| {
+        _ = links.get_mut(&1).unwrap().addresses.remove(1)
+    });
     assert_eq!(bench.heard(1)[0].envelope.source.ip(), ip("fe80::1"));
 }
 
@@ -262,7 +371,9 @@ fn the_source_address_changes_only_when_it_must() {
 fn a_tentative_address_is_waited_for() {
     let mut bench = Bench::v6("");
     for tentative in [true, false] {
-        bench.change_links(0, |links| links.get_mut(&1).unwrap().addresses[0].tentative = tentative);
+        bench.change_links(0, |links| {
+            links.get_mut(&1).unwrap().addresses[0].tentative = tentative
+        });
         bench.run(50.0);
         assert_eq!(bench.heard(1).is_empty(), tentative);
     }
@@ -283,17 +394,27 @@ fn split_horizon_has_three_modes() {
 }
 
 #[test]
-fn neighbour_lists_limit_who_is_heard_and_who_is_told() {
-    let mut bench =
-        Bench::v6("passive-interface default\nneighbor fe80::1:7 eth1\naccept-neighbor fe80::1:2 eth1");
+fn neighbor_lists_limit_who_is_heard_and_who_is_told() {
+    let mut bench = Bench::v6(
+        "passive-interface default\nneighbor fe80::1:7 eth1\naccept-neighbor fe80::1:2 eth1",
+    );
     bench.send(bench.envelope(1, 3), Command::Response, &[entry(A, 1)]);
     bench.offer(2, B, 1);
-    assert_eq!((bench.metric(A), bench.metric(B), bench.drops(Reason::NotAccepted)), (None, Some(2), 1));
+    assert_eq!(
+        (
+            bench.metric(A),
+            bench.metric(B),
+            bench.drops(Reason::NotAccepted)
+        ),
+        (None, Some(2), 1)
+    );
     bench.run(100.0);
     let heard = bench.heard(1);
     assert!(
         said(&heard, B).is_some()
-            && heard.iter().all(|each| each.envelope.destination.ip() == ip("fe80::1:7"))
+            && heard
+                .iter()
+                .all(|each| each.envelope.destination.ip() == ip("fe80::1:7"))
     );
     assert!(bench.heard(2).is_empty());
     bench.set("accept-neighbor fe80::1:2");
@@ -307,6 +428,11 @@ fn shutting_down_withdraws_everything() {
     bench.sent.clear();
     bench.with(0, |engine, now| engine.shut_down(now));
     let heard = bench.heard(2);
-    assert_eq!([A, B, "2001:db8:1::/64"].map(|each| said(&heard, each).unwrap().metric), [16; 3]);
-    assert!(bench.nodes[0].fib.is_empty() && !bench.engine().is_busy() && !bench.engine().needs_port());
+    assert_eq!(
+        [A, B, "2001:db8:1::/64"].map(|each| said(&heard, each).unwrap().metric),
+        [16; 3]
+    );
+    assert!(
+        bench.nodes[0].fib.is_empty() && !bench.engine().is_busy() && !bench.engine().needs_port()
+    );
 }

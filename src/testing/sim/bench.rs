@@ -1,4 +1,4 @@
-//! One router with three links, and neighbours that a test speaks for.
+//! One router with three links, and neighbors that a test speaks for.
 
 use std::net::{IpAddr, SocketAddr};
 use std::ops::{Deref, DerefMut};
@@ -50,14 +50,24 @@ pub fn ip(text: &str) -> IpAddr {
 pub fn entry(prefix: &str, metric: u32) -> Entry {
     let (address, mask) = prefix
         .split_once('/')
-        .map_or((prefix, Mask::Absent), |(address, length)| (address, Mask::Length(length.parse().unwrap())));
-    Entry { address: ip(address), mask, metric, tag: 0, next_hop: None }
+        .map_or((prefix, Mask::Absent), |(address, length)| {
+            (address, Mask::Length(length.parse().unwrap()))
+        });
+    Entry {
+        address: ip(address),
+        mask,
+        metric,
+        tag: 0,
+        next_hop: None,
+    }
 }
 
 pub fn datagram(format: &Format, command: Command, entries: &[Entry]) -> Vec<u8> {
     let mut out = Vec::new();
     let mut builder = Builder::new(&mut out, format, command);
-    entries.iter().for_each(|entry| assert!(builder.push(*entry)));
+    entries
+        .iter()
+        .for_each(|entry| assert!(builder.push(*entry)));
     builder.finish();
     out
 }
@@ -65,7 +75,10 @@ pub fn datagram(format: &Format, command: Command, entries: &[Entry]) -> Vec<u8>
 /// Many different prefixes.
 pub fn many(family: Family, count: usize) -> Vec<Entry> {
     let text = |n: usize| {
-        family.pick(format!("172.{}.{}.0/24", 16 + n / 256, n % 256), format!("2001:db8:f000:{n:x}::/64"))
+        family.pick(
+            format!("172.{}.{}.0/24", 16 + n / 256, n % 256),
+            format!("2001:db8:f000:{n:x}::/64"),
+        )
     };
     (0..count).map(|n| entry(&text(n), 1)).collect()
 }
@@ -73,11 +86,14 @@ pub fn many(family: Family, count: usize) -> Vec<Entry> {
 /// The last word on a prefix.
 pub fn said(heard: &[Heard], prefix: &str) -> Option<Entry> {
     let wanted = entry(prefix, 0);
-    let updates =
-        heard.iter().filter(|each| matches!(each.command, Command::Response | Command::UpdateResponse(_)));
+    let updates = heard
+        .iter()
+        .filter(|each| matches!(each.command, Command::Response | Command::UpdateResponse(_)));
     updates
         .flat_map(|each| &each.entries)
-        .rfind(|each| each.address == wanted.address && (each.mask == wanted.mask || prefix == "0.0.0.0/0"))
+        .rfind(|each| {
+            each.address == wanted.address && (each.mask == wanted.mask || prefix == "0.0.0.0/0")
+        })
         .copied()
 }
 
@@ -100,7 +116,9 @@ impl Bench {
 
     pub fn starting(family: Family, lines: &str) -> Bench {
         let mut bench = Bench(Net::new(family, 1, &[vec![0], vec![0], vec![0]]));
-        bench.set(&format!("network eth1\nnetwork eth2\nnetwork eth3\n{lines}"));
+        bench.set(&format!(
+            "network eth1\nnetwork eth2\nnetwork eth3\n{lines}"
+        ));
         bench
     }
 
@@ -114,7 +132,12 @@ impl Bench {
     }
 
     pub fn format(&self) -> Format {
-        Format { family: self.family, version: self.family.pick(2, 1), mtu: 1500, seal: None }
+        Format {
+            family: self.family,
+            version: self.family.pick(2, 1),
+            mtu: 1500,
+            seal: None,
+        }
     }
 
     /// As host `n` on link `k` sends an update.
@@ -123,12 +146,20 @@ impl Bench {
             SocketAddr::new(host(self.family, k, n), self.family.port()),
             (self.family.group(), self.family.port()).into(),
         );
-        Envelope { interface: k, source, destination, hop_limit: 255 }
+        Envelope {
+            interface: k,
+            source,
+            destination,
+            hop_limit: 255,
+        }
     }
 
     /// As host 2 on link `k` asks us a question from a port of its own.
     pub fn query(&self, k: IfIndex) -> Envelope {
-        let to = |n| self.family.pick(host(Family::V4, k, n), ip(&format!("2001:db8:{k}::{n}")));
+        let to = |n| {
+            self.family
+                .pick(host(Family::V4, k, n), ip(&format!("2001:db8:{k}::{n}")))
+        };
         Envelope {
             interface: k,
             source: (to(2), 40000).into(),
@@ -138,7 +169,9 @@ impl Bench {
     }
 
     pub fn inject(&mut self, envelope: Envelope, datagram: &[u8]) {
-        self.with(0, |engine, now| engine.handle_datagram(now, &envelope, datagram));
+        self.with(0, |engine, now| {
+            engine.handle_datagram(now, &envelope, datagram)
+        });
     }
 
     pub fn send(&mut self, envelope: Envelope, command: Command, entries: &[Entry]) {
@@ -146,7 +179,11 @@ impl Bench {
     }
 
     pub fn ask(&mut self, envelope: Envelope) {
-        self.send(envelope, Command::Request, &[Entry::whole_table(self.family)]);
+        self.send(
+            envelope,
+            Command::Request,
+            &[Entry::whole_table(self.family)],
+        );
     }
 
     /// From host 2 on link `k`.
@@ -165,10 +202,25 @@ impl Bench {
         let family = self.family;
         let decode = |sent: super::Sent| {
             let message = Message::decode(family, &sent.datagram).unwrap();
-            let (command, version, entries) = (message.command, message.version, message.entries().collect());
-            Heard { at: sent.at, envelope: sent.envelope, command, version, entries, datagram: sent.datagram }
+            let (command, version, entries) = (
+                message.command,
+                message.version,
+                message.entries().collect(),
+            );
+            Heard {
+                at: sent.at,
+                envelope: sent.envelope,
+                command,
+                version,
+                entries,
+                datagram: sent.datagram,
+            }
         };
-        self.0.sent.extract_if(.., |sent| sent.envelope.interface == k).map(decode).collect()
+        self.0
+            .sent
+            .extract_if(.., |sent| sent.envelope.interface == k)
+            .map(decode)
+            .collect()
     }
 
     /// The metric last sent for a prefix since the link was last listened to.
@@ -176,7 +228,7 @@ impl Bench {
         said(&self.heard(k), prefix).map(|entry| entry.metric)
     }
 
-    /// The whole table, as a neighbour on link `k` that asks for it gets it.
+    /// The whole table, as a neighbor on link `k` that asks for it gets it.
     pub fn table(&mut self, k: IfIndex) -> Vec<Heard> {
         self.run(1.0);
         self.heard(k);
@@ -194,7 +246,10 @@ impl Bench {
 
     /// The kernel's next hops.
     pub fn via(&self, prefix: &str) -> String {
-        let hops = self.nodes[0].fib.get(&p(prefix)).map_or(&[][..], |via| via.hops());
+        let hops = self.nodes[0]
+            .fib
+            .get(&p(prefix))
+            .map_or(&[][..], |via| via.hops());
         crate::base::join(hops.iter().filter_map(|hop| hop.gateway), " ")
     }
 

@@ -11,7 +11,11 @@ const DEMAND: &str = "interface eth1\n$ip $rip triggered\n";
 
 impl Bench {
     fn respond(&mut self, n: usize, sequence: u16, flush: bool, entries: &[Entry]) {
-        self.send(self.envelope(1, n), Command::UpdateResponse(UpdateHeader { flush, sequence }), entries);
+        self.send(
+            self.envelope(1, n),
+            Command::UpdateResponse(UpdateHeader { flush, sequence }),
+            entries,
+        );
     }
 
     /// Acknowledges all that is sent on link 1, as the peer that it is sent to, and returns it.
@@ -19,7 +23,8 @@ impl Bench {
         let mut all = Vec::new();
         while let heard @ [_, ..] = &mut self.heard(1)[..] {
             for each in heard.iter() {
-                let peer = (2..9).find(|n| host(self.family, 1, *n) == each.envelope.destination.ip());
+                let peer =
+                    (2..9).find(|n| host(self.family, 1, *n) == each.envelope.destination.ip());
                 if let (Command::UpdateResponse(header), Some(n)) = (each.command, peer) {
                     self.send(self.envelope(1, n), Command::UpdateAcknowledge(header), &[]);
                 }
@@ -45,12 +50,17 @@ fn connected(lines: &str) -> Bench {
     bench.acknowledge();
     bench.respond(2, 10, true, &[entry(A, 1)]);
     bench.acknowledge();
-    assert_eq!((bench.state(), bench.metric(A)), (CircuitState::Up, Some(2)));
+    assert_eq!(
+        (bench.state(), bench.metric(A)),
+        (CircuitState::Up, Some(2))
+    );
     bench
 }
 
 fn header(heard: &Heard) -> UpdateHeader {
-    let Command::UpdateResponse(header) = heard.command else { panic!("{heard:?}") };
+    let Command::UpdateResponse(header) = heard.command else {
+        panic!("{heard:?}")
+    };
     header
 }
 
@@ -61,13 +71,28 @@ fn power_on_sends_a_request_and_an_empty_flush_every_five_seconds() {
         bench.run(10.0);
         let heard = bench.heard(1);
         assert_eq!(
-            heard.iter().map(|each| (each.at.0, each.datagram[0])).collect::<Vec<_>>(),
-            [(0, 9), (0, 10), (5000, 9), (5000, 10), (10000, 9), (10000, 10)]
+            heard
+                .iter()
+                .map(|each| (each.at.0, each.datagram[0]))
+                .collect::<Vec<_>>(),
+            [
+                (0, 9),
+                (0, 10),
+                (5000, 9),
+                (5000, 10),
+                (10000, 9),
+                (10000, 10)
+            ]
         );
-        assert_eq!(heard[0].datagram[..8], [9, family.pick(2, 1), 0, 0, 1, 0, 0, 0]);
+        assert_eq!(
+            heard[0].datagram[..8],
+            [9, family.pick(2, 1), 0, 0, 1, 0, 0, 0]
+        );
         assert_eq!(heard[0].entries, [Entry::whole_table(family)]);
         assert!(
-            header(&heard[1]).flush && heard[1].entries.is_empty() && heard[1].datagram == heard[5].datagram
+            header(&heard[1]).flush
+                && heard[1].entries.is_empty()
+                && heard[1].datagram == heard[5].datagram
         );
     }
 }
@@ -77,15 +102,31 @@ fn a_request_is_answered_by_a_flush_and_then_the_table_one_datagram_at_a_time() 
     let mut bench = connected("");
     bench.update(2, &many(Family::V6, 100));
     bench.acknowledge();
-    bench.send(bench.envelope(1, 2), Command::UpdateRequest, &[Entry::whole_table(Family::V6)]);
-    assert_eq!(bench.sent.iter().filter(|sent| sent.envelope.interface == 1).count(), 1);
+    bench.send(
+        bench.envelope(1, 2),
+        Command::UpdateRequest,
+        &[Entry::whole_table(Family::V6)],
+    );
+    assert_eq!(
+        bench
+            .sent
+            .iter()
+            .filter(|sent| sent.envelope.interface == 1)
+            .count(),
+        1
+    );
     let heard = bench.acknowledge();
     assert_eq!(
-        heard.iter().map(|each| (header(each).flush, each.entries.len())).collect::<Vec<_>>(),
+        heard
+            .iter()
+            .map(|each| (header(each).flush, each.entries.len()))
+            .collect::<Vec<_>>(),
         [(true, 0), (false, 72), (false, 32)]
     );
     assert!(
-        heard.windows(2).all(|pair| header(&pair[1]).sequence == header(&pair[0]).sequence.wrapping_add(1))
+        heard
+            .windows(2)
+            .all(|pair| header(&pair[1]).sequence == header(&pair[0]).sequence.wrapping_add(1))
     );
 }
 
@@ -105,7 +146,11 @@ fn every_response_is_acknowledged_in_kind_and_bad_headers_are_not() {
     bench.offer(1, B, 1);
     bench.send(bench.envelope(2, 2), Command::UpdateRequest, &[]);
     assert_eq!(
-        (bench.heard(1).len(), bench.drops(Reason::BadUpdateHeader), bench.drops(Reason::WrongMode)),
+        (
+            bench.heard(1).len(),
+            bench.drops(Reason::BadUpdateHeader),
+            bench.drops(Reason::WrongMode)
+        ),
         (0, 2, 2)
     );
 }
@@ -119,28 +164,44 @@ fn sequence_numbers_wrap_and_late_copies_are_ignored() {
     for (sequence, metric) in [(30_000, 2), (65_535, 3), (0, 4), (65_535, 3)] {
         bench.respond(2, sequence, false, &[entry(A, metric)]);
     }
-    assert_eq!((bench.metric(A), bench.drops(Reason::OutOfOrder)), (Some(5), 1));
+    assert_eq!(
+        (bench.metric(A), bench.drops(Reason::OutOfOrder)),
+        (Some(5), 1)
+    );
 }
 
 #[test]
 fn an_idle_circuit_is_silent_for_ten_timeouts_and_keeps_its_routes() {
-    for (family, version) in [(Family::V6, ""), (Family::V4, "version 1"), (Family::V4, "version 2")] {
+    for (family, version) in [
+        (Family::V6, ""),
+        (Family::V4, "version 1"),
+        (Family::V4, "version 2"),
+    ] {
         let mut net = Net::new(family, 1, &[vec![0, 1]]);
         (0..2).for_each(|at| {
             net.configure(
                 at,
-                &format!("{DEMAND}router $rip\n{version}\nnetwork eth1\nroute {}", target(family, at)),
+                &format!(
+                    "{DEMAND}router $rip\n{version}\nnetwork eth1\nroute {}",
+                    target(family, at)
+                ),
             )
         });
         net.run(1.0);
         net.sent.clear();
         net.run(1800.0);
         assert_eq!(
-            (net.sent.len(), net.metric(0, target(family, 1)), net.metric(1, target(family, 0))),
+            (
+                net.sent.len(),
+                net.metric(0, target(family, 1)),
+                net.metric(1, target(family, 0))
+            ),
             (0, Some(2), Some(2))
         );
         assert!(
-            net.nodes.iter().all(|node| node.engine.next_deadline() == crate::base::Time::NEVER),
+            net.nodes
+                .iter()
+                .all(|node| node.engine.next_deadline() == crate::base::Time::NEVER),
             "nothing is left to wake for"
         );
     }
@@ -152,7 +213,12 @@ fn a_flush_times_out_what_is_not_sent_again() {
     bench.respond(2, 11, false, &[entry(B, 1)]);
     bench.respond(2, 12, true, &[]);
     bench.respond(2, 13, false, &[entry(B, 1)]);
-    for (wait, a) in [(49.0, Some(2)), (2.0, Some(16)), (18.0, Some(16)), (12.0, None)] {
+    for (wait, a) in [
+        (49.0, Some(2)),
+        (2.0, Some(16)),
+        (18.0, Some(16)),
+        (12.0, None),
+    ] {
         bench.acknowledge();
         bench.run(wait);
         assert_eq!([bench.metric(A), bench.metric(B)], [a, Some(2)]);
@@ -177,7 +243,10 @@ fn alternatives_are_kept_and_only_the_best_is_poisoned_for_each_peer() {
     bench.respond(2, 11, false, &[entry(A, 16)]);
     bench.acknowledge();
     bench.run(1.1);
-    assert_eq!((bench.metric(A), bench.via(A).as_str()), (Some(10), "fe80::1:3"));
+    assert_eq!(
+        (bench.metric(A), bench.via(A).as_str()),
+        (Some(10), "fe80::1:3")
+    );
     assert_eq!(to(bench.acknowledge(), 3), Some(entry(A, 16)));
 }
 
@@ -198,21 +267,33 @@ fn a_retransmission_holds_only_what_is_still_true() {
 
 #[test]
 fn a_silent_peer_is_given_up_on_and_polled() {
-    let mut bench =
-        connected("timers triggered retransmit 2\ntimers triggered give-up 21\ntimers triggered poll 60");
+    let mut bench = connected(
+        "timers triggered retransmit 2\ntimers triggered give-up 21\ntimers triggered poll 60",
+    );
     bench.set("route 2001:db8:b::/48");
     bench.run(20.9);
     assert_eq!((bench.heard(1).len(), bench.metric(A)), (11, Some(2)));
     bench.run(0.2);
-    assert_eq!((bench.state(), bench.metric(A)), (CircuitState::Polling, Some(16)));
+    assert_eq!(
+        (bench.state(), bench.metric(A)),
+        (CircuitState::Polling, Some(16))
+    );
     bench.run(120.0);
     assert_eq!(
-        bench.heard(1).iter().map(|each| each.command).collect::<Vec<_>>(),
+        bench
+            .heard(1)
+            .iter()
+            .map(|each| each.command)
+            .collect::<Vec<_>>(),
         [Command::UpdateRequest; 2]
     );
     bench.respond(2, 500, true, &[entry(A, 1)]);
     assert_eq!(
-        (said(&bench.acknowledge(), B), bench.state(), bench.metric(A)),
+        (
+            said(&bench.acknowledge(), B),
+            bench.state(),
+            bench.metric(A)
+        ),
         (Some(entry(B, 1)), CircuitState::Up, Some(2))
     );
 }
@@ -234,17 +315,28 @@ fn a_route_is_deleted_only_once_every_peer_has_heard() {
 #[test]
 fn a_circuit_goes_down_and_up_by_carrier_and_by_command() {
     let by_command = |bench: &mut Bench, up| {
-        bench.with(0, |engine, now| engine.set_circuit(now, "eth1", Some(ip("fe80::1:2")), up)).unwrap()
+        bench
+            .with(0, |engine, now| {
+                engine.set_circuit(now, "eth1", Some(ip("fe80::1:2")), up)
+            })
+            .unwrap()
     };
-    for switch in [by_command as fn(&mut Bench, bool), |bench, up| bench.set_carrier(1, up)] {
+    for switch in [by_command as fn(&mut Bench, bool), |bench, up| {
+        bench.set_carrier(1, up)
+    }] {
         let mut bench = connected("");
         switch(&mut bench, false);
         bench.run(60.0);
-        assert_eq!((bench.state(), bench.metric(A), bench.heard(1).len()), (CircuitState::Down, Some(16), 0));
+        assert_eq!(
+            (bench.state(), bench.metric(A), bench.heard(1).len()),
+            (CircuitState::Down, Some(16), 0)
+        );
         switch(&mut bench, true);
         let heard = bench.acknowledge();
         assert!(
-            heard.iter().any(|each| each.command == Command::UpdateRequest)
+            heard
+                .iter()
+                .any(|each| each.command == Command::UpdateRequest)
                 && said(&heard, "2001:db8:2::/64").is_some()
         );
     }
@@ -273,7 +365,10 @@ fn leaving_a_circuit_flushes_and_withdraws() {
 #[test]
 fn loss_duplication_and_restarts_always_end_with_the_right_tables() {
     for seed in 0..1000 {
-        let (mut rng, family) = (fastrand::Rng::with_seed(seed), Family::BOTH[seed as usize % 2]);
+        let (mut rng, family) = (
+            fastrand::Rng::with_seed(seed),
+            Family::BOTH[seed as usize % 2],
+        );
         let mut links = random_links(&mut rng, 6);
         // One link has three peers, which name each other.
         links.push(vec![0, 1, 2]);
@@ -281,8 +376,9 @@ fn loss_duplication_and_restarts_always_end_with_the_right_tables() {
         (net.loss, net.duplication) = (0.3, 0.2);
         let count = net.nodes.len();
         for at in 0..count {
-            let demand: String =
-                (1..=shared).map(|k| format!("interface eth{k}\n$ip $rip triggered\n")).collect();
+            let demand: String = (1..=shared)
+                .map(|k| format!("interface eth{k}\n$ip $rip triggered\n"))
+                .collect();
             let peer = |n| {
                 format!(
                     "neighbor {}{}\n",
@@ -290,7 +386,10 @@ fn loss_duplication_and_restarts_always_end_with_the_right_tables() {
                     family.pick(String::new(), format!(" eth{shared}"))
                 )
             };
-            let peers: String = (1..=3).filter(|n| at < 3 && *n != at + 1).map(peer).collect();
+            let peers: String = (1..=3)
+                .filter(|n| at < 3 && *n != at + 1)
+                .map(peer)
+                .collect();
             net.configure(
                 at,
                 &format!(
@@ -331,11 +430,18 @@ fn loss_duplication_and_restarts_always_end_with_the_right_tables() {
 #[test]
 fn an_answer_on_one_link_does_not_end_the_search_on_another_with_the_same_address() {
     let mut bench = Bench::v6(&format!("{DEMAND}interface eth2\nipv6 ripng triggered"));
-    bench.change_links(0, |links| links.get_mut(&2).unwrap().addresses[0] = links[&1].addresses[0]);
+    bench.change_links(0, |links| {
+        links.get_mut(&2).unwrap().addresses[0] = links[&1].addresses[0]
+    });
     bench.respond(2, 9, true, &[]);
     bench.heard(2);
     bench.run(6.0);
-    assert!(bench.heard(2).iter().any(|each| each.command == Command::UpdateRequest));
+    assert!(
+        bench
+            .heard(2)
+            .iter()
+            .any(|each| each.command == Command::UpdateRequest)
+    );
 }
 
 #[test]

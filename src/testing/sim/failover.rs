@@ -15,7 +15,11 @@ fn with_spare(spare: u32) -> Bench {
 }
 
 fn requests(bench: &mut Bench, k: u32) -> usize {
-    bench.heard(k).iter().filter(|each| each.command == Command::Request).count()
+    bench
+        .heard(k)
+        .iter()
+        .filter(|each| each.command == Command::Request)
+        .count()
 }
 
 #[test]
@@ -33,7 +37,10 @@ fn a_backup_takes_over_in_one_kernel_change_however_the_best_goes() {
     for lose in ways {
         let mut bench = with_spare(3);
         lose(&mut bench);
-        assert_eq!((bench.via(A).as_str(), bench.metric(A), bench.fib_changes), ("fe80::2:2", Some(4), 2));
+        assert_eq!(
+            (bench.via(A).as_str(), bench.metric(A), bench.fib_changes),
+            ("fe80::2:2", Some(4), 2)
+        );
     }
 }
 
@@ -46,12 +53,20 @@ fn the_new_next_hop_is_poisoned_even_during_the_hold_off() {
 }
 
 #[test]
-fn a_withdrawal_is_repeated_once_to_a_link_that_has_neighbours() {
+fn a_withdrawal_is_repeated_once_to_a_link_that_has_neighbors() {
     let mut bench = with_spare(9);
     bench.offer(1, A, 16);
     bench.run(10.0);
-    let withdrawals = |heard: Vec<Heard>| heard.iter().filter(|each| each.entries == [entry(A, 16)]).count();
-    assert_eq!([withdrawals(bench.heard(2)), withdrawals(bench.heard(3))], [2, 1]);
+    let withdrawals = |heard: Vec<Heard>| {
+        heard
+            .iter()
+            .filter(|each| each.entries == [entry(A, 16)])
+            .count()
+    };
+    assert_eq!(
+        [withdrawals(bench.heard(2)), withdrawals(bench.heard(3))],
+        [2, 1]
+    );
 }
 
 #[test]
@@ -108,7 +123,11 @@ fn pacing_never_makes_a_table_miss_its_period() {
     bench.run(20.0);
     bench.heard(2);
     bench.run(8.0);
-    let sent: std::collections::BTreeSet<_> =
-        bench.heard(2).into_iter().flat_map(|each| each.entries).map(|each| each.address).collect();
+    let sent: std::collections::BTreeSet<_> = bench
+        .heard(2)
+        .into_iter()
+        .flat_map(|each| each.entries)
+        .map(|each| each.address)
+        .collect();
     assert!(table.iter().all(|each| sent.contains(&each.address)));
 }

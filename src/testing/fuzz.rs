@@ -6,19 +6,26 @@ use crate::config::{Config, LineReader, load};
 use crate::daemon::protocol::{Reply, Request};
 use crate::lab::Topology;
 use crate::session::{Action, Input, Router, Session, User};
-use crate::sim::{Net, host, link};
+use crate::testing::sim::{Net, host, link};
 use crate::wire::auth::{Algorithm, Secret, hide_password};
 use crate::wire::{Builder, Command, Entry, Envelope, Format, Mask, Message, UpdateHeader};
 
 pub fn packet(bytes: &[u8]) {
     hide_password(&mut bytes.to_vec());
-    for message in Family::BOTH.into_iter().filter_map(|family| Message::decode(family, bytes).ok()) {
+    for message in Family::BOTH
+        .into_iter()
+        .filter_map(|family| Message::decode(family, bytes).ok())
+    {
         for entry in message.entries() {
-            if let Ok(rte) = entry.validate(|network| Some(crate::base::Prefix::new(network.address(), 26))) {
+            if let Ok(rte) =
+                entry.validate(|network| Some(crate::base::Prefix::new(network.address(), 26)))
+            {
                 assert_eq!(Entry::from(rte).validate(|_| None), Ok(rte), "{entry}");
             }
         }
-        _ = message.proof.map(|proof| proof.verify(Algorithm::HmacSha1, &Secret::new("key")));
+        _ = message
+            .proof
+            .map(|proof| proof.verify(Algorithm::HmacSha1, &Secret::new("key")));
     }
 }
 
@@ -28,7 +35,9 @@ fn check_round_trip(config: &Config) {
     let again = load(
         Config::default(),
         "saved",
-        &LineReader::new(text.as_bytes()).into_text("saved").unwrap_or_default(),
+        &LineReader::new(text.as_bytes())
+            .into_text("saved")
+            .unwrap_or_default(),
     );
     assert!(again.errors.is_empty(), "{:?}\n{text}", again.errors);
     assert_eq!(again.config.render(), text);
@@ -46,8 +55,17 @@ pub fn config(bytes: &[u8]) {
 fn console() -> (Router, Session) {
     let mut router = Router::new(Store::Memory(String::new()), 0);
     let links = std::rc::Rc::new((1..3).map(|k| (k, link(k, 1))).collect());
-    router.engines.iter_mut().for_each(|engine| engine.handle_links(Time(0), &links));
-    (router, Session::new(User { name: "fuzz".into(), trusted: false }))
+    router
+        .engines
+        .iter_mut()
+        .for_each(|engine| engine.handle_links(Time(0), &links));
+    (
+        router,
+        Session::new(User {
+            name: "fuzz".into(),
+            trusted: false,
+        }),
+    )
 }
 
 fn request(router: &mut Router, session: &mut Session, request: Request) {
@@ -56,8 +74,14 @@ fn request(router: &mut Router, session: &mut Session, request: Request) {
             session.input = input;
             session.execute(router, &text)
         }
-        Request::Load { name, text, replace } => session.load(router, &name, &text, replace),
-        Request::Help(text) | Request::Complete(text) => session.help(router, &text).map(|_| Action::Done),
+        Request::Load {
+            name,
+            text,
+            replace,
+        } => session.load(router, &name, &text, replace),
+        Request::Help(text) | Request::Complete(text) => {
+            session.help(router, &text).map(|_| Action::Done)
+        }
         Request::Interrupt | Request::Finish => return session.finish(router),
     };
     if let Ok(Action::Show(mut output)) = outcome {
@@ -65,14 +89,24 @@ fn request(router: &mut Router, session: &mut Session, request: Request) {
     }
     router.set_time(Time(router.now.0 + 700), router.wall_clock);
     router.handle_timeout();
-    router.engines.iter_mut().for_each(|engine| engine.handle_timeout(router.now));
+    router
+        .engines
+        .iter_mut()
+        .for_each(|engine| engine.handle_timeout(router.now));
 }
 
 pub fn commands(bytes: &[u8]) {
     let (mut router, mut session) = console();
     for line in String::from_utf8_lossy(bytes).lines() {
         request(&mut router, &mut session, Request::Help(line.into()));
-        request(&mut router, &mut session, Request::Line { text: line.into(), input: Input::Script });
+        request(
+            &mut router,
+            &mut session,
+            Request::Line {
+                text: line.into(),
+                input: Input::Script,
+            },
+        );
     }
     check_round_trip(&router.config);
 }
@@ -81,7 +115,9 @@ pub fn control(bytes: &[u8]) {
     let (mut router, mut session) = console();
     for line in bytes.split(|byte| *byte == b'\n') {
         _ = serde_json::from_slice::<Reply>(line);
-        serde_json::from_slice(line).into_iter().for_each(|each| request(&mut router, &mut session, each));
+        serde_json::from_slice(line)
+            .into_iter()
+            .for_each(|each| request(&mut router, &mut session, each));
     }
 }
 
@@ -126,38 +162,70 @@ pub fn engine(bytes: &[u8]) {
     for &[kind, a, b, c] in bytes.as_chunks().0.iter().take(200) {
         let (at, k) = (usize::from(kind >> 4) % 3, u32::from(kind >> 3 & 1) + 1);
         let prefix = family.pick(
-            format!("172.16.{}.0/{}", b & 3, [0, 16, 23, 24][usize::from(b >> 6)]),
-            format!("2001:db8:a{}::/{}", b & 3, [0, 40, 47, 48][usize::from(b >> 6)]),
+            format!(
+                "172.16.{}.0/{}",
+                b & 3,
+                [0, 16, 23, 24][usize::from(b >> 6)]
+            ),
+            format!(
+                "2001:db8:a{}::/{}",
+                b & 3,
+                [0, 40, 47, 48][usize::from(b >> 6)]
+            ),
         );
         match kind & 7 {
             0 => net.run(f64::from(a) * f64::from(b) / 200.0),
             1 => net.set_carrier(k, a & 1 == 0),
             2 if a < 16 => net.restart(at),
             2 if a < 32 => net.with(at, |engine, now| engine.clear(now)),
-            2 => _ = net.with(at, |engine, now| engine.set_circuit(now, "eth1", None, a & 1 == 0)),
+            2 => {
+                _ = net.with(at, |engine, now| {
+                    engine.set_circuit(now, "eth1", None, a & 1 == 0)
+                })
+            }
             3 | 4 => {
-                let (switch, no) =
-                    (SWITCHES[usize::from(a) % SWITCHES.len()], if c & 1 == 0 { "" } else { "no " });
-                let lines =
-                    if switch.contains('~') { switch.replace('~', no) } else { format!("{no}{switch}") };
+                let (switch, no) = (
+                    SWITCHES[usize::from(a) % SWITCHES.len()],
+                    if c & 1 == 0 { "" } else { "no " },
+                );
+                let lines = if switch.contains('~') {
+                    switch.replace('~', no)
+                } else {
+                    format!("{no}{switch}")
+                };
                 net.configure(at, &lines.replace('%', &prefix));
             }
             _ => {
-                let header = UpdateHeader { flush: a & 8 != 0, sequence: (a >> 4).into() };
+                let header = UpdateHeader {
+                    flush: a & 8 != 0,
+                    sequence: (a >> 4).into(),
+                };
                 let commands = [
                     Command::Request,
                     Command::UpdateRequest,
                     Command::UpdateResponse(header),
                     Command::UpdateAcknowledge(header),
                 ];
-                let (format, mut out) =
-                    (Format { family, version: family.pick(2, 1), mtu: 1500, seal: None }, Vec::new());
+                let (format, mut out) = (
+                    Format {
+                        family,
+                        version: family.pick(2, 1),
+                        mtu: 1500,
+                        seal: None,
+                    },
+                    Vec::new(),
+                );
                 let mut datagram = Builder::new(
                     &mut out,
                     &format,
-                    commands.get(usize::from(a & 7)).copied().unwrap_or(Command::Response),
+                    commands
+                        .get(usize::from(a & 7))
+                        .copied()
+                        .unwrap_or(Command::Response),
                 );
-                let Ok(prefix) = prefix.parse::<crate::base::Prefix>() else { continue };
+                let Ok(prefix) = prefix.parse::<crate::base::Prefix>() else {
+                    continue;
+                };
                 let next_hop = (c > 200).then(|| host(family, k, usize::from(c & 7)));
                 _ = datagram.push(Entry {
                     address: prefix.address(),
@@ -173,21 +241,42 @@ pub fn engine(bytes: &[u8]) {
                 net.with(at, |engine, now| {
                     engine.handle_datagram(
                         now,
-                        &Envelope { interface: k, source, destination, hop_limit: 255 },
+                        &Envelope {
+                            interface: k,
+                            source,
+                            destination,
+                            hop_limit: 255,
+                        },
                         &out,
                     )
                 });
             }
         }
         let engine = &net.nodes[at].engine;
-        assert_eq!(engine.learned, engine.table.iter().filter(|route| route.is_learned()).count());
-        assert_eq!(engine.offers, engine.table.iter().map(|route| route.offers.len()).sum::<usize>());
+        assert_eq!(
+            engine.learned,
+            engine
+                .table
+                .iter()
+                .filter(|route| route.is_learned())
+                .count()
+        );
+        assert_eq!(
+            engine.offers,
+            engine
+                .table
+                .iter()
+                .map(|route| route.offers.len())
+                .sum::<usize>()
+        );
     }
     (0..3).for_each(|at| net.with(at, |engine, now| engine.shut_down(now)));
     net.run(400.0);
     for node in &net.nodes {
         assert!(
-            node.fib.is_empty() && node.engine.table.len() == 0 && node.engine.next_deadline() == Time::NEVER
+            node.fib.is_empty()
+                && node.engine.table.len() == 0
+                && node.engine.next_deadline() == Time::NEVER
         );
     }
 }
@@ -235,7 +324,7 @@ mod tests {
 
         #[test]
         fn no_topology_panics(damage in vec(any::<(usize, u8)>(), 0..6)) {
-            super::topology(&damaged(include_str!("../doc/labs/failover.lab").into(), &damage));
+            super::topology(&damaged(include_str!("../../doc/labs/failover.lab").into(), &damage));
         }
 
         #[test]

@@ -9,7 +9,13 @@ const NETWORKS: u64 = 3000;
 
 /// The prefix that a router originates.
 pub fn target(family: Family, router: usize) -> Prefix {
-    family.pick(format!("192.168.{router}.0/24"), format!("2001:db8:ff{router:02x}::/48")).parse().unwrap()
+    family
+        .pick(
+            format!("192.168.{router}.0/24"),
+            format!("2001:db8:ff{router:02x}::/48"),
+        )
+        .parse()
+        .unwrap()
 }
 
 /// A random tree of 4 routers or more, with extra links.
@@ -37,7 +43,11 @@ fn shortest(net: &Net, origin: usize, present: bool) -> Vec<Option<u32>> {
                     .values()
                     .any(|link| link.carrier && net.nodes[*other].links.contains_key(&link.index))
             };
-            queue.extend((0..net.nodes.len()).filter(adjacent).map(|other| (other, metric + 1)));
+            queue.extend(
+                (0..net.nodes.len())
+                    .filter(adjacent)
+                    .map(|other| (other, metric + 1)),
+            );
         }
     }
     metrics
@@ -53,13 +63,18 @@ enum Fate {
 fn forward(net: &Net, mut at: usize, origin: usize, present: bool) -> Fate {
     for _ in 0..=net.nodes.len() {
         let node = &net.nodes[at];
-        let hop = node.fib.get(&target(net.family, origin)).map(|via| via.hops()[0]);
+        let hop = node
+            .fib
+            .get(&target(net.family, origin))
+            .map(|via| via.hops()[0]);
         match hop.filter(|hop| node.alive && node.links[&hop.interface].carrier) {
             _ if at == origin && present && node.alive => return Fate::Delivered,
             None => return Fate::Dropped,
             Some(hop) => {
                 at = (0..net.nodes.len())
-                    .find(|other| hop.gateway == Some(super::host(net.family, hop.interface, other + 1)))
+                    .find(|other| {
+                        hop.gateway == Some(super::host(net.family, hop.interface, other + 1))
+                    })
                     .unwrap()
             }
         }
@@ -69,10 +84,14 @@ fn forward(net: &Net, mut at: usize, origin: usize, present: bool) -> Fate {
 
 pub fn assert_shortest_paths(net: &Net, present: &[bool], seed: u64) {
     for (origin, present) in present.iter().enumerate() {
-        for (at, truth) in
-            shortest(net, origin, *present).into_iter().enumerate().filter(|(at, _)| net.nodes[*at].alive)
+        for (at, truth) in shortest(net, origin, *present)
+            .into_iter()
+            .enumerate()
+            .filter(|(at, _)| net.nodes[*at].alive)
         {
-            let metric = net.metric(at, target(net.family, origin)).filter(|metric| *metric < 16);
+            let metric = net
+                .metric(at, target(net.family, origin))
+                .filter(|metric| *metric < 16);
             assert_eq!(metric, truth, "seed {seed}: router {at} to {origin}");
             assert_eq!(
                 forward(net, at, origin, *present) == Fate::Delivered,
@@ -93,8 +112,16 @@ struct Cost {
     datagrams: f64,
 }
 
-const FAILURES: [&str; 3] = ["a link loses carrier", "a prefix is withdrawn", "a router dies silently"];
-const MODES: [(&str, f64); 3] = [("plain RFC 2080", 0.0), ("half and half", 0.5), ("fast failover", 1.0)];
+const FAILURES: [&str; 3] = [
+    "a link loses carrier",
+    "a prefix is withdrawn",
+    "a router dies silently",
+];
+const MODES: [(&str, f64); 3] = [
+    ("plain RFC 2080", 0.0),
+    ("half and half", 0.5),
+    ("fast failover", 1.0),
+];
 
 fn trial(seed: u64, share: f64, cost: &mut Cost) {
     let mut rng = fastrand::Rng::with_seed(seed);
@@ -102,10 +129,19 @@ fn trial(seed: u64, share: f64, cost: &mut Cost) {
     let mut net = Net::new(Family::V6, seed, &links);
     let count = net.nodes.len();
     for at in 0..count {
-        let plain = if rng.f64() < share { "" } else { "no fast-failover" };
-        let filter =
-            "ipv6 prefix-list T permit 2001:db8:ff00::/40 le 48\nrouter ripng\ndistribute-list prefix T out";
-        net.configure(at, &format!("{filter}\nnetwork ::/0\n{plain}\nroute {}", target(Family::V6, at)));
+        let plain = if rng.f64() < share {
+            ""
+        } else {
+            "no fast-failover"
+        };
+        let filter = "ipv6 prefix-list T permit 2001:db8:ff00::/40 le 48\nrouter ripng\ndistribute-list prefix T out";
+        net.configure(
+            at,
+            &format!(
+                "{filter}\nnetwork ::/0\n{plain}\nroute {}",
+                target(Family::V6, at)
+            ),
+        );
     }
     net.run(300.0 + rng.f64() * 30.0);
     net.loss = [0.0, 0.0, 0.05, 0.1][rng.usize(..4)];
@@ -115,11 +151,16 @@ fn trial(seed: u64, share: f64, cost: &mut Cost) {
         0 => net.set_carrier(rng.u32(1..=links.len() as u32), false),
         1 => {
             present[victim] = false;
-            net.configure(victim, &format!("router ripng\nno route {}", target(Family::V6, victim)));
+            net.configure(
+                victim,
+                &format!("router ripng\nno route {}", target(Family::V6, victim)),
+            );
         }
         _ => net.nodes[victim].alive = false,
     }
-    let truth: Vec<_> = (0..count).map(|origin| shortest(&net, origin, present[origin])).collect();
+    let truth: Vec<_> = (0..count)
+        .map(|origin| shortest(&net, origin, present[origin]))
+        .collect();
     let (start, end, mut forgotten) = (net.now, Time(net.now.0 + 400_000), net.now);
     while net.now < end {
         let (mut cut_off, mut looping, mut remembered) = (0.0, 0.0, false);
@@ -130,13 +171,14 @@ fn trial(seed: u64, share: f64, cost: &mut Cost) {
             let fate = forward(&net, at, origin, present[origin]);
             cut_off += f64::from(truth[origin][at].is_some() && fate != Fate::Delivered);
             looping += f64::from(fate == Fate::Looped);
-            remembered |=
-                truth[origin][at].is_none() && net.nodes[at].fib.contains_key(&target(Family::V6, origin));
+            remembered |= truth[origin][at].is_none()
+                && net.nodes[at].fib.contains_key(&target(Family::V6, origin));
         }
         let (since, changes) = (net.now, net.fib_changes);
         while net.fib_changes == changes && net.step(end) {}
         let span = (net.now - since).as_secs_f64();
-        (cost.cut_off, cost.looping) = (cost.cut_off + cut_off * span, cost.looping + looping * span);
+        (cost.cut_off, cost.looping) =
+            (cost.cut_off + cut_off * span, cost.looping + looping * span);
         forgotten = if remembered { net.now } else { forgotten };
     }
     cost.forgetting += (forgotten - start).as_secs_f64();
@@ -156,7 +198,16 @@ fn fast_failover_is_quicker_and_no_less_safe_than_plain_rip() {
         "| Failure | Routers | Cut off | Looping | Forgotten after | Packets |\n|---|---|--:|--:|--:|--:|"
     );
     for (failure, row) in FAILURES.iter().zip(costs) {
-        for ((mode, _), Cost { cut_off, looping, forgetting, datagrams }) in MODES.iter().zip(row) {
+        for (
+            (mode, _),
+            Cost {
+                cut_off,
+                looping,
+                forgetting,
+                datagrams,
+            },
+        ) in MODES.iter().zip(row)
+        {
             let [cut_off, looping, forgetting, datagrams] =
                 [cut_off, looping, forgetting, datagrams].map(|sum| sum / (NETWORKS / 3) as f64);
             println!(

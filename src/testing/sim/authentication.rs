@@ -7,12 +7,16 @@ use crate::wire::auth::{Algorithm, Seal, Secret};
 use crate::wire::{Command, Entry, Format, Reason};
 
 const ROUTE: &str = "192.0.2.0/24";
-const MD5: &str = "interface eth1\nip rip authentication mode md5\nip rip authentication string secret";
+const MD5: &str =
+    "interface eth1\nip rip authentication mode md5\nip rip authentication string secret";
 
 fn pair(first: &str, second: &str) -> Net {
     let mut net = Net::new(Family::V4, 1, &[vec![0, 1]]);
     net.configure(0, &format!("{first}\nrouter rip\nnetwork eth1"));
-    net.configure(1, &format!("{second}\nrouter rip\nnetwork eth1\nroute {ROUTE}"));
+    net.configure(
+        1,
+        &format!("{second}\nrouter rip\nnetwork eth1\nroute {ROUTE}"),
+    );
     net.run(1.0);
     net
 }
@@ -32,7 +36,12 @@ fn signed(sequence: u32, metric: u32) -> Vec<u8> {
         rfc_length: true,
     };
     datagram(
-        &Format { family: Family::V4, version: 2, mtu: 1500, seal: Some(seal) },
+        &Format {
+            family: Family::V4,
+            version: 2,
+            mtu: 1500,
+            seal: Some(seal),
+        },
         Command::Response,
         &[entry(ROUTE, metric)],
     )
@@ -40,11 +49,17 @@ fn signed(sequence: u32, metric: u32) -> Vec<u8> {
 
 #[test]
 fn every_method_needs_the_same_key_to_its_sixteenth_byte() {
-    for (mode, algorithm) in
-        Algorithm::ALL.iter().map(|each| ("md5", each)).chain([("text", &Algorithm::Md5)])
+    for (mode, algorithm) in Algorithm::ALL
+        .iter()
+        .map(|each| ("md5", each))
+        .chain([("text", &Algorithm::Md5)])
     {
-        let config =
-            |key: &str| chain(mode, &format!("key 3\nkey-string {key}\ncryptographic-algorithm {algorithm}"));
+        let config = |key: &str| {
+            chain(
+                mode,
+                &format!("key 3\nkey-string {key}\ncryptographic-algorithm {algorithm}"),
+            )
+        };
         assert_eq!(
             pair(&config("0123456789abcdef"), &config("0123456789abcdef")).metric(0, p(ROUTE)),
             Some(2),
@@ -52,7 +67,14 @@ fn every_method_needs_the_same_key_to_its_sixteenth_byte() {
         );
         let wrong = pair(&config("0123456789abcdef"), &config("0123456789abcdeF"));
         assert_eq!(
-            (wrong.metric(0, p(ROUTE)), wrong.nodes[0].engine.stats.drops.contains_key(&Reason::AuthFailed)),
+            (
+                wrong.metric(0, p(ROUTE)),
+                wrong.nodes[0]
+                    .engine
+                    .stats
+                    .drops
+                    .contains_key(&Reason::AuthFailed)
+            ),
             (None, true)
         );
     }
@@ -60,27 +82,57 @@ fn every_method_needs_the_same_key_to_its_sixteenth_byte() {
 
 #[test]
 fn a_signed_datagram_stays_within_512_bytes() {
-    let mut bench = Bench::v4(&chain("md5", "key 1\nkey-string x\ncryptographic-algorithm hmac-sha-512"));
+    let mut bench = Bench::v4(&chain(
+        "md5",
+        "key 1\nkey-string x\ncryptographic-algorithm hmac-sha-512",
+    ));
     bench.update(2, &many(Family::V4, 100));
     bench.run(45.0);
-    assert_eq!(bench.heard(1).iter().map(|each| each.datagram.len()).max(), Some(512));
+    assert_eq!(
+        bench.heard(1).iter().map(|each| each.datagram.len()).max(),
+        Some(512)
+    );
 }
 
 #[test]
 fn nothing_unauthenticated_changes_or_reads_the_table() {
     let mut bench = Bench::v4(MD5);
     let password = Some(Seal::Password(Secret::new("secret")));
-    for format in
-        [bench.format(), Format { version: 1, ..bench.format() }, Format { seal: password, ..bench.format() }]
-    {
-        bench.inject(bench.envelope(1, 2), &datagram(&format, Command::Response, &[entry("192.0.2.0", 1)]));
+    for format in [
+        bench.format(),
+        Format {
+            version: 1,
+            ..bench.format()
+        },
+        Format {
+            seal: password,
+            ..bench.format()
+        },
+    ] {
+        bench.inject(
+            bench.envelope(1, 2),
+            &datagram(&format, Command::Response, &[entry("192.0.2.0", 1)]),
+        );
         for envelope in [bench.envelope(1, 2), bench.query(1)] {
-            bench.inject(envelope, &datagram(&format, Command::Request, &[Entry::whole_table(Family::V4)]));
+            bench.inject(
+                envelope,
+                &datagram(&format, Command::Request, &[Entry::whole_table(Family::V4)]),
+            );
         }
     }
-    assert_eq!((bench.metric(ROUTE), bench.heard(1).len(), bench.drops(Reason::AuthMissing)), (None, 0, 9));
+    assert_eq!(
+        (
+            bench.metric(ROUTE),
+            bench.heard(1).len(),
+            bench.drops(Reason::AuthMissing)
+        ),
+        (None, 0, 9)
+    );
     bench.inject(bench.envelope(2, 2), &signed(1, 1));
-    assert_eq!((bench.metric(ROUTE), bench.drops(Reason::AuthUnexpected)), (None, 1));
+    assert_eq!(
+        (bench.metric(ROUTE), bench.drops(Reason::AuthUnexpected)),
+        (None, 1)
+    );
 }
 
 #[test]
@@ -92,7 +144,7 @@ fn no_changed_bit_passes() {
         bytes[bit / 8] ^= 1 << (bit % 8);
         bench.inject(bench.envelope(1, 2), &bytes);
     }
-    assert_eq!(bench.engine().neighbours.iter().count(), 0);
+    assert_eq!(bench.engine().neighbors.iter().count(), 0);
 }
 
 #[test]
@@ -106,7 +158,10 @@ fn a_missing_or_expired_key_never_falls_back_to_none() {
     ] {
         let mut net = pair(&config, "");
         net.run(100.0);
-        assert!(net.metric(0, p(ROUTE)).is_none() && net.sent.iter().all(|sent| sent.from == 1), "{config}");
+        assert!(
+            net.metric(0, p(ROUTE)).is_none() && net.sent.iter().all(|sent| sent.from == 1),
+            "{config}"
+        );
     }
 }
 
@@ -116,14 +171,21 @@ fn keys_roll_over_without_loss() {
                 key 2\nkey-string new\ncryptographic-algorithm hmac-sha-256\nsend-lifetime 00:10:00 1 jan 2030 infinite\naccept-lifetime 00:05:00 1 jan 2030 infinite";
     let mut net = pair(&chain("md5", keys), &chain("md5", keys));
     net.run(1800.0);
-    assert_eq!((net.fib_changes, net.nodes[0].engine.stats.drops.len()), (1, 0));
-    net.sent
-        .iter()
-        .for_each(|sent| assert_eq!(sent.datagram[10], if sent.at.0 < 601_000 { 1 } else { 2 }, "{sent:?}"));
+    assert_eq!(
+        (net.fib_changes, net.nodes[0].engine.stats.drops.len()),
+        (1, 0)
+    );
+    net.sent.iter().for_each(|sent| {
+        assert_eq!(
+            sent.datagram[10],
+            if sent.at.0 < 601_000 { 1 } else { 2 },
+            "{sent:?}"
+        )
+    });
 }
 
 #[test]
-fn a_lower_sequence_number_is_refused_until_the_neighbour_has_timed_out() {
+fn a_lower_sequence_number_is_refused_until_the_neighbor_has_timed_out() {
     let mut bench = Bench::v4(MD5);
     for (sequence, metric, expected) in [(100, 1, 2), (100, 2, 3), (99, 16, 3), (0, 5, 3)] {
         bench.inject(bench.envelope(1, 2), &signed(sequence, metric));
@@ -131,7 +193,10 @@ fn a_lower_sequence_number_is_refused_until_the_neighbour_has_timed_out() {
     }
     bench.run(181.0);
     bench.inject(bench.envelope(1, 2), &signed(7, 5));
-    assert_eq!((bench.metric(ROUTE), bench.drops(Reason::Replay)), (Some(6), 2));
+    assert_eq!(
+        (bench.metric(ROUTE), bench.drops(Reason::Replay)),
+        (Some(6), 2)
+    );
     bench.set("interface eth1\nno ip rip authentication replay-check");
     bench.inject(bench.envelope(1, 2), &signed(0, 1));
     assert_eq!(bench.metric(ROUTE), Some(2));
@@ -143,5 +208,11 @@ fn our_sequence_number_survives_a_restart() {
     net.run(100.0);
     net.restart(1);
     net.run(400.0);
-    assert_eq!((net.metric(0, p(ROUTE)), net.nodes[0].engine.stats.drops.len()), (Some(2), 0));
+    assert_eq!(
+        (
+            net.metric(0, p(ROUTE)),
+            net.nodes[0].engine.stats.drops.len()
+        ),
+        (Some(2), 0)
+    );
 }

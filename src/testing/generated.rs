@@ -25,7 +25,11 @@ fn the_command_reference_is_current() {
 
 #[test]
 fn the_completions_are_current() {
-    for (shell, name) in [(Shell::Bash, "ripsh.bash"), (Shell::Zsh, "_ripsh"), (Shell::Fish, "ripsh.fish")] {
+    for (shell, name) in [
+        (Shell::Bash, "ripsh.bash"),
+        (Shell::Zsh, "_ripsh"),
+        (Shell::Fish, "ripsh.fish"),
+    ] {
         let mut script = Vec::new();
         clap_complete::generate(shell, &mut Cli::command(), "ripsh", &mut script);
         check(&format!("completions/{name}"), &script);
@@ -38,7 +42,8 @@ fn the_man_pages_are_current() {
     top.build();
     for command in top.get_subcommands().chain([&top]) {
         let (man, mut page) = (
-            clap_mangen::Man::new(command.clone()).source(concat!("ripsh ", env!("CARGO_PKG_VERSION"))),
+            clap_mangen::Man::new(command.clone())
+                .source(concat!("ripsh ", env!("CARGO_PKG_VERSION"))),
             Vec::new(),
         );
         man.render(&mut page).unwrap();

@@ -112,7 +112,9 @@ impl Net {
                 deadline: Time(0),
             }
         };
-        let nodes = (0..=links.iter().flatten().copied().max().unwrap_or(0)).map(node).collect();
+        let nodes = (0..=links.iter().flatten().copied().max().unwrap_or(0))
+            .map(node)
+            .collect();
         let (sent, flight) = Default::default();
         let mut net = Net {
             family,
@@ -134,7 +136,10 @@ impl Net {
     pub fn with<T>(&mut self, at: usize, act: impl FnOnce(&mut Engine, Time) -> T) -> T {
         let (now, mut datagram) = (self.now, Vec::new());
         let engine = &mut self.nodes[at].engine;
-        engine.set_wall_clock(WallClock { unix: EPOCH + (now.0 / 1000) as i64, utc_offset: 0 });
+        engine.set_wall_clock(WallClock {
+            unix: EPOCH + (now.0 / 1000) as i64,
+            utc_offset: 0,
+        });
         let result = act(engine, now);
         for round in 0.. {
             assert!(round < 10_000, "the engine is always busy");
@@ -146,12 +151,19 @@ impl Net {
                     Operation::Add(path) => {
                         assert_eq!(node.fib.insert(change.prefix, path.via.clone()), None)
                     }
-                    Operation::Replace(path) => _ = node.fib.insert(change.prefix, path.via.clone()),
+                    Operation::Replace(path) => {
+                        _ = node.fib.insert(change.prefix, path.via.clone())
+                    }
                     Operation::Delete => _ = node.fib.remove(&change.prefix),
                 }
             }
             while let Some(envelope) = self.nodes[at].engine.poll_transmit(now, &mut datagram) {
-                self.transmit(Sent { at: now, from: at, envelope, datagram: datagram.clone() });
+                self.transmit(Sent {
+                    at: now,
+                    from: at,
+                    envelope,
+                    datagram: datagram.clone(),
+                });
             }
             self.nodes[at].deadline = self.nodes[at].engine.next_deadline();
             if self.nodes[at].deadline > now {
@@ -164,12 +176,17 @@ impl Net {
     fn transmit(&mut self, sent: Sent) {
         let (k, to) = (sent.envelope.interface, sent.envelope.destination.ip());
         let unicast = self.nodes.iter().position(|node| {
-            node.links.get(&k).is_some_and(|link| link.addresses.iter().any(|ours| ours.local == to))
+            node.links
+                .get(&k)
+                .is_some_and(|link| link.addresses.iter().any(|ours| ours.local == to))
         });
         for at in 0..self.nodes.len() {
             let hears = at != sent.from
                 && unicast.is_none_or(|only| only == at)
-                && self.nodes[at].links.get(&k).is_some_and(|link| link.carrier);
+                && self.nodes[at]
+                    .links
+                    .get(&k)
+                    .is_some_and(|link| link.carrier);
             if hears && self.rng.f64() >= self.loss {
                 let again = (self.rng.f64() < self.duplication).then(|| self.rng.u64(1..1000));
                 for delay in [1].into_iter().chain(again) {
@@ -186,10 +203,14 @@ impl Net {
 
     /// Applies config lines, in which `$ip` and `$rip` stand for the family's words.
     pub fn configure(&mut self, at: usize, text: &str) {
-        let text = text.replace("$ip", self.family.ip()).replace("$rip", self.family.rip());
+        let text = text
+            .replace("$ip", self.family.ip())
+            .replace("$rip", self.family.rip());
         let loaded = load(self.nodes[at].config.clone(), "test", &text);
         assert_eq!(loaded.errors, [""; 0]);
-        self.with(at, |engine, now| engine.configure(now, &loaded.config.routing));
+        self.with(at, |engine, now| {
+            engine.configure(now, &loaded.config.routing)
+        });
         self.nodes[at].config = loaded.config;
     }
 
@@ -204,7 +225,10 @@ impl Net {
     pub fn set_carrier(&mut self, k: IfIndex, carrier: bool) {
         for at in 0..self.nodes.len() {
             self.change_links(at, |links| {
-                links.get_mut(&k).into_iter().for_each(|link| link.carrier = carrier)
+                links
+                    .get_mut(&k)
+                    .into_iter()
+                    .for_each(|link| link.carrier = carrier)
             });
         }
     }
@@ -212,8 +236,11 @@ impl Net {
     /// Starts a router afresh, as after a power cut.
     pub fn restart(&mut self, at: usize) {
         let node = &mut self.nodes[at];
-        (node.engine, node.fib, node.alive) =
-            (Engine::new(self.family, self.rng.u64(..)), BTreeMap::new(), true);
+        (node.engine, node.fib, node.alive) = (
+            Engine::new(self.family, self.rng.u64(..)),
+            BTreeMap::new(),
+            true,
+        );
         self.change_links(at, |_| {});
         self.configure(at, "");
     }
@@ -232,10 +259,14 @@ impl Net {
         );
         self.now = timer.0.min(arrival).min(end);
         if arrival == self.now {
-            if let Some((_, (at, envelope, datagram))) =
-                self.flight.pop_first().filter(|(_, (at, ..))| self.nodes[*at].alive)
+            if let Some((_, (at, envelope, datagram))) = self
+                .flight
+                .pop_first()
+                .filter(|(_, (at, ..))| self.nodes[*at].alive)
             {
-                self.with(at, |engine, now| engine.handle_datagram(now, &envelope, &datagram));
+                self.with(at, |engine, now| {
+                    engine.handle_datagram(now, &envelope, &datagram)
+                });
             }
         } else if timer.0 == self.now {
             self.with(timer.1, |_, _| {});
@@ -250,6 +281,15 @@ impl Net {
 
     /// None if the router has no entry at all.
     pub fn metric(&self, at: usize, prefix: Prefix) -> Option<u32> {
-        Some(self.nodes[at].engine.table.route(prefix)?.best.as_ref()?.metric.get())
+        Some(
+            self.nodes[at]
+                .engine
+                .table
+                .route(prefix)?
+                .best
+                .as_ref()?
+                .metric
+                .get(),
+        )
     }
 }

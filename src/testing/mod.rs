@@ -1,0 +1,7 @@
+//! Test support. None of it is in the `ripsh` binary.
+
+pub mod fuzz;
+#[cfg(test)]
+mod generated;
+#[cfg_attr(fuzzing, allow(dead_code, reason = "the tests use the rest"))]
+pub(crate) mod sim;
