@@ -10,6 +10,8 @@ mod wire;
 
 mod policy;
 
+mod rib;
+
 mod rip;
 
 mod grammar;

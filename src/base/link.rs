@@ -1,15 +1,45 @@
-//! The host's interfaces, and the ways that a route can leave through them.
+//! The host's interfaces and their addresses.
 
 use std::collections::BTreeMap;
 use std::fmt;
 use std::net::IpAddr;
+use std::ops::{Deref, DerefMut};
 
 use ipnet::IpNet;
 
 use super::{Family, Prefix};
 
 pub type IfIndex = u32;
-pub type Links = BTreeMap<IfIndex, Link>;
+
+/// Every interface of the host, by its index.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Links(BTreeMap<IfIndex, Link>);
+
+impl Links {
+    pub fn named(&self, name: &str) -> Option<&Link> {
+        self.values().find(|link| link.is_named(name))
+    }
+}
+
+impl Deref for Links {
+    type Target = BTreeMap<IfIndex, Link>;
+
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl DerefMut for Links {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        &mut self.0
+    }
+}
+
+impl FromIterator<Link> for Links {
+    fn from_iter<T: IntoIterator<Item = Link>>(links: T) -> Links {
+        Links(links.into_iter().map(|link| (link.index, link)).collect())
+    }
+}
 
 super::keywords! {
     #[derive(Default)]
@@ -30,6 +60,17 @@ pub struct Link {
 }
 
 impl Link {
+    pub fn is_named(&self, name: &str) -> bool {
+        self.name == name
+    }
+
+    /// Whether an address is directly reachable through it.
+    pub fn is_on_link(&self, address: IpAddr) -> bool {
+        self.addresses
+            .iter()
+            .any(|ours| ours.subnet.contains(address))
+    }
+
     pub fn addresses_of(&self, family: Family) -> impl Iterator<Item = &Address> {
         self.addresses
             .iter()
@@ -94,53 +135,5 @@ impl Address {
             peer: None,
             tentative: false,
         }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Hop {
-    pub interface: IfIndex,
-    /// None when the destination is on the link itself.
-    pub gateway: Option<IpAddr>,
-    /// The gateway counts as on the link, though no subnet there holds it.
-    pub onlink: bool,
-}
-
-impl Hop {
-    pub fn new(interface: IfIndex, gateway: Option<IpAddr>) -> Hop {
-        Hop {
-            interface,
-            gateway,
-            onlink: false,
-        }
-    }
-}
-
-/// What becomes of packets that follow a route.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub enum Via {
-    /// Sorted. Empty for a route that is only advertised.
-    Hops(smallvec::SmallVec<[Hop; 1]>),
-    Blackhole,
-    Reject,
-}
-
-impl Via {
-    pub fn through(hops: impl IntoIterator<Item = Hop>) -> Via {
-        let mut hops: smallvec::SmallVec<[Hop; 1]> = hops.into_iter().collect();
-        hops.sort_unstable();
-        hops.dedup();
-        Via::Hops(hops)
-    }
-
-    pub fn hops(&self) -> &[Hop] {
-        match self {
-            Via::Hops(hops) => hops,
-            Via::Blackhole | Via::Reject => &[],
-        }
-    }
-
-    pub fn uses(&self, interface: IfIndex) -> bool {
-        self.hops().iter().any(|hop| hop.interface == interface)
     }
 }

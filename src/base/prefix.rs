@@ -188,7 +188,6 @@ impl Prefix {
     }
 
     /// The address, aligned to the left in both families.
-    #[inline(always)]
     pub fn bits(self) -> u128 {
         match self.address() {
             IpAddr::V4(v4) => u128::from(v4.to_bits()) << 96,
@@ -205,7 +204,6 @@ impl From<IpNet> for Prefix {
 
 /// By address, then by length, so a prefix comes right before those that it covers.
 impl Ord for Prefix {
-    #[inline(always)]
     fn cmp(&self, other: &Self) -> std::cmp::Ordering {
         (self.family(), self.bits(), self.length()).cmp(&(
             other.family(),
@@ -228,56 +226,21 @@ impl Hash for Prefix {
     }
 }
 
-/// The usual form of an IPv6 prefix, in one pass. Reading a long list is mostly this.
-fn quick_ipv6(text: &str) -> Option<Prefix> {
-    let (mut groups, mut count, mut digits, mut gap) = ([0u16; 8], 0, 0, None);
-    let mut rest = text.as_bytes();
-    let length = loop {
-        rest = match rest {
-            [b':', b':', rest @ ..] if digits > 0 && gap.is_none() => {
-                (count, digits, gap) = (count + 1, 0, Some(count + 1));
-                rest
-            }
-            [b':', rest @ ..] if digits > 0 && rest.first()?.is_ascii_hexdigit() => {
-                (count, digits) = (count + 1, 0);
-                rest
-            }
-            [b'/', length @ ..] => break str::from_utf8(length).ok()?.parse().ok()?,
-            [digit, rest @ ..] if digits < 4 => {
-                let group = groups.get_mut(count)?;
-                (*group, digits) = (
-                    *group << 4 | char::from(*digit).to_digit(16)? as u16,
-                    digits + 1,
-                );
-                rest
-            }
-            _ => return None,
-        }
-    };
-    let missing = 8usize.checked_sub(count + usize::from(digits > 0))?;
-    if let Some(gap) = gap.filter(|_| missing > 0) {
-        groups[gap..].rotate_right(missing);
-    }
-    IpNet::new(groups.into(), length)
-        .ok()
-        .filter(|_| gap.is_some() == (missing > 0))
-        .map(Prefix::from)
-}
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("'{0}' is not a prefix")]
+pub struct NotAPrefix(String);
 
 /// A prefix, or an address, which stands for that one host.
 impl FromStr for Prefix {
-    type Err = String;
+    type Err = NotAPrefix;
 
-    fn from_str(text: &str) -> Result<Prefix, String> {
-        if let Some(prefix) = quick_ipv6(text) {
-            return Ok(prefix);
-        }
+    fn from_str(text: &str) -> Result<Prefix, NotAPrefix> {
         let parsed = match text.split_once('/') {
             None => text.parse().ok().map(Prefix::host),
             Some((address, length)) => (address.parse().ok().zip(length.parse().ok()))
                 .and_then(|(address, length)| IpNet::new(address, length).ok().map(Prefix::from)),
         };
-        parsed.ok_or_else(|| format!("'{text}' is not a prefix"))
+        parsed.ok_or_else(|| NotAPrefix(text.to_owned()))
     }
 }
 
@@ -300,32 +263,5 @@ impl fmt::Debug for Prefix {
 impl Serialize for Prefix {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_str(self)
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_quick_parser_agrees_with_the_plain_one() {
-        let (mut rng, mut read) = (fastrand::Rng::with_seed(1), 0);
-        for _ in 0..200_000 {
-            let pieces = [
-                "1:", "fe80:", "0:", "aB:", "2001:", ":", "7", "12345", ".", "g",
-            ];
-            let address: String = (0..rng.u8(..10))
-                .map(|_| pieces[rng.usize(..10).min(rng.usize(..10))])
-                .collect();
-            let length = rng.u8(..140);
-            if let Some(quick) = quick_ipv6(&format!("{address}/{length}")) {
-                assert_eq!(
-                    (quick, quick.length()),
-                    (Prefix::new(address.parse().unwrap(), length), length)
-                );
-                read += 1;
-            }
-        }
-        assert!(read > 1000);
     }
 }

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use super::Config;
 use crate::base::Family;
+use crate::base::Source;
 use crate::policy::{ListKind, ListName};
 use crate::rip::keys::{AuthSettings, KeySource};
-use crate::rip::settings::{RouterSettings, Source, Versions};
+use crate::rip::settings::{RouterSettings, Versions};
 
 struct Lint<'a> {
     config: &'a Config,
@@ -52,11 +53,14 @@ impl<'a> Lint<'a> {
     }
 
     fn router(&mut self, family: Family, router: &'a RouterSettings) {
-        for ((.., kind), name) in &router.distribute_lists {
-            self.list(ListName::new(*kind, family, name), "permits everything");
+        for (place, name) in &router.distribute_lists {
+            self.list(
+                ListName::new(place.kind, family, name),
+                "permits everything",
+            );
         }
-        let offsets = router.offset_lists.values().map(|(name, _)| name);
-        for name in offsets.chain(router.distances.values().flat_map(|(_, name)| name)) {
+        let offsets = router.offset_lists.values().map(|each| &each.list);
+        for name in offsets.chain(router.distances.values().flat_map(|rule| &rule.list)) {
             self.list(
                 ListName::new(ListKind::Access, family, name),
                 "matches nothing",
@@ -120,7 +124,10 @@ pub fn lint(config: &Config) -> BTreeSet<String> {
             let everywhere = settings.router.as_ref().and_then(|router| router.version);
             let is_old = [interface.send, interface.receive]
                 .iter()
-                .any(|own| own.or(everywhere) == Some(Versions::One));
+                .filter_map(|own| own.or(everywhere))
+                .any(|versions| {
+                    versions != Versions::None && versions.authenticated() == Versions::None
+                });
             if is_old && interface.auth.mode.is_some() {
                 lint.found.insert(format!(
                     "version 1 cannot be authenticated, so it is not used on {name}"

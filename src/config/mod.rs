@@ -28,6 +28,7 @@ pub use render::Block;
 pub use rights::{FILE_RIGHTS, with_file_rights};
 
 use crate::base::{Assignment, Family, PerFamily, keywords};
+use crate::rib::Statics;
 use crate::rip::settings::Settings;
 
 /// Its large parts are persistent collections, so a clone is cheap and shares them.
@@ -41,6 +42,9 @@ pub struct Config {
     pub traces: BTreeSet<(Family, Trace)>,
     /// Every interface that has a stanza.
     pub links: OrdMap<String, LinkConfig>,
+    /// Interfaces with `no link-detect`.
+    pub ignore_carrier: OrdSet<String>,
+    pub statics: PerFamily<Statics>,
     pub routing: Settings,
     housekeeping: kept::Kept,
     foreign: kept::Kept,

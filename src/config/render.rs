@@ -8,9 +8,11 @@ use super::kept::Kept;
 use super::{Config, Level, LinkConfig};
 use crate::base::{Family, limits, say};
 use crate::policy::{Clause, Continue, List, ListKind, ListName};
+use crate::rib::Target;
 use crate::rip::keys::{AuthMode, End, Key, KeySource, Lifetime};
 use crate::rip::settings::{
-    InterfaceSettings, Origination, Pace, RouterSettings, SplitHorizon, Target, Timers,
+    DistributePoint, FilterPoint, InterfaceSettings, OffsetList, Origination, Pace, RouterSettings,
+    SplitHorizon, Timers,
 };
 
 /// A line, and if it heads a stanza the lines under it.
@@ -167,10 +169,13 @@ fn key(key: &Key, out: &mut Lines) {
 }
 
 fn statics(config: &Config, family: Family, out: &mut Lines) {
-    for (prefix, routes) in &config.routing.families[family].statics {
+    for (prefix, routes) in &config.statics[family] {
         for (target, route) in routes {
             let target = match target {
-                Target::Gateway(gateway, interface) => {
+                Target::Gateway {
+                    address: gateway,
+                    interface,
+                } => {
                     format!("{gateway}{}", option("", interface.as_ref()))
                 }
                 Target::Interface(name) => name.clone(),
@@ -207,10 +212,7 @@ fn link(config: &Config, name: &str, link: &LinkConfig, out: &mut Lines) {
             .for_each(|settings| interface(family, settings, out));
     }
     link.foreign.iter().for_each(|line| out.add(line));
-    out.when(
-        config.routing.ignore_carrier.contains(name),
-        "no link-detect",
-    );
+    out.when(config.ignore_carrier.contains(name), "no link-detect");
     out.when(link.shutdown, "shutdown");
 }
 
@@ -264,7 +266,8 @@ fn router(family: Family, router: &RouterSettings, out: &mut Lines) {
     );
     out.each(
         "timers hold-off",
-        differing(router.hold_off, default.hold_off).map(|(low, high)| format!("{low} {high}")),
+        differing(router.hold_off, default.hold_off)
+            .map(|range| format!("{} {}", range.shortest, range.longest)),
     );
     out.each(
         "timers triggered",
@@ -311,8 +314,12 @@ fn router(family: Family, router: &RouterSettings, out: &mut Lines) {
     out.each("distance", differing(router.distance, default.distance));
     out.each(
         "distance",
-        router.distances.iter().map(|(source, (distance, list))| {
-            format!("{distance} {source}{}", option("", list.as_ref()))
+        router.distances.iter().map(|(source, rule)| {
+            format!(
+                "{} {source}{}",
+                rule.distance,
+                option("", rule.list.as_ref())
+            )
         }),
     );
     out.each("network", &router.networks);
@@ -334,7 +341,7 @@ fn router(family: Family, router: &RouterSettings, out: &mut Lines) {
             words,
             names
                 .iter()
-                .map(|(address, interface)| format!("{address}{}", option("", interface.as_ref()))),
+                .map(|each| format!("{}{}", each.address, option("", each.interface.as_ref()))),
         );
     }
     out.each(
@@ -346,13 +353,24 @@ fn router(family: Family, router: &RouterSettings, out: &mut Lines) {
     );
     out.each("route", &router.routes);
     out.each("aggregate-address", &router.aggregates);
-    for ((direction, interface), (list, offset)) in &router.offset_lists {
+    for (
+        FilterPoint {
+            direction,
+            interface,
+        },
+        OffsetList { list, offset },
+    ) in &router.offset_lists
+    {
         out.add(format!(
             "offset-list {list} {direction} {offset}{}",
             option("", interface.as_ref())
         ));
     }
-    for ((direction, interface, kind), list) in &router.distribute_lists {
+    for (DistributePoint { point, kind }, list) in &router.distribute_lists {
+        let FilterPoint {
+            direction,
+            interface,
+        } = point;
         let (ip, kind) = (
             family.pick("", "ipv6 "),
             if *kind == ListKind::Prefix {
@@ -368,10 +386,13 @@ fn router(family: Family, router: &RouterSettings, out: &mut Lines) {
     }
     out.each(
         "route-map",
-        router
-            .route_maps
-            .iter()
-            .map(|((direction, interface), map)| format!("{map} {direction} {interface}")),
+        router.route_maps.iter().map(|(at, map)| {
+            format!(
+                "{map} {}{}",
+                at.direction,
+                option("", at.interface.as_ref())
+            )
+        }),
     );
 }
 

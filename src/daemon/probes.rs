@@ -4,9 +4,9 @@ use std::time::{Duration, Instant};
 
 use super::client::{Client, Stop};
 use super::protocol::Reply;
+use crate::base::Probe;
 use crate::base::cause;
 use crate::kernel::Echo;
-use crate::session::Probe;
 
 const PATIENCE: Duration = Duration::from_secs(1);
 const BETWEEN_PINGS: Duration = Duration::from_millis(200);

@@ -7,9 +7,9 @@ use netlink_packet_core::{NLM_F_REPLACE, NlasIterator};
 use nix::libc;
 
 use super::netlink::Incoming;
+use crate::base::Source;
 use crate::base::{Address, Family, Hop, Link, LinkKind, Links, Prefix, Via, printable};
-use crate::rip::settings::Source;
-use crate::rip::{Happening, KernelRoute, Owner, PRIORITY};
+use crate::rib::{Happening, KernelRoute, Owner, PRIORITY};
 
 pub fn attribute(attributes: &[u8], kind: u16) -> Option<&[u8]> {
     let found = NlasIterator::new(attributes)

@@ -7,8 +7,8 @@ use std::num::NonZeroU32;
 use socket2::{Domain, Protocol, Socket, Type};
 use tokio::net::UdpSocket;
 
+use crate::base::Probe;
 use crate::base::{Family, checksum, is_link_local};
-use crate::session::Probe;
 
 /// An answer, and who it is from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

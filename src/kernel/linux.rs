@@ -15,9 +15,9 @@ use tokio::io::unix::AsyncFd;
 use super::netlink::{Netlink, READ, messages};
 use super::udp::Port;
 use super::{Echo, Host, News, Requests, decode};
+use crate::base::Probe;
 use crate::base::{Assignment, Family, IfIndex, Links, PerFamily, cause};
-use crate::rip::RouteChange;
-use crate::session::Probe;
+use crate::rib::RouteChange;
 use crate::wire::Envelope;
 
 /// Reads from one socket before the rest of the router gets a turn.
@@ -105,7 +105,7 @@ impl Linux {
 
     fn dump_links(&mut self) -> io::Result<Links> {
         Linux::drain(self.link_news.get_ref(), &mut self.buffer);
-        let (netlink, mut links) = (Netlink::open(&[])?, Links::new());
+        let (netlink, mut links) = (Netlink::open(&[])?, Links::default());
         for what in [
             Message::GetLink(Default::default()),
             Message::GetAddress(Default::default()),

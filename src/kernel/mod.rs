@@ -21,9 +21,9 @@ pub use linux::{Linux, forwards, set_sysctl};
 pub use requests::Requests;
 pub use udp::open_socket;
 
+use crate::base::Probe;
 use crate::base::{Assignment, Family, IfIndex, Links};
-use crate::rip::{KernelRoute, RouteChange};
-use crate::session::Probe;
+use crate::rib::{KernelRoute, RouteChange};
 use crate::wire::Envelope;
 
 pub enum News {

@@ -20,7 +20,7 @@ use nix::libc;
 use super::decode;
 use super::netlink::{Netlink, encode, messages};
 use crate::base::{Assignment, Family, Hop, IfIndex, Via, cause};
-use crate::rip::{Operation, PRIORITY, RouteChange};
+use crate::rib::{Operation, PRIORITY, RouteChange};
 
 /// Bytes in one `send`, which must fit the socket's buffer.
 const BATCH: usize = 100 << 10;
@@ -63,7 +63,7 @@ fn route(RouteChange { prefix, operation }: &RouteChange) -> (Message, u16) {
             return (Message::DelRoute(message), 0);
         }
     };
-    message.header.kind = match path.via {
+    message.header.kind = match **path {
         Via::Hops(_) => RouteType::Unicast,
         Via::Blackhole => RouteType::BlackHole,
         Via::Reject => RouteType::Unreachable,
@@ -72,7 +72,7 @@ fn route(RouteChange { prefix, operation }: &RouteChange) -> (Message, u16) {
         hop.gateway
             .map(|gateway| RouteAttribute::Gateway(gateway.into()))
     };
-    match path.via.hops() {
+    match path.hops() {
         [] => {}
         [hop] => {
             message.header.scope = if hop.gateway.is_some() {

@@ -8,12 +8,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Waker};
 
 use super::{HostMaker, Topology, Wiring};
+use crate::base::Probe;
 use crate::base::{
     Assignment, Family, IfIndex, Link, LinkKind, Links, PerFamily, Prefix, Via, is_link_local,
 };
 use crate::kernel::{Echo, Host, News};
-use crate::rip::{Operation, RouteChange};
-use crate::session::Probe;
+use crate::rib::{Operation, RouteChange};
 use crate::wire::Envelope;
 
 type Inbox = VecDeque<(Envelope, Vec<u8>)>;
@@ -48,14 +48,6 @@ impl Machine {
     fn owns(&self, address: IpAddr) -> bool {
         let has = |link: &Link| link.up && link.addresses.iter().any(|ours| ours.local == address);
         address.is_loopback() || self.links.values().any(has)
-    }
-
-    fn is_on_link(&self, interface: IfIndex, address: IpAddr) -> bool {
-        let addresses = self
-            .links
-            .get(&interface)
-            .map_or(&[][..], |link| &link.addresses);
-        addresses.iter().any(|ours| ours.subnet.contains(address))
     }
 
     /// The interface that the longest matching prefix leads out of.
@@ -113,7 +105,8 @@ fn travel(
                     .cables
                     .get(&way)
                     .filter(|_| machine.links.get(&way).is_some_and(|link| link.carrier))?;
-                if machine.is_on_link(way, target) && !machines[next].owns(target) {
+                let link = machine.links.get(&way)?;
+                if link.is_on_link(target) && !machines[next].owns(target) {
                     return None;
                 }
                 (at, facing) = (next, machines[next].address_on(interface, family));
@@ -276,7 +269,7 @@ impl Host for Memory {
         for RouteChange { prefix, operation } in changes {
             match operation {
                 Operation::Add(path) | Operation::Replace(path) => {
-                    routes.insert(*prefix, path.via.clone())
+                    routes.insert(*prefix, Via::clone(path))
                 }
                 Operation::Delete => routes.remove(prefix),
             };

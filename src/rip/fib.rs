@@ -7,54 +7,14 @@ use std::time::Duration;
 use super::Engine;
 use super::cursor::RouteSet;
 use super::local::{Local, LocalKind, merge};
-use super::settings::{Source, seconds};
+use super::settings::seconds;
 use super::stats::Cause;
 use super::table::{Held, Origin, Path, Route, RouteId};
 use crate::base::{Family, Hop, Prefix, Time, Via};
+use crate::rib::{Happening, KernelRoute, Operation, Owner, PRIORITY, RouteChange};
 
-/// The kernel priority of our routes.
-pub const PRIORITY: u32 = 20;
 const FIRST_RETRY: Duration = Duration::from_secs(1);
 const LAST_RETRY: Duration = Duration::from_secs(30);
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Operation {
-    /// The kernel must refuse if a route is in the way, since that route is not ours.
-    Add(Rc<Path>),
-    /// In one step, so that no packet falls in a gap.
-    Replace(Rc<Path>),
-    Delete,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct RouteChange {
-    pub prefix: Prefix,
-    pub operation: Operation,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Owner {
-    /// It has our protocol number and priority.
-    Us,
-    Other(Source),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Happening {
-    Added,
-    Replaced,
-    Deleted,
-}
-
-/// News of a kernel route that we did not cause.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct KernelRoute {
-    pub happening: Happening,
-    pub prefix: Prefix,
-    pub owner: Owner,
-    pub priority: u32,
-    pub via: Via,
-}
 
 /// Whether the kernel forwards by our route to a prefix.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -235,8 +195,8 @@ impl Engine {
                 route.forwarding.clone(),
                 std::mem::replace(&mut route.held, held),
             ) {
-                (Some(path), Held::Nothing) => Operation::Add(path),
-                (Some(path), _) => Operation::Replace(path),
+                (Some(path), Held::Nothing) => Operation::Add(path.via.clone().into()),
+                (Some(path), _) => Operation::Replace(path.via.clone().into()),
                 (None, Held::Nothing) => continue,
                 (None, _) => Operation::Delete,
             };
@@ -380,7 +340,7 @@ impl Engine {
                 });
                 self.fib.stale.insert(id, path);
                 // With no gateway it was a static route, and one that the config no longer has.
-                if was_static && !self.mine().statics.contains_key(&news.prefix) {
+                if was_static && !self.statics.contains_key(&news.prefix) {
                     self.drop_stale(id);
                 }
             }

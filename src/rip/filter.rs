@@ -1,6 +1,6 @@
 //! The lists, route-map and offset that apply to one interface in one direction.
 
-use super::settings::{Direction, RouterSettings};
+use super::settings::{Direction, DistributePoint, FilterPoint, RouterSettings};
 use crate::base::{Family, Prefix};
 use crate::policy::{Action, BoundList, BoundMap, Candidate, ListKind, ListName, Policy, Trail};
 
@@ -19,7 +19,10 @@ impl Filters {
         direction: Direction,
         name: &str,
     ) -> Filters {
-        let scopes = [Some(name.to_owned()), None];
+        let scopes = [Some(name.to_owned()), None].map(|interface| FilterPoint {
+            direction,
+            interface,
+        });
         let bind = |kind: ListKind, name: &str| policy.bind_list(ListName::new(kind, family, name));
         let mut lists = Vec::new();
         for scope in &scopes {
@@ -27,22 +30,25 @@ impl Filters {
                 lists.extend(
                     router
                         .distribute_lists
-                        .get(&(direction, scope.clone(), kind))
+                        .get(&DistributePoint {
+                            point: scope.clone(),
+                            kind,
+                        })
                         .map(|name| bind(kind, name)),
                 );
             }
         }
         // An interface's offset-list hides the global one.
         let offset = scopes
-            .into_iter()
-            .find_map(|scope| router.offset_lists.get(&(direction, scope)));
+            .iter()
+            .find_map(|scope| router.offset_lists.get(scope));
         Filters {
             lists,
             map: router
                 .route_maps
-                .get(&(direction, name.to_owned()))
+                .get(&scopes[0])
                 .map(|name| policy.bind_map(family, name)),
-            offset: offset.map(|(name, offset)| (bind(ListKind::Access, name), *offset)),
+            offset: offset.map(|each| (bind(ListKind::Access, &each.list), each.offset)),
         }
     }
 

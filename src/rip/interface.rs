@@ -174,7 +174,7 @@ impl Interface {
 impl Engine {
     /// Whether packets can pass through it.
     pub fn is_operational(&self, link: &Link) -> bool {
-        link.up && (link.carrier || self.settings.ignore_carrier.contains(&link.name))
+        link.up && (link.carrier || self.ignore_carrier.contains(&link.name))
     }
 
     /// Whether a `network` command covers this address.
@@ -252,16 +252,16 @@ impl Engine {
             .unwrap_or(default)
         {
             _ if family == Family::V6 => Versions::One,
-            // Version 1 cannot be authenticated.
-            Versions::One if auth.is_some() => Versions::None,
-            Versions::Both if auth.is_some() => Versions::Two,
+            versions if auth.is_some() => versions.authenticated(),
             versions => versions,
         };
         let named = |names: &imbl::OrdSet<NeighborName>| -> Vec<IpAddr> {
-            let here = names
-                .iter()
-                .filter(|(_, name)| name.as_ref().is_none_or(|name| *name == link.name));
-            here.map(|(address, _)| *address).collect()
+            let here = names.iter().filter(|each| {
+                each.interface
+                    .as_ref()
+                    .is_none_or(|name| *name == link.name)
+            });
+            here.map(|each| each.address).collect()
         };
         // A list that names only other interfaces leaves this one open.
         let accepted = Some(named(&router.accepted)).filter(|accepted| !accepted.is_empty());

@@ -4,11 +4,13 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::net::IpAddr;
 
 use super::Engine;
-use super::settings::{Origination, Source, Target};
+use super::settings::Origination;
 use super::stats::Cause;
 use super::table::{Best, Origin, Path, Route};
+use crate::base::Source;
 use crate::base::{Family, Hop, IfIndex, Prefix, Via, is_link_local};
 use crate::policy::{Action, BoundMap, Candidate, Trail};
+use crate::rib::Target;
 use crate::wire::{Metric, is_routable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,7 +54,7 @@ impl Local {
         if let LocalKind::Static { distance, .. } = self.kind {
             distance
         } else {
-            self.source().traits().0
+            self.source().distance()
         }
     }
 
@@ -278,13 +280,7 @@ impl Engine {
     /// Works out where the static routes to `prefix` lead. Returns whether that has changed.
     fn resolve_statics(&mut self, prefix: Prefix) -> bool {
         let mut resolved = Vec::new();
-        for (target, route) in self
-            .mine()
-            .statics
-            .get(&prefix)
-            .cloned()
-            .unwrap_or_default()
-        {
+        for (target, route) in self.statics.get(&prefix).cloned().unwrap_or_default() {
             let named = |name: &str, gateway: Option<IpAddr>| {
                 let link = self
                     .links
@@ -302,12 +298,16 @@ impl Engine {
                 Target::Blackhole | Target::Null0 => (Some(Via::Blackhole), false),
                 Target::Reject => (Some(Via::Reject), false),
                 Target::Interface(name) => (named(&name, None), false),
-                Target::Gateway(gateway, Some(name))
-                    if route.onlink || self.is_on(&name, gateway) =>
-                {
+                Target::Gateway {
+                    address: gateway,
+                    interface: Some(name),
+                } if route.onlink || self.is_on(&name, gateway) => {
                     (named(&name, Some(gateway)), false)
                 }
-                Target::Gateway(gateway, name) => {
+                Target::Gateway {
+                    address: gateway,
+                    interface: name,
+                } => {
                     let (mut hops, recursive) = self.resolve_gateway(gateway, prefix);
                     hops.retain(|hop| {
                         name.is_none() || self.link_name(hop.interface) == name.as_deref()
@@ -341,7 +341,7 @@ impl Engine {
     }
 
     pub(super) fn forget_removed_statics(&mut self) {
-        let statics = &self.settings.families[self.family].statics;
+        let statics = &self.statics;
         self.locals
             .recursive
             .retain(|(_, prefix)| statics.contains_key(prefix));
@@ -360,9 +360,8 @@ impl Engine {
                 }
             )
         };
-        let has_gateway = |target: &Target| matches!(target, Target::Gateway(..));
+        let has_gateway = |target: &Target| matches!(target, Target::Gateway { .. });
         let may_recurse = self
-            .mine()
             .statics
             .get(&prefix)
             .is_some_and(|all| all.keys().any(has_gateway));

@@ -35,7 +35,7 @@ use std::rc::Rc;
 
 pub use advert::Advert;
 pub use circuit::{Circuit, CircuitState};
-pub use fib::{Happening, Installed, KernelRoute, Operation, Owner, PRIORITY, RouteChange};
+pub use fib::Installed;
 pub use interface::{Idle, Interface};
 pub use local::{Local, LocalKind, merge};
 pub use stats::{Cause, Port, Stats};
@@ -67,6 +67,8 @@ pub struct Engine {
     rng: fastrand::Rng,
 
     pub settings: Settings,
+    pub statics: crate::rib::Statics,
+    ignore_carrier: imbl::OrdSet<String>,
     /// The router stanza, or its defaults if there is none.
     pub router: RouterSettings,
     pub links: Rc<Links>,
@@ -115,6 +117,8 @@ impl Engine {
             sequence: 0,
             rng: fastrand::Rng::with_seed(seed),
             settings: Settings::default(),
+            statics: Default::default(),
+            ignore_carrier: Default::default(),
             router: RouterSettings::default(),
             links: Rc::default(),
             interfaces: BTreeMap::new(),

@@ -16,19 +16,27 @@ use crate::base::{IfIndex, Links, Prefix, Time};
 use crate::policy::{ListKind, ListName};
 
 impl Engine {
-    pub fn configure(&mut self, now: Time, settings: &Settings) {
+    pub fn configure(
+        &mut self,
+        now: Time,
+        settings: &Settings,
+        statics: &crate::base::PerFamily<crate::rib::Statics>,
+        ignore_carrier: &imbl::OrdSet<String>,
+    ) {
+        let old_statics = std::mem::replace(&mut self.statics, statics[self.family].clone());
         self.now = now;
         let before = std::mem::replace(&mut self.settings, settings.clone());
         let (old, new) = (
             &before.families[self.family],
             &settings.families[self.family],
         );
-        let same_carrier = before.ignore_carrier == settings.ignore_carrier;
-        if old == new && same_carrier && new.router.is_none() {
+        let same_carrier =
+            std::mem::replace(&mut self.ignore_carrier, ignore_carrier.clone()) == *ignore_carrier;
+        if old == new && old_statics == self.statics && same_carrier && new.router.is_none() {
             return;
         }
         let router = std::mem::replace(&mut self.router, new.router.clone().unwrap_or_default());
-        let mut pending: Vec<Prefix> = (old.statics.diff(&new.statics))
+        let mut pending: Vec<Prefix> = (old_statics.diff(&self.statics))
             .map(
                 |(Entry::Add(prefix, _)
                  | Entry::Remove(prefix, _)
@@ -89,7 +97,7 @@ impl Engine {
         });
         let affected: Vec<Prefix> = affected
             .map(|(prefix, _)| prefix)
-            .chain(self.mine().statics.keys())
+            .chain(self.statics.keys())
             .copied()
             .collect();
         if !changed.is_empty() && self.fib.has_stale() {
@@ -117,7 +125,7 @@ impl Engine {
             self.locals
                 .routes
                 .keys()
-                .chain(self.mine().statics.keys())
+                .chain(self.statics.keys())
                 .map(|prefix| (*prefix, cause)),
         );
         self.locals.pending.extend(all);
@@ -138,7 +146,7 @@ impl Engine {
         let distances = new
             .distances
             .iter()
-            .map(|(source, (distance, name))| (*source, *distance, name.as_ref().map(list)))
+            .map(|(source, rule)| (*source, rule.distance, rule.list.as_ref().map(list)))
             .collect();
         let new_condition = condition != self.locals.condition;
         let reimport = new_condition
@@ -421,10 +429,9 @@ impl Engine {
     pub fn shut_down(&mut self, now: Time) {
         self.configure(
             now,
-            &Settings {
-                ignore_carrier: self.settings.ignore_carrier.clone(),
-                ..Settings::default()
-            },
+            &Settings::default(),
+            &Default::default(),
+            &self.ignore_carrier.clone(),
         );
         self.fib.stop_waiting();
         self.review.start();

@@ -271,7 +271,7 @@ impl Sender {
             turn.budget -= 1;
         }
         if triggered && self.starts_hold_off {
-            let (shortest, longest) = engine.router.hold_off;
+            let super::settings::HoldOff { shortest, longest } = engine.router.hold_off;
             self.hold_until =
                 now + Duration::from_millis(turn.rng.u32(shortest..=longest.max(shortest)).into());
         }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use imbl::{OrdMap, OrdSet};
 
 use super::keys::{AuthSettings, KeyChain};
-use crate::base::{PerFamily, Prefix, keywords, limits};
+use crate::base::{PerFamily, Prefix, Source, keywords, limits};
 use crate::policy::{ListKind, Policy};
 use crate::wire::Metric;
 
@@ -16,8 +16,7 @@ pub const DEFAULT_DISTANCE: u8 = 120;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Settings {
     pub families: PerFamily<FamilySettings>,
-    /// Interfaces with `no link-detect`.
-    pub ignore_carrier: OrdSet<String>,
+
     pub policy: Policy,
     pub key_chains: OrdMap<String, KeyChain>,
 }
@@ -26,41 +25,10 @@ pub struct Settings {
 pub struct FamilySettings {
     pub router: Option<RouterSettings>,
     pub interfaces: OrdMap<String, InterfaceSettings>,
-    pub statics: OrdMap<Prefix, BTreeMap<Target, StaticRoute>>,
 }
 
 keywords! {
     pub enum Direction { In = "in", Out = "out" }
-}
-
-keywords! {
-    /// Where a redistributed route comes from.
-    pub enum Source {
-        Kernel = "kernel", Connected = "connected", Local = "local", Static = "static", Ospf = "ospf",
-        Ospf6 = "ospf6", Isis = "isis", Bgp = "bgp", Eigrp = "eigrp", Nhrp = "nhrp", Vnc = "vnc",
-        Babel = "babel", Sharp = "sharp", Openfabric = "openfabric",
-    }
-}
-
-impl Source {
-    /// FRR's administrative distance, and its letter in tables.
-    pub fn traits(self) -> (u8, char) {
-        match self {
-            Source::Kernel => (0, 'K'),
-            Source::Connected => (0, 'C'),
-            Source::Local => (0, 'L'),
-            Source::Static => (1, 'S'),
-            Source::Nhrp => (10, 'N'),
-            Source::Bgp => (20, 'B'),
-            Source::Vnc => (20, 'v'),
-            Source::Eigrp => (90, 'E'),
-            Source::Babel => (100, 'A'),
-            Source::Ospf | Source::Ospf6 => (110, 'O'),
-            Source::Isis => (115, 'I'),
-            Source::Openfabric => (115, 'f'),
-            Source::Sharp => (150, 'D'),
-        }
-    }
 }
 
 pub fn seconds(count: u32) -> Duration {
@@ -117,9 +85,57 @@ pub struct Origination {
 }
 
 /// A neighbor's address, and the interface if one was named.
-pub type NeighborName = (IpAddr, Option<String>);
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct NeighborName {
+    pub address: IpAddr,
+    pub interface: Option<String>,
+}
 
-/// The `router ripng` or `router rip` stanza. A filter with no interface applies to all.
+/// Where a filter or an offset applies. With no interface, it applies to all.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FilterPoint {
+    pub direction: Direction,
+    pub interface: Option<String>,
+}
+
+/// The place of one distribute-list. A point may have one of each kind.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct DistributePoint {
+    pub point: FilterPoint,
+    pub kind: ListKind,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct OffsetList {
+    pub list: String,
+    pub offset: u32,
+}
+
+/// The distance of the routes from some neighbors.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct DistanceRule {
+    pub distance: u8,
+    /// An access list that limits it to some routes.
+    pub list: Option<String>,
+}
+
+/// The pause after a triggered update, in milliseconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct HoldOff {
+    pub shortest: u32,
+    pub longest: u32,
+}
+
+impl Default for HoldOff {
+    fn default() -> HoldOff {
+        HoldOff {
+            shortest: 1000,
+            longest: 5000,
+        }
+    }
+}
+
+/// The `router ripng` or `router rip` stanza.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RouterSettings {
     pub networks: OrdSet<Prefix>,
@@ -135,18 +151,17 @@ pub struct RouterSettings {
     pub default_information: Option<Origination>,
     pub default_metric: u32,
     pub redistribute: BTreeMap<Source, Origination>,
-    pub distribute_lists: BTreeMap<(Direction, Option<String>, ListKind), String>,
-    pub offset_lists: BTreeMap<(Direction, Option<String>), (String, u32)>,
-    pub route_maps: BTreeMap<(Direction, String), String>,
+    pub distribute_lists: BTreeMap<DistributePoint, String>,
+    pub offset_lists: BTreeMap<FilterPoint, OffsetList>,
+    pub route_maps: BTreeMap<FilterPoint, String>,
     pub distance: u8,
-    /// By the neighbor's address: the distance, and an access list that limits it to some routes.
-    pub distances: BTreeMap<Prefix, (u8, Option<String>)>,
+    /// By the neighbor's address.
+    pub distances: BTreeMap<Prefix, DistanceRule>,
     pub paths: u8,
     pub version: Option<Versions>,
     pub timers: Timers,
     pub circuit_timers: BTreeMap<CircuitTimer, u32>,
-    /// The shortest and longest pause after a triggered update, in milliseconds.
-    pub hold_off: (u32, u32),
+    pub hold_off: HoldOff,
     pub pace: Pace,
     pub triggered_updates: bool,
     pub fast_failover: bool,
@@ -179,7 +194,7 @@ impl Default for RouterSettings {
             version: None,
             timers: Timers::default(),
             circuit_timers: BTreeMap::new(),
-            hold_off: (1000, 5000),
+            hold_off: HoldOff::default(),
             pace: Pace::default(),
             triggered_updates: true,
             fast_failover: true,
@@ -216,6 +231,14 @@ keywords! {
 }
 
 impl Versions {
+    /// What is left of them under authentication, which version 1 does not have.
+    pub fn authenticated(self) -> Versions {
+        match self {
+            Versions::None | Versions::One => Versions::None,
+            Versions::Two | Versions::Both => Versions::Two,
+        }
+    }
+
     /// Oldest first.
     pub fn numbers(self) -> &'static [u8] {
         match self {
@@ -247,22 +270,4 @@ pub struct InterfaceSettings {
     pub receive: Option<Versions>,
     pub v2_broadcast: bool,
     pub auth: AuthSettings,
-}
-
-/// Where a static route leads.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Target {
-    Gateway(IpAddr, Option<String>),
-    Interface(String),
-    Blackhole,
-    /// A blackhole, under the name that the operator gave it.
-    Null0,
-    Reject,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct StaticRoute {
-    pub tag: u32,
-    pub distance: u8,
-    pub onlink: bool,
 }

@@ -9,7 +9,7 @@ use hashbrown::{DefaultHashBuilder, HashSet, HashTable};
 use smallvec::SmallVec;
 
 use super::neighbor::NeighborId;
-use super::settings::Source;
+use crate::base::Source;
 use crate::base::{Prefix, Stamp, Time, Via};
 use crate::wire::Metric;
 

@@ -4,11 +4,11 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use super::Engine;
-use super::fib::{Happening, KernelRoute, Operation, Owner, RouteChange};
 use super::neighbor::NeighborId;
 use super::table::Terms;
 use crate::base::{Family, Prefix, Time, TokenBucket, Via, join, plural};
 use crate::policy::Trail;
+use crate::rib::{Happening, KernelRoute, Operation, Owner, RouteChange};
 use crate::wire::auth::Proof;
 use crate::wire::{Command, Entry, Envelope, Message, Reason, Rte};
 
@@ -332,9 +332,9 @@ impl Engine {
     pub(super) fn trace_route_change(&mut self, RouteChange { prefix, operation }: &RouteChange) {
         if self.trace.debugging.kernel && self.trace.traces.allows(self.now) {
             let line = match operation {
-                Operation::Add(path) => format!("add {prefix} {}", self.describe_via(&path.via)),
+                Operation::Add(path) => format!("add {prefix} {}", self.describe_via(path)),
                 Operation::Replace(path) => {
-                    format!("replace {prefix} {}", self.describe_via(&path.via))
+                    format!("replace {prefix} {}", self.describe_via(path))
                 }
                 Operation::Delete => format!("delete {prefix}"),
             };

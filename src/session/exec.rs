@@ -3,7 +3,8 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use super::{Action, Capture, Handler, Input, Lab, Level, Outcome, Probe, Router, Session};
+use super::{Action, Capture, Handler, Input, Lab, Level, Outcome, Router, Session};
+use crate::base::Probe;
 use crate::base::{Family, is_link_local};
 use crate::grammar::Call;
 use crate::rip::Debugging;
@@ -172,8 +173,7 @@ fn interface_index(router: &Router, call: &Call<'_>) -> Result<u32, String> {
     };
     router
         .links()
-        .values()
-        .find(|link| link.name == name)
+        .named(name)
         .map(|link| link.index)
         .ok_or(format!("There is no interface {name}"))
 }

@@ -8,14 +8,13 @@ mod help;
 mod pipe;
 mod router;
 
-use std::net::IpAddr;
 use std::time::Duration;
 
 #[cfg(test)]
 pub use help::reference;
 pub use router::{Lab, LogLines, Router};
 
-use crate::base::Family;
+use crate::base::{Family, Probe};
 use crate::config::{self, Config, Editor, Reading};
 use crate::grammar::{Call, GRAMMAR, Mismatch, Scope};
 use crate::show::{Output, Style};
@@ -48,14 +47,6 @@ impl Action {
 
 type Outcome = Result<Action, String>;
 type Handler = fn(&mut Session, &mut Router, &Call<'_>) -> Outcome;
-
-#[derive(Clone, Copy, Debug)]
-pub struct Probe {
-    pub target: IpAddr,
-    pub source: Option<IpAddr>,
-    /// Zero for any.
-    pub interface: u32,
-}
 
 #[derive(Clone, Debug)]
 pub struct Capture {

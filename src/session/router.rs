@@ -151,9 +151,14 @@ impl Router {
                 Trace::Kernel => &mut flags.kernel,
             } = config.traces.contains(&(*family, *trace));
         }
-        self.engines
-            .iter_mut()
-            .for_each(|engine| engine.configure(self.now, &config.routing));
+        self.engines.iter_mut().for_each(|engine| {
+            engine.configure(
+                self.now,
+                &config.routing,
+                &config.statics,
+                &config.ignore_carrier,
+            )
+        });
         if self
             .revisions
             .pop_front_if(|last| visit.is_some() && last.visit == visit)

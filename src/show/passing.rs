@@ -53,8 +53,7 @@ impl View for Passing {
 fn speaking(engine: &Engine, name: &str) -> Result<Rc<Interface>, String> {
     let link = engine
         .links
-        .values()
-        .find(|link| link.name == name)
+        .named(name)
         .ok_or(format!("There is no interface {name}"))?;
     let why = || engine.readiness(link).err().unwrap_or(Idle::Missing);
     engine.interfaces.get(&link.index).cloned().ok_or_else(|| {

@@ -5,8 +5,9 @@ use std::net::IpAddr;
 use serde::Serialize;
 
 use super::{Output, Selection, Style, View, age, by_prefix};
+use crate::base::Source;
 use crate::base::{Prefix, Via, say};
-use crate::rip::settings::{Source, Target};
+use crate::rib::Target;
 use crate::rip::{Engine, Installed, Local, LocalKind, Route, merge};
 
 #[derive(Serialize)]
@@ -98,7 +99,7 @@ impl<'a> Row<'a> {
         Row {
             prefix,
             protocol: source.map_or(engine.family.rip(), Source::word),
-            code: source.map_or('R', |source| source.traits().1),
+            code: source.map_or('R', |source| source.code()),
             selected: false,
             installed: false,
             stale: false,
@@ -130,19 +131,27 @@ impl<'a> Row<'a> {
 /// Why a static route leads nowhere.
 fn obstacle(engine: &Engine, target: &Target) -> String {
     match target {
-        Target::Gateway(_, Some(name)) | Target::Interface(name) => {
-            match (
-                engine.links.values().find(|link| link.name == *name),
-                target,
-            ) {
-                (None, _) => format!("there is no interface {name}"),
-                (Some(link), Target::Gateway(gateway, _)) if link.up && link.carrier => {
-                    format!("no usable route to {gateway} on {name}")
-                }
-                _ => format!("{name} is down"),
-            }
+        Target::Gateway {
+            address: _,
+            interface: Some(name),
         }
-        Target::Gateway(gateway, None) => format!("no usable route to {gateway}"),
+        | Target::Interface(name) => match (engine.links.named(name), target) {
+            (None, _) => format!("there is no interface {name}"),
+            (
+                Some(link),
+                Target::Gateway {
+                    address: gateway,
+                    interface: _,
+                },
+            ) if link.up && link.carrier => {
+                format!("no usable route to {gateway} on {name}")
+            }
+            _ => format!("{name} is down"),
+        },
+        Target::Gateway {
+            address: gateway,
+            interface: None,
+        } => format!("no usable route to {gateway}"),
         Target::Blackhole | Target::Null0 | Target::Reject => "about to be installed".into(),
     }
 }
@@ -190,7 +199,7 @@ fn rows<'a>(engine: &'a Engine, prefix: Prefix, route: Option<&Route>) -> Vec<Ro
             row
         });
     }
-    let unresolved = engine.mine().statics.get(&prefix).into_iter().flatten();
+    let unresolved = engine.statics.get(&prefix).into_iter().flatten();
     let is_resolved = |distance: u8| {
         locals.iter().any(|each| {
             matches!(each.kind, LocalKind::Static { .. }) && each.distance() == distance
@@ -245,7 +254,7 @@ pub fn show(
             .locals
             .routes
             .keys()
-            .chain(engine.mine().statics.keys())
+            .chain(engine.statics.keys())
             .copied(),
     );
     let prefixes = selection.pick(all, |prefix| {

@@ -5,11 +5,12 @@ use std::net::IpAddr;
 use serde::Serialize;
 
 use super::{Style, View, age, remaining};
+use crate::base::Source;
 use crate::base::{Family, Prefix, Time, say};
 use crate::policy::ListKind;
 use crate::rip::Engine;
 use crate::rip::keys::KeySource;
-use crate::rip::settings::{Direction, Source, Timers, Versions};
+use crate::rip::settings::{Direction, DistanceRule, DistributePoint, Timers, Versions};
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -76,16 +77,11 @@ impl Status {
             .map(|sender| sender.next_update)
             .filter(|at| *at != Time::NEVER)
             .min();
-        let filter = |((direction, interface, kind), list): (
-            &(Direction, Option<String>, ListKind),
-            &String,
-        )| {
-            Filter {
-                direction: *direction,
-                interface: interface.clone(),
-                kind: *kind,
-                list: list.clone(),
-            }
+        let filter = |(place, list): (&DistributePoint, &String)| Filter {
+            direction: place.point.direction,
+            interface: place.point.interface.clone(),
+            kind: place.kind,
+            list: list.clone(),
         };
         let speakers = engine.interfaces.values().map(|each| Speaker {
             name: each.name.clone(),
@@ -105,17 +101,17 @@ impl Status {
             distance: engine.distance(each, Prefix::default_route(family)),
             last_update_seconds: (engine.now - each.last_heard).as_secs(),
         });
-        let named = router.interfaces.iter().cloned().chain(
-            router
-                .neighbors
-                .iter()
-                .map(|(address, _)| address.to_string()),
-        );
-        let distance = |(source, (distance, list)): (&Prefix, &(u8, Option<String>))| Distance {
-            source: *source,
-            distance: *distance,
-            list: list.clone(),
-        };
+        let named = router
+            .interfaces
+            .iter()
+            .cloned()
+            .chain(router.neighbors.iter().map(|each| each.address.to_string()));
+        let distance =
+            |(source, DistanceRule { distance, list }): (&Prefix, &DistanceRule)| Distance {
+                source: *source,
+                distance: *distance,
+                list: list.clone(),
+            };
         Status {
             family,
             timers: router.timers,

@@ -153,7 +153,7 @@ fn row<'a>(
 ) -> Row<'a> {
     let (source, subtype) = match best.origin {
         Origin::Learned => (None, "normal"),
-        Origin::Interface => (Some(crate::rip::settings::Source::Connected), "interface"),
+        Origin::Interface => (Some(crate::base::Source::Connected), "interface"),
         Origin::Route => (None, "static"),
         Origin::Default => (None, "default"),
         Origin::Redistributed(source) => (Some(source), "redistribute"),
@@ -186,7 +186,7 @@ fn row<'a>(
     let next_hop = hop.and_then(|hop| hop.gateway);
     Row {
         kind: source.map_or("rip", |source| source.word()),
-        code: source.map_or('R', |source| source.traits().1),
+        code: source.map_or('R', |source| source.code()),
         tag: best.tag,
         next_hop,
         from: neighbor

@@ -54,7 +54,7 @@ pub fn config(bytes: &[u8]) {
 /// A router with two links, and a session that may not name files.
 fn console() -> (Router, Session) {
     let mut router = Router::new(Store::Memory(String::new()), 0);
-    let links = std::rc::Rc::new((1..3).map(|k| (k, link(k, 1))).collect());
+    let links = std::rc::Rc::new((1..3).map(|k| link(k, 1)).collect());
     router
         .engines
         .iter_mut()

@@ -55,10 +55,7 @@ pub fn handler(name: &str) -> Option<Handler> {
             set(&mut edit.link()?.shutdown, !call.no())
         },
         "link-detect" => |edit, call| {
-            let (name, ignored) = (
-                edit.interface_name()?,
-                &mut edit.config.routing.ignore_carrier,
-            );
+            let (name, ignored) = (edit.interface_name()?, &mut edit.config.ignore_carrier);
             _ = if call.no() {
                 ignored.insert(name)
             } else {
@@ -164,7 +161,7 @@ fn interface(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let (name, config): (String, _) = (call.need("interface")?, &mut *edit.config);
     if call.no() {
         config.links.remove(&name);
-        config.routing.ignore_carrier.remove(&name);
+        config.ignore_carrier.remove(&name);
         config
             .routing
             .families

@@ -8,7 +8,10 @@ use crate::base::{Family, Prefix, is_link_local, limits};
 use crate::config::Mode;
 use crate::grammar::Call;
 use crate::policy::ListKind;
-use crate::rip::settings::{CircuitTimer, NeighborName, Origination, Pace, RouterSettings, Timers};
+use crate::rip::settings::{
+    CircuitTimer, DistanceRule, DistributePoint, FilterPoint, HoldOff, NeighborName, OffsetList,
+    Origination, Pace, RouterSettings, Timers,
+};
 use crate::wire::is_routable;
 
 impl Edit<'_> {
@@ -87,8 +90,18 @@ fn neighbor(call: &Call<'_>) -> Result<NeighborName, String> {
         _ if address.is_multicast() || address.is_unspecified() => {
             Err(format!("{address} cannot be a neighbor"))
         }
-        _ => Ok((address, call.get("interface"))),
+        _ => Ok(NeighborName {
+            address,
+            interface: call.get("interface"),
+        }),
     }
+}
+
+fn filter_point(call: &Call<'_>) -> Result<FilterPoint, String> {
+    Ok(FilterPoint {
+        direction: call.need("direction")?,
+        interface: call.get("interface"),
+    })
 }
 
 pub fn handler(name: &str) -> Option<Handler> {
@@ -147,7 +160,10 @@ pub fn handler(name: &str) -> Option<Handler> {
             } else {
                 ListKind::Access
             };
-            let key = (call.need("direction")?, call.get("interface"), kind);
+            let key = DistributePoint {
+                point: filter_point(call)?,
+                kind,
+            };
             assign(
                 &mut edit.router(call)?.distribute_lists,
                 key,
@@ -157,20 +173,21 @@ pub fn handler(name: &str) -> Option<Handler> {
             )
         },
         "offset-list" => |edit, call| {
-            let (key, value) = (
-                (call.need("direction")?, call.get("interface")),
-                (call.need("list")?, call.need("metric")?),
-            );
+            let key = filter_point(call)?;
+            let value = OffsetList {
+                list: call.need("list")?,
+                offset: call.need("metric")?,
+            };
             assign(
                 &mut edit.router(call)?.offset_lists,
                 key,
                 value,
                 call,
-                |(name, _)| name,
+                |each| &each.list,
             )
         },
         "interface-route-map" => |edit, call| {
-            let key = (call.need("direction")?, call.need("interface")?);
+            let key = filter_point(call)?;
             assign(
                 &mut edit.router(call)?.route_maps,
                 key,
@@ -183,8 +200,10 @@ pub fn handler(name: &str) -> Option<Handler> {
             Some(source) => put(
                 &mut edit.router(call)?.distances,
                 source,
-                call.value("distance")
-                    .map(|distance| (distance, call.get("list"))),
+                call.value("distance").map(|distance| DistanceRule {
+                    distance,
+                    list: call.get("list"),
+                }),
             ),
             None => set(
                 &mut edit.router(call)?.distance,
@@ -217,11 +236,10 @@ pub fn handler(name: &str) -> Option<Handler> {
         "hold-off" => |edit, call| match call
             .value("shortest")
             .zip(call.value("longest"))
-            .unwrap_or(defaults().hold_off)
+            .map(|(shortest, longest)| HoldOff { shortest, longest })
+            .unwrap_or_default()
         {
-            (shortest, longest) if shortest > longest => {
-                Err("The shortest pause comes first".into())
-            }
+            range if range.shortest > range.longest => Err("The shortest pause comes first".into()),
             range => set(&mut edit.router(call)?.hold_off, range),
         },
         "circuit-timer" => |edit, call| match (call.need("timer")?, call.value("seconds")) {

@@ -6,7 +6,7 @@ use super::{Edit, Handler, Outcome, set, update};
 use crate::base::{Prefix, is_link_local};
 use crate::config::{Level, Trace};
 use crate::grammar::Call;
-use crate::rip::settings::{StaticRoute, Target};
+use crate::rib::{StaticRoute, Target};
 
 fn level(call: &Call<'_>) -> Option<Level> {
     (!call.no()).then(|| call.get("level").unwrap_or(Level::Debugging))
@@ -105,7 +105,7 @@ fn static_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
         (Some(gateway), _) if gateway.is_unspecified() || gateway.is_multicast() => {
             return Err(format!("{gateway} cannot be a next hop"));
         }
-        (Some(gateway), interface) => Target::Gateway(gateway, interface),
+        (Some(address), interface) => Target::Gateway { address, interface },
         (None, Some(interface)) => Target::Interface(interface),
         _ if call.has("reject") => Target::Reject,
         _ if call.has("Null0") => Target::Null0,
@@ -116,16 +116,12 @@ fn static_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
         distance: call.get("distance").unwrap_or(1),
         onlink,
     };
-    update(
-        &mut edit.config.routing.families[call.family()].statics,
-        prefix,
-        |routes| {
-            _ = if call.no() {
-                routes.remove(&target)
-            } else {
-                routes.insert(target, route)
-            };
-            Ok(())
-        },
-    )
+    update(&mut edit.config.statics[call.family()], prefix, |routes| {
+        _ = if call.no() {
+            routes.remove(&target)
+        } else {
+            routes.insert(target, route)
+        };
+        Ok(())
+    })
 }

@@ -1,9 +1,10 @@
 //! The engine's dealings with the kernel's table.
 
 use super::bench::*;
+use crate::base::Source;
 use crate::base::{Hop, Via};
-use crate::rip::settings::Source;
-use crate::rip::{Happening, Installed, KernelRoute, Operation, Owner, PRIORITY, RouteChange};
+use crate::rib::{Happening, KernelRoute, Operation, Owner, PRIORITY, RouteChange};
+use crate::rip::Installed;
 
 fn news(happening: Happening, prefix: &str, owner: Owner, priority: u32) -> KernelRoute {
     KernelRoute {
@@ -102,7 +103,7 @@ fn a_refused_route_is_shown_and_retried_and_a_deleted_one_returns() {
             now,
             &RouteChange {
                 prefix: p(A),
-                operation: Operation::Add(path),
+                operation: Operation::Add(path.via.clone().into()),
             },
             "no",
         )
@@ -228,7 +229,12 @@ fn a_floating_static_route_waits_for_a_route_of_an_earlier_run_to_fail() {
     );
     bench.nodes[0].fib.insert(left.prefix, left.via.clone());
     bench.with(0, |engine, now| {
-        engine.configure(now, &config.config.routing);
+        engine.configure(
+            now,
+            &config.config.routing,
+            &config.config.statics,
+            &config.config.ignore_carrier,
+        );
         engine.handle_timeout(now);
         engine.begin_resync(true);
         engine.handle_kernel_route(now, &left);

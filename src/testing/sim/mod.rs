@@ -30,7 +30,8 @@ use std::rc::Rc;
 
 use crate::base::{Address, Family, IfIndex, Link, Links, Prefix, Time, Via, WallClock};
 use crate::config::{Config, load};
-use crate::rip::{Engine, Operation};
+use crate::rib::Operation;
+use crate::rip::Engine;
 use crate::wire::Envelope;
 
 /// 2030-01-01 00:00:00, when every simulation starts.
@@ -101,7 +102,7 @@ impl Net {
             let links = (1..)
                 .zip(links)
                 .filter(|(_, on)| on.contains(&at))
-                .map(|(k, _)| (k, link(k, at + 1)))
+                .map(|(k, _)| link(k, at + 1))
                 .collect();
             Node {
                 engine: Engine::new(family, rng.u64(..)),
@@ -149,10 +150,10 @@ impl Net {
                 self.fib_changes += 1;
                 match change.operation {
                     Operation::Add(path) => {
-                        assert_eq!(node.fib.insert(change.prefix, path.via.clone()), None)
+                        assert_eq!(node.fib.insert(change.prefix, Via::clone(&path)), None)
                     }
                     Operation::Replace(path) => {
-                        _ = node.fib.insert(change.prefix, path.via.clone())
+                        _ = node.fib.insert(change.prefix, Via::clone(&path))
                     }
                     Operation::Delete => _ = node.fib.remove(&change.prefix),
                 }
@@ -209,7 +210,12 @@ impl Net {
         let loaded = load(self.nodes[at].config.clone(), "test", &text);
         assert_eq!(loaded.errors, [""; 0]);
         self.with(at, |engine, now| {
-            engine.configure(now, &loaded.config.routing)
+            engine.configure(
+                now,
+                &loaded.config.routing,
+                &loaded.config.statics,
+                &loaded.config.ignore_carrier,
+            )
         });
         self.nodes[at].config = loaded.config;
     }

@@ -1,0 +1,31 @@
+//! Static routes, as the configuration has them.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+
+use imbl::OrdMap;
+
+use crate::base::Prefix;
+
+pub type Statics = OrdMap<Prefix, BTreeMap<Target, StaticRoute>>;
+
+/// Where a static route leads.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Target {
+    Gateway {
+        address: IpAddr,
+        interface: Option<String>,
+    },
+    Interface(String),
+    Blackhole,
+    /// A blackhole, under the name that the operator gave it.
+    Null0,
+    Reject,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct StaticRoute {
+    pub tag: u32,
+    pub distance: u8,
+    pub onlink: bool,
+}
