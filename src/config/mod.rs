@@ -8,8 +8,10 @@ mod lint;
 mod load;
 mod logfile;
 mod merge;
+mod overwrite;
 mod render;
 mod rights;
+mod save;
 pub mod store;
 
 use std::collections::BTreeSet;

@@ -1,10 +1,9 @@
-//! The startup-config: reading it, and replacing it so that a crash leaves a whole file.
+//! The startup-config: the files that it is read from, and the one that it is saved to.
 
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
+use super::overwrite;
+use super::save::save_file;
 use super::{Loaded, read_file, with_file_rights};
 use crate::base::{cause, limits};
 
@@ -15,51 +14,9 @@ pub enum Store {
     Memory(String),
 }
 
-fn sibling(path: &Path, suffix: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(suffix);
-    name.into()
-}
-
 /// A file that cannot be looked at counts as there, so that reading it reports why.
 fn may_exist(path: &Path) -> bool {
     path.try_exists().unwrap_or(true)
-}
-
-/// Where a path leads, even if the last link dangles.
-fn follow_links(mut path: PathBuf) -> io::Result<PathBuf> {
-    for _ in 0..40 {
-        let Ok(target) = fs::read_link(&path) else {
-            return Ok(path);
-        };
-        path = path.parent().unwrap_or(Path::new("")).join(target);
-    }
-    Err(io::Error::other("too many levels of symbolic links"))
-}
-
-/// Writes a new file beside `path`, syncs it and renames it into place.
-fn replace(path: &Path, content: &[u8], like: Option<&fs::Metadata>) -> io::Result<()> {
-    let temporary = sibling(path, ".new");
-    // What a killed save left behind. Creating afresh also means never writing through a link.
-    _ = fs::remove_file(&temporary);
-    let mut file = OpenOptions::new()
-        .write(true)
-        .create_new(true)
-        .mode(0o600)
-        .open(&temporary)?;
-    let mut write = || {
-        if let Some(old) = like {
-            let ours = file.metadata()?;
-            if (ours.uid(), ours.gid()) != (old.uid(), old.gid()) {
-                fchown(&file, Some(old.uid()), Some(old.gid()))?;
-            }
-            file.set_permissions(fs::Permissions::from_mode(old.mode() & 0o777))?;
-        }
-        file.write_all(content)?;
-        file.sync_all()?;
-        fs::rename(&temporary, path)
-    };
-    write().inspect_err(|_| _ = fs::remove_file(&temporary))
 }
 
 impl Store {
@@ -89,12 +46,31 @@ impl Store {
         }
     }
 
+    /// Undoes a save that was cut short, and says so.
+    fn recover(&self) -> Result<Option<String>, String> {
+        let Store::Files(paths) = self else {
+            return Ok(None);
+        };
+        let name = self.name();
+        match with_file_rights(|| paths.last().map(|path| overwrite::recover(path))) {
+            Some(Ok(true)) => Ok(Some(format!(
+                "{name}: warning: a save was cut short, and the text from before it is restored"
+            ))),
+            Some(Err(error)) => Err(format!(
+                "Cannot restore {name} after a save that was cut short: {}",
+                cause(&error)
+            )),
+            Some(Ok(false)) | None => Ok(None),
+        }
+    }
+
     /// `onto` with the saved lines applied.
     pub fn load(&self, onto: super::Config) -> Result<Loaded, String> {
         let mut loaded = Loaded {
             config: onto,
             ..Loaded::default()
         };
+        loaded.warnings.extend(self.recover()?);
         self.texts()?
             .iter()
             .for_each(|(name, text)| loaded.add(name, text));
@@ -155,45 +131,4 @@ impl Store {
         }
         Ok(warnings)
     }
-}
-
-fn save_file(path: PathBuf, text: &str) -> io::Result<Vec<String>> {
-    let path = follow_links(path)?;
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    fs::create_dir_all(folder)?;
-    let (old, mut warnings) = (fs::metadata(&path).ok(), Vec::new());
-    if let Some(metadata) = &old {
-        if !metadata.is_file() {
-            return Err(io::Error::other("it is not a regular file"));
-        }
-        let content = fs::read(&path)?;
-        // Lines that were refused exist nowhere else, so they get a copy that later saves leave alone.
-        if !read_file(&path)
-            .is_ok_and(|text| super::load(Default::default(), "", &text).errors.is_empty())
-        {
-            let rejected = sibling(&path, ".rejected");
-            replace(&rejected, &content, None)?;
-            warnings.push(format!(
-                "the old file had lines that were refused; it is kept as {}",
-                rejected.display()
-            ));
-        }
-        replace(&sibling(&path, ".sav"), &content, Some(metadata))?;
-        if metadata.mode() & 0o004 != 0
-            && text
-                .lines()
-                .any(|line| crate::grammar::mask_secrets(line) != line)
-        {
-            warnings.push(format!(
-                "{} holds secrets and every user can read it: chmod o-r it and its .sav",
-                path.display()
-            ));
-        }
-    }
-    replace(&path, text.as_bytes(), old.as_ref())?;
-    File::open(folder)?.sync_all()?;
-    Ok(warnings)
 }

@@ -35,7 +35,9 @@ impl Core {
         if applied.logging.as_ref() != Some(&config.logging) {
             trouble.extend(
                 self.log
-                    .configure(applied.logging.insert(config.logging.clone())),
+                    .configure(applied.logging.insert(config.logging.clone()))
+                    .iter()
+                    .map(ToString::to_string),
             );
         }
         for family in Family::BOTH {

@@ -15,6 +15,7 @@ use tracing_subscriber::layer::{Context, Layer};
 use super::clock::{Clock, since_1970};
 use super::feed::{Feed, lost_lines};
 use super::protocol::Reply;
+use super::systemd::is_journal;
 use crate::base::{cause, limits, printable};
 use crate::config::{Level, Logging, open_log};
 use crate::session::LogLines;
@@ -28,10 +29,8 @@ pub struct Writer {
 
 impl Writer {
     pub fn spawn(mut write: impl FnMut(String) + Send + 'static) -> io::Result<Writer> {
-        let ((lines, queue), lost) = (
-            sync_channel::<String>(limits::LOG_LINES),
-            Arc::new(AtomicUsize::new(0)),
-        );
+        let (lines, queue) = sync_channel::<String>(limits::LOG_LINES);
+        let lost = Arc::new(AtomicUsize::new(0));
         let counter = lost.clone();
         let thread = std::thread::Builder::new()
             .name("log".into())
@@ -65,7 +64,8 @@ impl Writer {
 
     /// Gives the thread a moment to write what is queued.
     fn finish(self) {
-        let (Writer { lines, thread, .. }, start) = (self, Instant::now());
+        let Writer { lines, thread, .. } = self;
+        let start = Instant::now();
         drop(lines);
         while !thread.is_finished() && start.elapsed() < Duration::from_millis(200) {
             std::thread::sleep(Duration::from_millis(1));
@@ -81,17 +81,52 @@ enum Place {
     File,
 }
 
+/// How a line is dressed for its reader.
+#[derive(Clone, Copy)]
+enum Form {
+    Dated,
+    /// The journal adds the time, and reads a priority.
+    Journal,
+    Syslog,
+}
+
+impl Place {
+    fn form(self) -> Form {
+        match self {
+            Place::Stderr if is_journal(io::stderr()) => Form::Journal,
+            Place::Stdout if is_journal(io::stdout()) => Form::Journal,
+            Place::Syslog => Form::Syslog,
+            _ => Form::Dated,
+        }
+    }
+}
+
+struct Destination {
+    form: Form,
+    /// The least severe that it takes.
+    level: Level,
+    writer: Writer,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum LogError {
+    #[error("nothing is listening for syslog at {SYSLOG} yet")]
+    NoSyslog,
+    #[error("cannot log to {name}: {}", cause(.source))]
+    Open { name: String, source: io::Error },
+}
+
+const SYSLOG: &str = "/dev/log";
+
 struct Sinks {
     clock: Clock,
     /// A lab router's name.
     label: String,
     recent: LogLines,
     monitors: Vec<Arc<Feed>>,
-    writers: Vec<(Place, Level, Writer)>,
+    destinations: Vec<Destination>,
     /// Standard error is a daemon's log until the config names stdout or syslog.
     use_stderr: bool,
-    /// Standard output and error go to the journal, which adds the time and reads a priority.
-    journal: bool,
 }
 
 #[derive(Clone)]
@@ -99,18 +134,14 @@ pub struct Logger(Arc<Mutex<Sinks>>);
 
 impl Logger {
     pub fn new(recent: LogLines, label: Option<&str>, use_stderr: bool) -> Logger {
-        let (label, journal) = (
-            label.map(|name| format!("{name} ")).unwrap_or_default(),
-            std::env::var_os("JOURNAL_STREAM").is_some(),
-        );
+        let label = label.map(|name| format!("{name} ")).unwrap_or_default();
         Logger(Arc::new(Mutex::new(Sinks {
             clock: Clock::new(),
             label,
             recent,
             monitors: Vec::new(),
-            writers: Vec::new(),
+            destinations: Vec::new(),
             use_stderr,
-            journal,
         })))
     }
 
@@ -121,7 +152,7 @@ impl Logger {
     }
 
     /// Opens the destinations afresh. Returns what could not be opened.
-    pub fn configure(&self, logging: &Logging) -> Vec<String> {
+    pub fn configure(&self, logging: &Logging) -> Vec<LogError> {
         let Ok(mut sinks) = self.0.lock() else {
             return Vec::new();
         };
@@ -132,41 +163,47 @@ impl Logger {
             (Place::Stderr, stderr),
             (Place::Stdout, logging.stdout),
             (Place::Syslog, logging.syslog),
+            (Place::File, logging.file.as_ref().map(|(_, level)| *level)),
         ];
         let mut trouble = Vec::new();
-        sinks.writers.clear();
-        for (place, level) in levels
-            .into_iter()
-            .chain([(Place::File, logging.file.as_ref().map(|(_, level)| *level))])
-        {
+        sinks.destinations.clear();
+        for (place, level) in levels {
             let Some(level) = level else { continue };
             let writer = match place {
                 Place::Stderr => Writer::to(io::stderr()),
                 Place::Stdout => Writer::to(io::stdout()),
                 Place::File => open_log(Path::new(path), true).and_then(Writer::to),
                 Place::Syslog => UnixDatagram::unbound().and_then(|socket| {
-                    trouble.extend(
-                        (!Path::new("/dev/log").exists())
-                            .then(|| "nothing is listening for syslog at /dev/log yet".into()),
-                    );
-                    Writer::spawn(move |line| _ = socket.send_to(line.as_bytes(), "/dev/log"))
+                    if !Path::new(SYSLOG).exists() {
+                        trouble.push(LogError::NoSyslog);
+                    }
+                    Writer::spawn(move |line| _ = socket.send_to(line.as_bytes(), SYSLOG))
                 }),
             };
             match writer {
-                Ok(writer) => sinks.writers.push((place, level, writer)),
-                Err(error) => trouble.push(format!("cannot log to {path}: {}", cause(&error))),
+                Ok(writer) => sinks.destinations.push(Destination {
+                    form: place.form(),
+                    level,
+                    writer,
+                }),
+                Err(source) => trouble.push(LogError::Open {
+                    name: path.into(),
+                    source,
+                }),
             }
         }
         trouble
     }
 
     pub fn finish(&self) {
-        let writers = self
+        let destinations = self
             .0
             .lock()
-            .map(|mut sinks| std::mem::take(&mut sinks.writers))
+            .map(|mut sinks| std::mem::take(&mut sinks.destinations))
             .unwrap_or_default();
-        writers.into_iter().for_each(|(.., writer)| writer.finish());
+        for destination in destinations {
+            destination.writer.finish();
+        }
     }
 }
 
@@ -183,19 +220,20 @@ impl<S: Subscriber> Layer<S> for Logger {
         event.record(&mut |_: &tracing::field::Field, value: &dyn fmt::Debug| {
             _ = write!(text, "{value:?}")
         });
-        let (text, priority) = (printable(&text), (level as u8).max(3));
+        let text = printable(&text);
+        let priority = (level as u8).max(3);
         let line = format!(
             "{}.{:03} {text}",
             sinks.clock.wall().local().strftime("%Y/%m/%d %T"),
             since_1970().subsec_millis()
         );
-        for (place, _, writer) in sinks.writers.iter().filter(|(_, most, _)| level <= *most) {
-            writer.push(match place {
-                Place::Syslog => {
+        for destination in sinks.destinations.iter().filter(|each| level <= each.level) {
+            destination.writer.push(match destination.form {
+                Form::Syslog => {
                     format!("<{}>ripsh[{}]: {text}", 24 + priority, std::process::id())
                 }
-                Place::Stderr | Place::Stdout if sinks.journal => format!("<{priority}>{text}"),
-                _ => line.clone(),
+                Form::Journal => format!("<{priority}>{text}"),
+                Form::Dated => line.clone(),
             });
         }
         let without_date = line.split_once(' ').map_or("", |(_, rest)| rest);

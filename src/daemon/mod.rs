@@ -13,6 +13,7 @@ mod probes;
 pub mod protocol;
 pub mod service;
 mod socket;
+mod systemd;
 
 use std::cell::RefCell;
 use std::io::{self, Write};

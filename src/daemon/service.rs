@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use sd_notify::NotifyState;
 use tokio::net::UnixListener;
 use tokio::signal::unix::{SignalKind, signal};
 
 use super::core::{Shared, port_trouble};
+use super::systemd::{State, notify};
 use super::{Setup, client, privilege, socket};
 use crate::base::{Family, PerFamily, cause};
 use crate::config::store::Store;
@@ -59,7 +59,7 @@ pub fn run(options: Options, socket_path: &Path) -> Result<(), String> {
         for path in core.borrow().router.store.missing() {
             tracing::warn!("{} does not exist, and counts as empty", path.display());
         }
-        _ = sd_notify::notify(&[NotifyState::Ready]);
+        notify(State::Ready);
         loop {
             tokio::select! {
                 accepted = listener.accept() => match accepted {
@@ -71,7 +71,7 @@ pub fn run(options: Options, socket_path: &Path) -> Result<(), String> {
                 _ = interrupt.recv() => break,
             }
         }
-        _ = sd_notify::notify(&[NotifyState::Stopping]);
+        notify(State::Stopping);
         tracing::info!("stopping, and {} the routes", if options.retain { "keeping" } else { "withdrawing" });
         Ok(!options.retain)
     })
@@ -79,6 +79,7 @@ pub fn run(options: Options, socket_path: &Path) -> Result<(), String> {
 
 fn reload(core: &Shared) {
     let core = &mut *core.borrow_mut();
+    notify(State::Reloading);
     core.tick();
     // Opening the log again is what a log rotator sends the signal for.
     (core.applied.logging, core.router.changed) = (None, true);
@@ -95,4 +96,5 @@ fn reload(core: &Shared) {
             .for_each(|line| tracing::error!("reload: {line}")),
     }
     core.wake.notify_one();
+    notify(State::Ready);
 }

@@ -12,6 +12,7 @@ mod labs;
 mod project;
 mod prompt;
 mod security;
+mod service;
 
 /// Ends the test, as skipped, unless all of these are there.
 #[macro_export]
