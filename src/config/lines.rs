@@ -1,14 +1,54 @@
 //! Text as people save and paste it, turned into clean lines.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+use std::io::{self, BufRead, Read};
 use std::path::Path;
 
+use super::code_page::CodePage;
 use crate::base::{cause, limits};
+
+#[derive(Debug, thiserror::Error)]
+pub enum ReadError {
+    #[error("Cannot read {name}: {}", cause(.error))]
+    Open { name: String, error: io::Error },
+    #[error("Cannot read {name}: it is a directory")]
+    Directory { name: String },
+    #[error("{name} is larger than {} MiB", limits::FILE >> 20)]
+    TooLarge { name: String },
+    #[error("{name}:{line}: {}", cause(.error))]
+    Line {
+        name: String,
+        line: usize,
+        error: io::Error,
+    },
+}
+
+/// A file's clean lines, each ended by a newline and numbered as in the file.
+pub struct Text {
+    pub name: String,
+    pub content: String,
+    assumed: Option<String>,
+}
+
+impl Text {
+    pub fn new(name: &str, content: String) -> Text {
+        Text {
+            name: name.to_owned(),
+            content,
+            assumed: None,
+        }
+    }
+
+    /// A warning that names the code page, if one had to be guessed.
+    pub fn assumption(&self) -> Option<String> {
+        let assumed = self.assumed.as_ref()?;
+        Some(format!("{}: warning: {assumed}", self.name))
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Encoding {
-    /// UTF-8, or Latin-1 for a line that is not valid UTF-8.
+    /// UTF-8, or a code page that agrees with ASCII.
     Bytes,
     Utf16 {
         big_endian: bool,
@@ -19,14 +59,18 @@ enum Encoding {
 pub struct LineReader<R> {
     input: R,
     encoding: Option<Encoding>,
+    code_page: CodePage,
     after_cr: bool,
+    /// More input has arrived, so looking ahead will not block.
+    has_more: bool,
 }
 
 /// Whether vtysh, rather than the operator, wrote this line of a pasted `show running-config`.
 fn is_heading(line: &str) -> bool {
     let line = line.trim_ascii();
     let echo = memchr::memchr(b'#', line.as_bytes()).is_some_and(|at| {
-        let (prompt, typed) = (&line[..at], &line[at + 1..]);
+        let prompt = &line[..at];
+        let typed = &line[at + 1..];
         let mut words = typed.split_whitespace();
         let shows = words
             .next()
@@ -62,7 +106,9 @@ impl<R: BufRead> LineReader<R> {
         LineReader {
             input,
             encoding: None,
+            code_page: CodePage::default(),
             after_cr: false,
+            has_more: false,
         }
     }
 
@@ -74,55 +120,62 @@ impl<R: BufRead> LineReader<R> {
         })
     }
 
+    /// Adds bytes to `line`, up to its end or the buffer's. Returns the ending, if it was reached.
+    fn take_bytes(&mut self, line: &mut Vec<u8>) -> io::Result<Option<u8>> {
+        let buffer = self.input.fill_buf()?;
+        if buffer.is_empty() {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        let end = memchr::memchr2(b'\r', b'\n', buffer);
+        let ending = end.map(|at| buffer[at]);
+        let used = end.map_or(buffer.len(), |at| at + 1);
+        line.extend_from_slice(&buffer[..end.unwrap_or(used)]);
+        self.has_more = used < buffer.len();
+        self.input.consume(used);
+        Ok(ending)
+    }
+
+    /// Adds one UTF-16 unit to `line`, low byte first, or returns the ending that it is.
+    fn take_unit(&mut self, line: &mut Vec<u8>, big_endian: bool) -> io::Result<Option<u8>> {
+        let mut unit = [0; 2];
+        self.input.read_exact(&mut unit)?;
+        if big_endian {
+            unit.reverse();
+        }
+        if let [ending @ (b'\r' | b'\n'), 0] = unit {
+            return Ok(Some(ending));
+        }
+        line.extend(unit);
+        Ok(None)
+    }
+
     /// The code units of the next line, as bytes. None at the end.
     fn raw_line(&mut self, encoding: Encoding) -> io::Result<Option<Vec<u8>>> {
         let mut line = Vec::new();
         loop {
-            if line.len() > 4 * limits::LINE {
-                return Err(io::Error::other(format!(
-                    "the line is longer than {} bytes",
-                    limits::LINE
-                )));
-            }
-            let ending = match encoding {
-                Encoding::Bytes => {
-                    let buffer = self.input.fill_buf()?;
-                    if buffer.is_empty() {
-                        break;
-                    }
-                    let end = memchr::memchr2(b'\r', b'\n', buffer);
-                    line.extend_from_slice(&buffer[..end.unwrap_or(buffer.len())]);
-                    let (ending, used) = (
-                        end.map(|at| buffer[at]),
-                        end.map_or(buffer.len(), |at| at + 1),
-                    );
-                    self.input.consume(used);
-                    ending
-                }
-                Encoding::Utf16 { big_endian } => {
-                    let mut unit = [0; 2];
-                    match self.input.read_exact(&mut unit) {
-                        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => break,
-                        other => other?,
-                    }
-                    match if big_endian { [unit[1], unit[0]] } else { unit } {
-                        [ending @ (b'\r' | b'\n'), 0] => Some(ending),
-                        unit => {
-                            line.extend(unit);
-                            None
-                        }
-                    }
-                }
+            let taken = match encoding {
+                Encoding::Bytes => self.take_bytes(&mut line),
+                Encoding::Utf16 { big_endian } => self.take_unit(&mut line, big_endian),
             };
-            let Some(ending) = ending else { continue };
-            if !(std::mem::replace(&mut self.after_cr, ending == b'\r')
-                && ending == b'\n'
-                && line.is_empty())
-            {
-                return Ok(Some(line));
+            match taken {
+                Ok(None) if line.len() > 4 * limits::LINE => {
+                    let message = format!("the line is longer than {} bytes", limits::LINE);
+                    return Err(io::Error::other(message));
+                }
+                Ok(None) => {}
+                Ok(Some(ending)) => {
+                    let ends_crlf = self.after_cr && ending == b'\n' && line.is_empty();
+                    self.after_cr = ending == b'\r';
+                    if !ends_crlf {
+                        return Ok(Some(line));
+                    }
+                }
+                Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                    return Ok(Some(line).filter(|line| !line.is_empty()));
+                }
+                Err(error) => return Err(error),
             }
         }
-        Ok(Some(line).filter(|line| !line.is_empty()))
     }
 
     pub fn next_line(&mut self) -> io::Result<Option<String>> {
@@ -131,65 +184,68 @@ impl<R: BufRead> LineReader<R> {
             None => self.detect()?,
         };
         self.encoding = Some(encoding);
-        Ok(self.raw_line(encoding)?.map(|bytes| {
-            clean(match encoding {
-                Encoding::Bytes => String::from_utf8(bytes).unwrap_or_else(|error| {
-                    error
-                        .as_bytes()
-                        .iter()
-                        .map(|byte| char::from(*byte))
-                        .collect()
-                }),
-                Encoding::Utf16 { .. } => String::from_utf16_lossy(
-                    &bytes
-                        .as_chunks()
-                        .0
-                        .iter()
-                        .map(|unit| u16::from_le_bytes(*unit))
-                        .collect::<Vec<_>>(),
-                ),
-            })
-        }))
+        let Some(bytes) = self.raw_line(encoding)? else {
+            return Ok(None);
+        };
+        let line = match encoding {
+            Encoding::Bytes if self.has_more => {
+                self.code_page.decode(bytes, self.input.fill_buf()?)
+            }
+            Encoding::Bytes => self.code_page.decode(bytes, &[]),
+            Encoding::Utf16 { .. } => {
+                let (line, _) = encoding_rs::UTF_16LE.decode_without_bom_handling(&bytes);
+                line.into_owned()
+            }
+        };
+        Ok(Some(clean(line)))
     }
 
-    /// All the lines, each ended by a newline. An error says which line it is in.
-    pub fn into_text(mut self, name: &str) -> Result<String, String> {
-        let mut text = String::new();
-        for number in 1.. {
-            let Some(line) = self
-                .next_line()
-                .map_err(|error| format!("{name}:{number}: {}", cause(&error)))?
-            else {
-                break;
-            };
-            text.push_str(&line);
-            text.push('\n');
-            if text.len() > limits::FILE {
-                return Err(too_large(name));
+    /// Says, once, which code page has been assumed for the lines so far.
+    pub fn take_assumption(&mut self) -> Option<String> {
+        self.code_page.take_assumption()
+    }
+
+    /// All the lines.
+    pub fn read_all(mut self, name: &str) -> Result<Text, ReadError> {
+        let mut text = Text::new(name, String::new());
+        for line in 1.. {
+            match self.next_line() {
+                Ok(Some(next)) => text.content.extend([&next, "\n"]),
+                Ok(None) => break,
+                Err(error) => {
+                    let name = text.name;
+                    return Err(ReadError::Line { name, line, error });
+                }
+            }
+            if text.content.len() > limits::FILE {
+                return Err(ReadError::TooLarge { name: text.name });
             }
         }
+        text.assumed = self.take_assumption();
         Ok(text)
+    }
+
+    pub fn into_text(self, name: &str) -> Result<String, String> {
+        let text = self.read_all(name).map_err(|error| error.to_string())?;
+        Ok(text.content)
     }
 }
 
-fn too_large(name: &str) -> String {
-    format!("{name} is larger than {} MiB", limits::FILE >> 20)
-}
-
-/// A config file's text, cleaned, with its lines numbered as before.
-pub fn read_file(path: &Path) -> Result<String, String> {
+pub fn read_text(path: &Path) -> Result<Text, ReadError> {
     let name = path.display().to_string();
-    let file =
-        File::open(path).map_err(|error| format!("Cannot read {name}: {}", cause(&error)))?;
-    if file.metadata().is_ok_and(|metadata| metadata.is_dir()) {
-        return Err(format!("Cannot read {name}: it is a directory"));
-    }
     // Room for UTF-16, and an end to a device that never runs dry.
-    let mut input = BufReader::with_capacity(1 << 16, file.take(2 * limits::FILE as u64 + 1));
-    let text = LineReader::new(&mut input).into_text(&name)?;
-    if input.get_ref().limit() == 0 {
-        Err(too_large(&name))
-    } else {
-        Ok(text)
+    let most = 2 * limits::FILE;
+    // The whole file is the best evidence of its code page.
+    let mut bytes = Vec::new();
+    match File::open(path).and_then(|file| file.take(most as u64 + 1).read_to_end(&mut bytes)) {
+        Err(_) if path.is_dir() => Err(ReadError::Directory { name }),
+        Err(error) => Err(ReadError::Open { name, error }),
+        Ok(length) if length > most => Err(ReadError::TooLarge { name }),
+        Ok(_) => LineReader::new(&bytes[..]).read_all(&name),
     }
+}
+
+pub fn read_file(path: &Path) -> Result<String, String> {
+    let text = read_text(path).map_err(|error| error.to_string())?;
+    Ok(text.content)
 }

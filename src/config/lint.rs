@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::Config;
+use super::model::Config;
 use crate::base::Family;
 use crate::base::Source;
 use crate::policy::{ListKind, ListName};

@@ -1,6 +1,9 @@
 //! Applying a whole file.
 
-use super::{Config, Editor, Mode, Reading, handler};
+use super::edit::handler;
+use super::editor::{Editor, Reading};
+use super::mode::Mode;
+use super::model::Config;
 use crate::base::{limits, plural};
 use crate::grammar::Scope;
 
@@ -42,7 +45,7 @@ impl Loaded {
                 break;
             }
         }
-        self.raised.append(&mut editor.raised);
+        self.raised.extend(editor.raised);
     }
 
     /// Fails, listing every error, unless the whole text was good.

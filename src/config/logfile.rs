@@ -7,7 +7,7 @@ use std::path::Path;
 
 use nix::libc;
 
-use super::with_file_rights;
+use super::rights::with_file_rights;
 
 /// Where a client that is neither root nor the daemon's own user may put a log.
 pub const LOG_FOLDER: &str = "/var/log/ripsh";

@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::{Block, Config, load};
+use super::load::load;
+use super::model::Config;
+use super::render::Block;
 use crate::grammar::mask_secrets;
 
 /// A line with the headings above it, which is enough to apply it alone.

@@ -1,88 +1,34 @@
 //! The configuration, as a value: commands edit it, and rendering it gives the commands back.
 
+mod code_page;
 mod edit;
 mod editor;
+mod handlers;
 mod kept;
 mod lines;
 mod lint;
 mod load;
 mod logfile;
 mod merge;
+mod mode;
+mod model;
 mod overwrite;
 mod render;
 mod rights;
 mod save;
 pub mod store;
 
-use std::collections::BTreeSet;
-use std::net::SocketAddr;
-
-use imbl::{OrdMap, OrdSet};
-
 pub use edit::handler;
-pub use editor::{Editor, Mode, Reading};
+pub use editor::{Editor, Reading};
+pub use handlers::Named;
 pub use lines::{LineReader, read_file};
 pub use lint::lint;
 pub use load::{Loaded, load, placed};
 pub use logfile::{check_log, open_log};
 pub use merge::{merge, undo};
+pub use model::{Config, Level, LinkConfig, Logging, Trace};
 pub use render::Block;
 pub use rights::{FILE_RIGHTS, with_file_rights};
-
-use crate::base::{Assignment, Family, PerFamily, keywords};
-use crate::rib::Statics;
-use crate::rip::settings::Settings;
-
-/// Its large parts are persistent collections, so a clone is cheap and shares them.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Config {
-    pub hostname: Option<String>,
-    /// None leaves the kernel's setting alone.
-    pub forwarding: PerFamily<Option<bool>>,
-    pub logging: Logging,
-    pub metrics: Option<SocketAddr>,
-    pub traces: BTreeSet<(Family, Trace)>,
-    /// Every interface that has a stanza.
-    pub links: OrdMap<String, LinkConfig>,
-    /// Interfaces with `no link-detect`.
-    pub ignore_carrier: OrdSet<String>,
-    pub statics: PerFamily<Statics>,
-    pub routing: Settings,
-    housekeeping: kept::Kept,
-    foreign: kept::Kept,
-}
-
-keywords! {
-    /// Syslog's levels, most severe first.
-    pub enum Level {
-        Emergencies = "emergencies", Alerts = "alerts", Critical = "critical", Errors = "errors",
-        Warnings = "warnings", Notifications = "notifications", Informational = "informational",
-        Debugging = "debugging",
-    }
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Logging {
-    pub stdout: Option<Level>,
-    pub syslog: Option<Level>,
-    pub file: Option<(String, Level)>,
-}
-
-keywords! {
-    /// A `debug` line of the configuration.
-    pub enum Trace {
-        Events = "events", Received = "packet recv", Sent = "packet send", Detail = "packet detail", Kernel = "zebra",
-    }
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct LinkConfig {
-    pub description: Option<String>,
-    pub shutdown: bool,
-    pub addresses: OrdSet<Assignment>,
-    /// Other protocols' lines.
-    foreign: Vec<String>,
-}
 
 #[cfg(test)]
 pub mod tests;

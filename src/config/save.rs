@@ -5,8 +5,6 @@ use std::io::{self, ErrorKind, Write};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
-use super::lines::read_file;
-use super::load::load;
 use super::overwrite::{overwrite, recover};
 
 fn sibling(path: &Path, suffix: &str) -> PathBuf {
@@ -97,8 +95,8 @@ fn sync_folder(folder: &Path) -> io::Result<()> {
     File::open(folder)?.sync_all()
 }
 
-/// Saves, and returns warnings.
-pub fn save_file(path: PathBuf, text: &str) -> io::Result<Vec<String>> {
+/// Saves, and returns warnings. `had_errors` says that the old file holds lines that were refused.
+pub fn save_file(path: PathBuf, text: &str, had_errors: bool) -> io::Result<Vec<String>> {
     let path = follow_links(path)?;
     let folder = path
         .parent()
@@ -115,7 +113,7 @@ pub fn save_file(path: PathBuf, text: &str) -> io::Result<Vec<String>> {
     }
     recover(&path)?;
     let old = fs::read(&path)?;
-    if !read_file(&path).is_ok_and(|text| load(Default::default(), "", &text).errors.is_empty()) {
+    if had_errors {
         warnings.push(format!(
             "the old file had lines that were refused; it is kept as {}",
             keep_rejected(&path, &old)?.display()

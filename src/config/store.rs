@@ -1,11 +1,40 @@
 //! The startup-config: the files that it is read from, and the one that it is saved to.
 
+use std::io;
 use std::path::{Path, PathBuf};
 
+use super::lines::{ReadError, Text, read_text};
+use super::load::{Loaded, load};
+use super::model::Config;
 use super::overwrite;
+use super::rights::with_file_rights;
 use super::save::save_file;
-use super::{Loaded, read_file, with_file_rights};
 use crate::base::{cause, limits};
+
+#[derive(Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error(transparent)]
+    Read(#[from] ReadError),
+    #[error("{name} does not exist: 'write' makes it")]
+    Missing { name: String },
+    #[error("Cannot restore {name} after a save that was cut short: {}", cause(.error))]
+    Restore { name: String, error: io::Error },
+    #[error(
+        "The configuration is larger than {} MiB, and could not be read back",
+        limits::FILE >> 20
+    )]
+    TooLarge,
+    #[error("There is no file to save to")]
+    NoFile,
+    #[error("Cannot save {name}: {}", cause(.error))]
+    Write { name: String, error: io::Error },
+}
+
+impl From<StoreError> for String {
+    fn from(error: StoreError) -> String {
+        error.to_string()
+    }
+}
 
 pub enum Store {
     /// Read in order. The last is the one that is saved to.
@@ -31,23 +60,24 @@ impl Store {
         }
     }
 
-    /// Each file's name and text. A missing file is empty.
-    pub fn texts(&self) -> Result<Vec<(String, String)>, String> {
+    /// The text of each file that exists.
+    pub fn read(&self) -> Result<Vec<Text>, StoreError> {
         match self {
-            Store::Memory(text) => Ok(vec![("startup-config".into(), text.clone())]),
-            Store::Files(paths) => {
+            Store::Memory(text) => Ok(vec![Text::new("startup-config", text.clone())]),
+            Store::Files(paths) => with_file_rights(|| {
                 let present = paths.iter().filter(|path| may_exist(path));
-                with_file_rights(|| {
-                    present
-                        .map(|path| Ok((path.display().to_string(), read_file(path)?)))
-                        .collect()
-                })
-            }
+                present.map(|path| Ok(read_text(path)?)).collect()
+            }),
         }
     }
 
+    pub fn texts(&self) -> Result<Vec<(String, String)>, StoreError> {
+        let texts = self.read()?.into_iter();
+        Ok(texts.map(|text| (text.name, text.content)).collect())
+    }
+
     /// Undoes a save that was cut short, and says so.
-    fn recover(&self) -> Result<Option<String>, String> {
+    fn recover(&self) -> Result<Option<String>, StoreError> {
         let Store::Files(paths) = self else {
             return Ok(None);
         };
@@ -56,42 +86,35 @@ impl Store {
             Some(Ok(true)) => Ok(Some(format!(
                 "{name}: warning: a save was cut short, and the text from before it is restored"
             ))),
-            Some(Err(error)) => Err(format!(
-                "Cannot restore {name} after a save that was cut short: {}",
-                cause(&error)
-            )),
+            Some(Err(error)) => Err(StoreError::Restore { name, error }),
             Some(Ok(false)) | None => Ok(None),
         }
     }
 
     /// `onto` with the saved lines applied.
-    pub fn load(&self, onto: super::Config) -> Result<Loaded, String> {
+    pub fn load(&self, onto: Config) -> Result<Loaded, StoreError> {
         let mut loaded = Loaded {
             config: onto,
             ..Loaded::default()
         };
         loaded.warnings.extend(self.recover()?);
-        self.texts()?
-            .iter()
-            .for_each(|(name, text)| loaded.add(name, text));
+        for text in self.read()? {
+            loaded.warnings.extend(text.assumption());
+            loaded.add(&text.name, &text.content);
+        }
         Ok(loaded)
     }
 
     /// Like `load`, for a running router, where a file that has vanished must not wipe everything.
-    pub fn load_existing(&self, onto: super::Config) -> Result<Loaded, String> {
-        if self.texts()?.is_empty() {
-            Err(format!("{} does not exist: 'write' makes it", self.name()))
-        } else {
-            self.load(onto)
+    pub fn load_existing(&self, onto: Config) -> Result<Loaded, StoreError> {
+        match self {
+            Store::Files(paths)
+                if !with_file_rights(|| paths.iter().any(|path| may_exist(path))) =>
+            {
+                Err(StoreError::Missing { name: self.name() })
+            }
+            _ => self.load(onto),
         }
-    }
-
-    /// Whether the one file says something other than this, which a save would overwrite.
-    pub fn differs_from(&self, config: &super::Config) -> bool {
-        matches!(self, Store::Files(paths) if paths.len() == 1)
-            && self
-                .load_existing(Default::default())
-                .is_ok_and(|loaded| loaded.config != *config)
     }
 
     /// The files that do not exist.
@@ -102,29 +125,38 @@ impl Store {
         paths.iter().filter(|path| !may_exist(path)).collect()
     }
 
-    /// Saves, and returns warnings.
-    pub fn save(&mut self, config: &super::Config) -> Result<Vec<String>, String> {
-        let (name, text) = (self.name(), config.render());
+    /// Saves, and returns warnings. `known` is what the files said when they were last read or saved.
+    pub fn save(&mut self, config: &Config, known: &Config) -> Result<Vec<String>, StoreError> {
+        let name = self.name();
+        let text = config.render();
         if text.len() > limits::FILE {
-            return Err(format!(
-                "The configuration is larger than {} MiB, and could not be read back",
-                limits::FILE >> 20
-            ));
+            return Err(StoreError::TooLarge);
         }
-        let path = match self {
+        let mut warnings = Vec::from_iter(self.recover()?);
+        let paths = match self {
             Store::Memory(saved) => {
                 *saved = text;
-                return Ok(Vec::new());
+                return Ok(warnings);
             }
-            Store::Files(paths) => paths.last().cloned().ok_or("There is no file to save to")?,
+            Store::Files(paths) => paths,
         };
-        let mut warnings = with_file_rights(|| save_file(path, &text))
-            .map_err(|error| format!("Cannot save {name}: {}", cause(&error)))?;
-        if matches!(self, Store::Files(paths) if paths.len() > 1)
-            && self
-                .load(Default::default())
-                .is_ok_and(|all| all.config != *config)
-        {
+        let path = paths.last().cloned().ok_or(StoreError::NoFile)?;
+        let is_alone = paths.len() == 1;
+        // Reading anything but a regular file could block, and saving will refuse it anyway.
+        let old = with_file_rights(|| path.is_file().then(|| read_text(&path).ok())?)
+            .map(|old| load(Config::default(), &name, &old.content));
+        let had_errors = old.as_ref().is_none_or(|old| !old.errors.is_empty());
+        match with_file_rights(|| save_file(path, &text, had_errors)) {
+            Ok(more) => warnings.extend(more),
+            Err(error) => return Err(StoreError::Write { name, error }),
+        }
+        if is_alone && old.is_some_and(|old| old.config != *known) {
+            warnings.push(format!(
+                "the file had been edited since it was read; that is kept as {name}.sav"
+            ));
+        }
+        let is_overruled = |all: Loaded| all.config != *config;
+        if !is_alone && self.load(Config::default()).is_ok_and(is_overruled) {
             warnings.push(format!(
                 "the other --config files hold lines that are no longer in force: start with {name} alone"
             ));

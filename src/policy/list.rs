@@ -1,11 +1,13 @@
 //! Access lists and prefix lists, which differ only in how their rules are written.
 
 use std::fmt;
-use std::net::{IpAddr, Ipv4Addr};
 
 use imbl::{OrdMap, OrdSet};
 
-use super::{Action, Hits, Trail};
+use super::action::{Action, Verdict};
+use super::matcher::Matcher;
+use super::refusal::Refusals;
+use super::trail::{Hits, Trail};
 use crate::base::{Family, Prefix};
 
 crate::base::keywords! {
@@ -47,116 +49,6 @@ impl fmt::Display for ListName {
     }
 }
 
-/// An IPv4 address with a wildcard, whose set bits are not compared.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Masked {
-    pub address: Ipv4Addr,
-    pub wildcard: Ipv4Addr,
-}
-
-impl Masked {
-    pub fn new(address: Ipv4Addr, wildcard: Ipv4Addr) -> Masked {
-        Masked {
-            address: address & !wildcard,
-            wildcard,
-        }
-    }
-
-    fn matches(self, address: IpAddr) -> bool {
-        matches!(address, IpAddr::V4(v4) if v4 & !self.wildcard == self.address)
-    }
-}
-
-impl fmt::Display for Masked {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.wildcard {
-            Ipv4Addr::UNSPECIFIED => write!(f, "host {}", self.address),
-            Ipv4Addr::BROADCAST => f.write_str("any"),
-            wildcard => write!(f, "{} {wildcard}", self.address),
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Matcher {
-    Any,
-    /// An access list's prefix, which takes in more specific ones unless `exact`.
-    Within {
-        prefix: Prefix,
-        exact: bool,
-    },
-    /// A prefix list's prefix, which is exact unless it has a range of lengths.
-    Range {
-        prefix: Prefix,
-        ge: Option<u8>,
-        le: Option<u8>,
-    },
-    /// A Cisco-style rule. The extended form also compares the route's netmask.
-    Wildcard {
-        address: Masked,
-        netmask: Option<Masked>,
-    },
-}
-
-impl Matcher {
-    pub(super) fn matches(self, route: Prefix) -> bool {
-        match self {
-            Matcher::Any => true,
-            Matcher::Within {
-                prefix,
-                exact: true,
-            }
-            | Matcher::Range {
-                prefix,
-                ge: None,
-                le: None,
-            } => prefix == route,
-            Matcher::Within { prefix, .. } => prefix.covers(route),
-            Matcher::Range { prefix, ge, le } => {
-                prefix.covers(route)
-                    && (ge.unwrap_or(0)..=le.unwrap_or(128)).contains(&route.length())
-            }
-            Matcher::Wildcard { address, netmask } => {
-                let mask = Prefix::new(Ipv4Addr::BROADCAST.into(), route.length()).address();
-                address.matches(route.address())
-                    && netmask.is_none_or(|netmask| netmask.matches(mask))
-            }
-        }
-    }
-
-    /// The prefix that covers all that this matches, if there is one narrower than everything.
-    pub fn anchor(self) -> Option<Prefix> {
-        match self {
-            Matcher::Within { prefix, .. } | Matcher::Range { prefix, .. } => Some(prefix),
-            Matcher::Any | Matcher::Wildcard { .. } => None,
-        }
-    }
-}
-
-impl fmt::Display for Matcher {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Matcher::Any => f.write_str("any"),
-            Matcher::Within { prefix, exact } => {
-                write!(f, "{prefix}{}", if *exact { " exact-match" } else { "" })
-            }
-            Matcher::Range { prefix, ge, le } => {
-                write!(f, "{prefix}")?;
-                ge.map_or(Ok(()), |ge| write!(f, " ge {ge}"))?;
-                le.map_or(Ok(()), |le| write!(f, " le {le}"))
-            }
-            Matcher::Wildcard {
-                address,
-                netmask: None,
-            } => address.fmt(f),
-            Matcher::Wildcard {
-                address,
-                netmask: Some(netmask),
-            } => write!(f, "ip {address} {netmask}"),
-        }
-    }
-}
-
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Rule {
     pub action: Action,
@@ -164,12 +56,48 @@ pub struct Rule {
     pub hits: Hits,
 }
 
+impl Rule {
+    pub fn says(&self, action: Action, matcher: Matcher) -> bool {
+        self.action == action && self.matcher == matcher
+    }
+}
+
+impl fmt::Display for Rule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.action, self.matcher)
+    }
+}
+
+/// A rule's place in the index. Rules with one anchor stand together, lowest number first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Anchored {
+    anchor: Option<Prefix>,
+    sequence: u32,
+}
+
+impl Anchored {
+    fn new(anchor: Option<Prefix>, sequence: u32) -> Anchored {
+        Anchored { anchor, sequence }
+    }
+}
+
+/// A rule with no anchor, in the order of what it says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Unanchored {
+    matcher: Matcher,
+    action: Action,
+    sequence: u32,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct List {
     pub description: Option<String>,
+    pub refused: Refusals,
     rules: OrdMap<u32, Rule>,
     /// The rules by anchor, so that a lookup visits only those that could match.
-    index: OrdSet<(Option<Prefix>, u32)>,
+    index: OrdSet<Anchored>,
+    /// So that finding a duplicate among wildcard rules takes no scan.
+    unanchored: OrdSet<Unanchored>,
     /// Bit n is set if some anchor has had length n + 1.
     lengths: u128,
 }
@@ -178,6 +106,7 @@ impl PartialEq for List {
     fn eq(&self, other: &List) -> bool {
         self.description == other.description
             && (self.rules.ptr_eq(&other.rules) || self.rules == other.rules)
+            && self.refused == other.refused
     }
 }
 
@@ -188,51 +117,76 @@ impl List {
         &self.rules
     }
 
-    /// 0 if it is empty.
-    pub fn last_sequence(&self) -> u32 {
-        self.rules.get_max().map_or(0, |(sequence, _)| *sequence)
-    }
-
+    /// The number of a rule that is given none.
     pub fn next_sequence(&self) -> Option<u32> {
-        self.last_sequence().checked_add(5)
+        let last = self.rules.get_max().map_or(0, |(sequence, _)| *sequence);
+        last.max(self.refused.last_sequence()).checked_add(5)
     }
 
     /// The sequence number of a rule that says exactly this.
     pub fn find(&self, action: Action, matcher: Matcher) -> Option<u32> {
-        self.anchored(matcher.anchor())
-            .find(|(_, rule)| rule.action == action && rule.matcher == matcher)
-            .map(|(n, _)| n)
+        if matcher.anchor().is_some() {
+            let mut alike = self.anchored(matcher.anchor());
+            let found = alike.find(|(_, rule)| rule.says(action, matcher));
+            return found.map(|(sequence, _)| sequence);
+        }
+        let next = self.unanchored.get_next(&Unanchored {
+            matcher,
+            action,
+            sequence: 0,
+        })?;
+        (next.matcher == matcher && next.action == action).then_some(next.sequence)
     }
 
+    /// Takes the place of any rule or refused line with that number. A rule that already says this
+    /// keeps its counter.
     pub fn insert(&mut self, sequence: u32, action: Action, matcher: Matcher) {
-        if let Some(old) = self.rules.insert(
-            sequence,
-            Rule {
-                action,
-                matcher,
-                hits: Hits::default(),
-            },
-        ) {
-            self.index.remove(&(old.matcher.anchor(), sequence));
+        self.refused.remove(sequence);
+        match self.rules.get(&sequence) {
+            Some(old) if old.says(action, matcher) => return,
+            Some(_) => self.remove(sequence),
+            None => {}
         }
-        self.index.insert((matcher.anchor(), sequence));
-        if let Some(bit) = matcher
-            .anchor()
-            .and_then(|anchor| anchor.length().checked_sub(1))
-        {
-            self.lengths |= 1 << bit;
+        let rule = Rule {
+            action,
+            matcher,
+            hits: Hits::default(),
+        };
+        self.rules.insert(sequence, rule);
+        self.index.insert(Anchored::new(matcher.anchor(), sequence));
+        match matcher.anchor().map(Prefix::length) {
+            Some(0) => {}
+            Some(length) => self.lengths |= 1 << (length - 1),
+            None => {
+                self.unanchored.insert(Unanchored {
+                    matcher,
+                    action,
+                    sequence,
+                });
+            }
         }
     }
 
     pub fn remove(&mut self, sequence: u32) {
-        if let Some(rule) = self.rules.remove(&sequence) {
-            self.index.remove(&(rule.matcher.anchor(), sequence));
+        self.refused.remove(sequence);
+        if let Some(Rule {
+            action, matcher, ..
+        }) = self.rules.remove(&sequence)
+        {
+            self.index
+                .remove(&Anchored::new(matcher.anchor(), sequence));
+            self.unanchored.remove(&Unanchored {
+                matcher,
+                action,
+                sequence,
+            });
         }
     }
 
     fn anchored(&self, anchor: Option<Prefix>) -> impl Iterator<Item = (u32, &Rule)> {
-        let sequences = self.index.range((anchor, 0)..=(anchor, u32::MAX));
-        sequences.filter_map(|(_, sequence)| Some((*sequence, self.rules.get(sequence)?)))
+        self.index
+            .range(Anchored::new(anchor, 0)..=Anchored::new(anchor, u32::MAX))
+            .filter_map(|each| Some((each.sequence, self.rules.get(&each.sequence)?)))
     }
 
     /// The matching rule with the lowest sequence number.
@@ -248,7 +202,8 @@ impl List {
         while let Some(length) = longest {
             let in_use = self.lengths & !u128::MAX.checked_shl(length.into()).unwrap_or(0);
             let probe = route.truncated((u128::BITS - in_use.leading_zeros()) as u8);
-            let Some(&(Some(anchor), _)) = self.index.get_prev(&(Some(probe), u32::MAX)) else {
+            let before = self.index.get_prev(&Anchored::new(Some(probe), u32::MAX));
+            let Some(anchor) = before.and_then(|each| each.anchor) else {
                 break;
             };
             if anchor.covers(probe) {
@@ -264,27 +219,31 @@ impl List {
         }
         best
     }
-}
 
-pub(super) fn decide(
-    name: &ListName,
-    list: Option<&List>,
-    route: Prefix,
-    trail: &mut Trail,
-) -> Option<Action> {
-    let Some(list) = list else {
-        trail.note(|| format!("{name} is not defined"));
-        return None;
-    };
-    if let Some((sequence, rule)) = list.first_match(route) {
-        trail.hit(&rule.hits);
-        trail.note(|| format!("{name} seq {sequence} {} {}", rule.action, rule.matcher));
-        return Some(rule.action);
+    pub(super) fn decide(&self, name: &ListName, route: Prefix, trail: &mut Trail) -> Verdict {
+        let found = self.first_match(route);
+        let is_empty = self.rules.is_empty() && self.refused.is_empty();
+        let action = match found {
+            Some((_, rule)) => rule.action,
+            None if is_empty && name.kind == ListKind::Prefix => Action::Permit,
+            None => Action::Deny,
+        };
+        // A refused line on the way matters only if it could have decided otherwise.
+        let reached = found.map_or(u32::MAX, |(sequence, _)| sequence);
+        if let Some(refusal) = self.refused.against(action, reached) {
+            trail.note(|| format!("{name} {refusal}, and might have matched"));
+            return Verdict::Unknown;
+        }
+        match found {
+            Some((sequence, rule)) => {
+                trail.hit(&rule.hits);
+                trail.note(|| format!("{name} seq {sequence} {rule}"));
+            }
+            None if action == Action::Permit => {
+                trail.note(|| format!("{name} is empty, which permits"))
+            }
+            None => trail.note(|| format!("{name} has no match: implicit deny")),
+        }
+        Verdict::Known(action)
     }
-    if list.rules.is_empty() && name.kind == ListKind::Prefix {
-        trail.note(|| format!("{name} is empty, which permits"));
-        return Some(Action::Permit);
-    }
-    trail.note(|| format!("{name} has no match: implicit deny"));
-    Some(Action::Deny)
 }

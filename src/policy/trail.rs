@@ -1,20 +1,23 @@
 //! What a decision leaves behind: a hit on a counter, or an explanation.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// A hit counter, shared by every version of the config that has the rule. It is no part of the
-/// rule's value.
+/// rule's value. It is locked, because 32-bit routers have no 64-bit atomics.
 #[derive(Clone, Debug, Default)]
-pub struct Hits(Arc<AtomicU64>);
+pub struct Hits(Arc<Mutex<u64>>);
 
 impl Hits {
+    fn count(&self) -> MutexGuard<'_, u64> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub fn get(&self) -> u64 {
-        self.0.load(Relaxed)
+        *self.count()
     }
 
     pub fn clear(&self) {
-        self.0.store(0, Relaxed);
+        *self.count() = 0;
     }
 }
 
@@ -43,7 +46,7 @@ impl Trail {
 
     pub fn hit(&self, hits: &Hits) {
         if let Trail::Count = self {
-            hits.0.fetch_add(1, Relaxed);
+            *hits.count() += 1;
         }
     }
 

@@ -51,14 +51,8 @@ pub fn handler(name: &str) -> Option<Handler> {
             session.adopt_file(router, loaded, "copy startup-config")
         },
         "write" => |session, router, _| {
-            let was_edited = router.store.differs_from(&router.saved);
-            session.warnings.extend(router.store.save(&router.config)?);
-            session.warnings.extend(was_edited.then(|| {
-                format!(
-                    "the file had been edited since it was read; that is kept as {}.sav",
-                    router.store.name()
-                )
-            }));
+            let warnings = router.store.save(&router.config, &router.saved)?;
+            session.warnings.extend(warnings);
             router.saved = router.config.clone();
             session.warnings.extend(
                 router
@@ -206,7 +200,7 @@ impl Session {
         self.adopt(
             router,
             config,
-            std::mem::take(&mut editor.raised),
+            Vec::from_iter(std::mem::take(&mut editor.raised)),
             "configure",
             Some(visit),
         )?;

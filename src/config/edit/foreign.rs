@@ -1,11 +1,20 @@
 //! Housekeeping lines and other daemons' lines: kept, warned of once, and otherwise ignored.
 
-use super::{Edit, Handler, Outcome};
+use super::context::{Edit, Outcome, Topic};
 use crate::base::join;
-use crate::config::Mode;
-use crate::config::editor::Stanza;
+use crate::config::handlers::handlers;
 use crate::config::kept::keep_in;
+use crate::config::mode::{Mode, Stanza};
 use crate::grammar::{Call, mask_secrets};
+
+pub const HANDLERS: Topic = handlers![
+    housekeeping,
+    housekeeping_stanza,
+    foreign_stanza,
+    foreign_line,
+    foreign_interface_line,
+    foreign_clause_line,
+];
 
 /// The line with its keywords in lower case and one space between them.
 fn canonical(call: &Call<'_>) -> String {
@@ -42,53 +51,48 @@ impl Edit<'_> {
     }
 }
 
-pub fn handler(name: &str) -> Option<Handler> {
-    Some(match name {
-        "housekeeping" => |edit, call| {
-            let (line, kept) = (canonical(call), &mut edit.config.housekeeping);
-            // A new value replaces the old one.
-            let replaced =
-                !call.no() && !kept.contains(&line) && kept.remove(&join(call.keywords(), " "));
-            let is_new = kept.keep(&line);
-            edit.note_no_effect(is_new && !replaced, call)
-        },
-        "housekeeping-stanza" | "foreign-stanza" => |edit, call| {
-            let (line, foreign) = (canonical(call), call.command.handler == "foreign-stanza");
-            let kept = if foreign {
-                &mut edit.config.foreign
-            } else {
-                &mut edit.config.housekeeping
-            };
-            if let Some(heading) = line.strip_prefix("no ") {
-                kept.remove(heading);
-                return Ok(());
-            }
-            let is_new = kept.add(&line, true);
-            edit.mode = Mode::Foreign(Stanza::new(Some(line.clone()), call.line));
-            if foreign {
-                edit.note_foreign(is_new, &line)
-            } else {
-                edit.note_no_effect(is_new, call)
-            }
-        },
-        "foreign-line" => |edit, call| {
-            let is_new = edit.config.foreign.keep(&canonical(call));
-            edit.note_foreign(is_new, &canonical(call))
-        },
-        "foreign-interface-line" => |edit, call| {
-            let is_new = keep_in(&mut edit.link()?.foreign, &canonical(call));
-            edit.note_foreign(is_new, &canonical(call))
-        },
-        "foreign-clause-line" => |edit, call| {
-            let is_new = keep_in(&mut edit.clause()?.foreign, &canonical(call));
-            edit.note_foreign(is_new, &canonical(call))
-        },
-        "vrf" => |_, _| {
-            Err(
-                "VRFs and other tables are not supported: ripsh routes in the main table only"
-                    .into(),
-            )
-        },
-        _ => return None,
-    })
+fn housekeeping(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let line = canonical(call);
+    let kept = &mut edit.config.housekeeping;
+    // A new value replaces the old one.
+    let replaced = !call.no() && !kept.contains(&line) && kept.remove(&join(call.keywords(), " "));
+    let is_new = kept.keep(&line);
+    edit.note_no_effect(is_new && !replaced, call)
+}
+
+fn housekeeping_stanza(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let line = canonical(call);
+    if let Some(heading) = line.strip_prefix("no ") {
+        edit.config.housekeeping.remove(heading);
+        return Ok(());
+    }
+    let is_new = edit.config.housekeeping.add(&line, true);
+    edit.mode = Mode::Foreign(Stanza::new(Some(line), call.line));
+    edit.note_no_effect(is_new, call)
+}
+
+fn foreign_stanza(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let line = canonical(call);
+    if let Some(heading) = line.strip_prefix("no ") {
+        edit.config.foreign.remove(heading);
+        return Ok(());
+    }
+    let is_new = edit.config.foreign.add(&line, true);
+    edit.mode = Mode::Foreign(Stanza::new(Some(line.clone()), call.line));
+    edit.note_foreign(is_new, &line)
+}
+
+fn foreign_line(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let is_new = edit.config.foreign.keep(&canonical(call));
+    edit.note_foreign(is_new, &canonical(call))
+}
+
+fn foreign_interface_line(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let is_new = keep_in(&mut edit.link()?.foreign, &canonical(call));
+    edit.note_foreign(is_new, &canonical(call))
+}
+
+fn foreign_clause_line(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let is_new = keep_in(&mut edit.clause()?.foreign, &canonical(call));
+    edit.note_foreign(is_new, &canonical(call))
 }

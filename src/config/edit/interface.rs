@@ -4,169 +4,57 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 
-use super::{Edit, Handler, Outcome, removed, set, toggle, update};
+use super::context::{Edit, Outcome, Topic, advertisable, timers, toggle, update};
+use super::error::EditError;
 use crate::base::Assignment;
-use crate::config::{LinkConfig, Mode};
+use crate::config::handlers::handlers;
+use crate::config::mode::Mode;
 use crate::grammar::Call;
 use crate::rip::keys::{AuthMode, KeySource};
 use crate::rip::settings::{InterfaceDefault, InterfaceSettings, SplitHorizon, Versions};
 use crate::wire::Metric;
 use crate::wire::auth::Secret;
 
-impl Edit<'_> {
-    fn interface_name(&self) -> Result<String, String> {
-        match &self.mode {
-            Mode::Interface(name) if self.config.links.contains_key(name) => Ok(name.clone()),
-            _ => Err(removed("interface")),
-        }
-    }
+pub const HANDLERS: Topic = handlers![
+    interface,
+    description,
+    address,
+    shutdown,
+    link_detect,
+    split_horizon,
+    cost,
+    interface_default,
+    summary_address,
+    interface_timers,
+    triggered,
+    interface_version,
+    v2_broadcast,
+    auth_mode,
+    auth_string,
+    auth_key_chain,
+    replay_check,
+];
 
-    pub(super) fn link(&mut self) -> Result<&mut LinkConfig, String> {
-        let name = self.interface_name()?;
-        self.config
-            .links
-            .get_mut(&name)
-            .ok_or_else(|| removed("interface"))
-    }
-
-    fn rip(
-        &mut self,
-        call: &Call<'_>,
-        change: impl FnOnce(&mut InterfaceSettings) -> Outcome,
-    ) -> Outcome {
-        let name = self.interface_name()?;
-        update(
-            &mut self.config.routing.families[call.family()].interfaces,
-            name,
-            change,
-        )
-    }
-}
-
-pub fn handler(name: &str) -> Option<Handler> {
-    Some(match name {
-        "interface" => interface,
-        "description" => |edit, call| set(&mut edit.link()?.description, call.value("text")),
-        "address" => address,
-        "shutdown" => |edit, call| {
-            let name = edit.interface_name()?;
-            edit.raised.retain(|each| *each != name);
-            edit.raised.extend(call.no().then_some(name));
-            set(&mut edit.link()?.shutdown, !call.no())
-        },
-        "link-detect" => |edit, call| {
-            let (name, ignored) = (edit.interface_name()?, &mut edit.config.ignore_carrier);
-            _ = if call.no() {
-                ignored.insert(name)
-            } else {
-                ignored.remove(&name)
-            };
-            Ok(())
-        },
-        "split-horizon" => |edit, call| {
-            edit.rip(call, |rip| {
-                match (call.no(), call.has("poisoned-reverse")) {
-                    (false, true) => set(&mut rip.split_horizon, SplitHorizon::PoisonedReverse),
-                    (true, false) => set(&mut rip.split_horizon, SplitHorizon::Off),
-                    (true, true) if rip.split_horizon == SplitHorizon::Off => Ok(()),
-                    _ => set(&mut rip.split_horizon, SplitHorizon::Simple),
-                }
-            })
-        },
-        "cost" => |edit, call| {
-            edit.rip(call, |rip| {
-                set(
-                    &mut rip.cost,
-                    call.value("metric")
-                        .filter(|cost| *cost > 1)
-                        .map(Metric::clamped),
-                )
-            })
-        },
-        "interface-default" => |edit, call| {
-            let default = InterfaceDefault {
-                only: call.has("only"),
-                metric: Metric::clamped(call.get("metric").unwrap_or(1)),
-            };
-            edit.rip(call, |rip| {
-                set(
-                    &mut rip.default_information,
-                    (!call.no()).then_some(default),
-                )
-            })
-        },
-        "summary-address" => |edit, call| {
-            let prefix = super::router::advertisable(call)?;
-            edit.rip(call, |rip| {
-                _ = if call.no() {
-                    rip.summaries.remove(&prefix)
-                } else {
-                    rip.summaries.insert(prefix)
-                };
-                Ok(())
-            })
-        },
-        "interface-timers" => |edit, call| {
-            edit.rip(call, |rip| {
-                set(&mut rip.timers, super::router::timers(call))
-            })
-        },
-        "triggered" => |edit, call| edit.rip(call, |rip| set(&mut rip.triggered, !call.no())),
-        "interface-version" => |edit, call| {
-            let versions = [Versions::None, Versions::One, Versions::Two, Versions::Both]
-                [usize::from(call.has("1")) + 2 * usize::from(call.has("2"))];
-            edit.rip(call, |rip| {
-                set(
-                    if call.has("send") {
-                        &mut rip.send
-                    } else {
-                        &mut rip.receive
-                    },
-                    (!call.no()).then_some(versions),
-                )
-            })
-        },
-        "v2-broadcast" => |edit, call| edit.rip(call, |rip| set(&mut rip.v2_broadcast, !call.no())),
-        "auth-mode" => |edit, call| {
-            let mode = if call.has("text") {
-                AuthMode::Text
-            } else {
-                AuthMode::Md5 {
-                    rfc_length: call.has("rfc"),
-                }
-            };
-            edit.rip(call, |rip| {
-                // Naming the other mode must not switch this one off.
-                let other = if rip.auth.mode == Some(AuthMode::Text) {
-                    "md5"
-                } else {
-                    "text"
-                };
-                let left = rip.auth.mode.filter(|_| call.has(other));
-                set(
-                    &mut rip.auth.mode,
-                    if call.no() { left } else { Some(mode) },
-                )
-            })
-        },
-        "auth-string" | "auth-key-chain" => auth_keys,
-        "replay-check" => {
-            |edit, call| edit.rip(call, |rip| set(&mut rip.auth.allow_replay, call.no()))
-        }
-        _ => return None,
-    })
+/// Changes the protocol's settings for the interface whose stanza is open.
+fn rip<T>(
+    edit: &mut Edit<'_>,
+    call: &Call<'_>,
+    change: impl FnOnce(&mut InterfaceSettings) -> T,
+) -> Result<T, EditError> {
+    let name = edit.interface_name()?;
+    let interfaces = &mut edit.config.routing.families[call.family()].interfaces;
+    Ok(update(interfaces, name, change))
 }
 
 fn interface(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
-    let (name, config): (String, _) = (call.need("interface")?, &mut *edit.config);
+    let name: String = call.need("interface")?;
+    let config = &mut *edit.config;
     if call.no() {
         config.links.remove(&name);
         config.ignore_carrier.remove(&name);
-        config
-            .routing
-            .families
-            .iter_mut()
-            .for_each(|family| _ = family.interfaces.remove(&name));
+        for family in config.routing.families.iter_mut() {
+            family.interfaces.remove(&name);
+        }
     } else {
         config.links.entry(name.clone()).or_default();
         edit.mode = Mode::Interface(name);
@@ -174,64 +62,174 @@ fn interface(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     Ok(())
 }
 
-fn address(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
-    let text: String = call.need("prefix")?;
-    let parts = text
-        .split_once('/')
-        .and_then(|(address, length)| IpNet::new(address.parse().ok()?, length.parse().ok()?).ok());
+fn description(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    edit.link()?.description = call.value("text");
+    Ok(())
+}
+
+fn assignment(call: &Call<'_>) -> Result<Assignment, EditError> {
     let is_unicast = |address: IpAddr| !address.is_multicast() && !address.is_unspecified();
-    let far = parts
+    let text: String = call.need("prefix")?;
+    let far = text
+        .split_once('/')
+        .and_then(|(address, length)| IpNet::new(address.parse().ok()?, length.parse().ok()?).ok())
         .filter(|net| is_unicast(net.addr()))
-        .ok_or(format!("{text} cannot be an interface's address"))?;
+        .ok_or(EditError::BadAddress(text))?;
     let local = call.get("local").unwrap_or(far.addr());
     let net = IpNet::new(local, far.prefix_len())
         .ok()
-        .filter(|_| is_unicast(local));
-    let new = Assignment {
-        net: net.ok_or(format!("{local} cannot be an interface's address"))?,
+        .filter(|_| is_unicast(local))
+        .ok_or_else(|| EditError::BadAddress(local.to_string()))?;
+    if call.text("label").is_some_and(|label| label.len() > 15) {
+        return Err(EditError::LongLabel);
+    }
+    Ok(Assignment {
+        net,
         peer: Some(far.addr()).filter(|peer| *peer != local),
         label: call.get("label"),
-    };
-    if new.label.as_ref().is_some_and(|label| label.len() > 15) {
-        return Err("A label has at most 15 bytes".into());
-    }
+    })
+}
+
+fn address(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let new = assignment(call)?;
     let addresses = &mut edit.link()?.addresses;
     let unlabelled = Assignment {
         label: None,
         ..new.clone()
     };
-    let old = addresses
-        .get_next(&unlabelled)
-        .filter(|old| old.address() == new.address())
-        .cloned();
-    old.inspect(|old| _ = addresses.remove(old));
-    toggle(addresses, new, call)
+    let old = addresses.get_next(&unlabelled);
+    if let Some(old) = old.filter(|old| old.address() == new.address()).cloned() {
+        addresses.remove(&old);
+    }
+    toggle(addresses, new, call);
+    Ok(())
 }
 
-fn auth_keys(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
-    let is_string = call.has("string");
-    let new = match (call.value::<String>("text"), call.value("chain")) {
-        (Some(text), _) if text.len() > Secret::SHORT => {
-            return Err(format!(
-                "An authentication string has at most {} bytes; a key chain takes longer keys",
-                Secret::SHORT
-            ));
+fn shutdown(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let name = edit.interface_name()?;
+    edit.link()?.shutdown = !call.no();
+    if call.no() {
+        edit.raised.insert(name);
+    } else {
+        edit.raised.remove(&name);
+    }
+    Ok(())
+}
+
+fn link_detect(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let name = edit.interface_name()?;
+    if call.no() {
+        edit.config.ignore_carrier.insert(name);
+    } else {
+        edit.config.ignore_carrier.remove(&name);
+    }
+    Ok(())
+}
+
+fn split_horizon(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    rip(edit, call, |rip| {
+        rip.split_horizon = match (call.no(), call.has("poisoned-reverse")) {
+            (false, true) => SplitHorizon::PoisonedReverse,
+            (true, false) => SplitHorizon::Off,
+            (true, true) if rip.split_horizon == SplitHorizon::Off => SplitHorizon::Off,
+            _ => SplitHorizon::Simple,
         }
-        (Some(text), _) => Some(KeySource::String(Secret::new(&text))),
-        (_, chain) => chain.map(KeySource::Chain),
-    };
-    edit.rip(call, |rip| match &rip.auth.keys {
-        Some(old) if matches!(old, KeySource::String(_)) != is_string => match new {
-            Some(_) => Err(format!(
-                "Remove the interface's {} first",
-                if is_string {
-                    "key-chain"
-                } else {
-                    "authentication string"
-                }
-            )),
-            None => Ok(()),
-        },
-        _ => set(&mut rip.auth.keys, new),
     })
+}
+
+fn cost(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let cost = call.value("metric").filter(|cost| *cost > 1);
+    rip(edit, call, |rip| rip.cost = cost.map(Metric::clamped))
+}
+
+fn interface_default(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let default = (!call.no()).then(|| InterfaceDefault {
+        only: call.has("only"),
+        metric: Metric::clamped(call.get("metric").unwrap_or(1)),
+    });
+    rip(edit, call, |rip| rip.default_information = default)
+}
+
+fn summary_address(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let prefix = advertisable(call)?;
+    rip(edit, call, |rip| {
+        if call.no() {
+            rip.summaries.remove(&prefix);
+        } else {
+            rip.summaries.insert(prefix);
+        }
+    })
+}
+
+fn interface_timers(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    rip(edit, call, |rip| rip.timers = timers(call))
+}
+
+fn triggered(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    rip(edit, call, |rip| rip.triggered = !call.no())
+}
+
+fn interface_version(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let versions = (!call.no()).then(|| match (call.has("1"), call.has("2")) {
+        (false, false) => Versions::None,
+        (true, false) => Versions::One,
+        (false, true) => Versions::Two,
+        (true, true) => Versions::Both,
+    });
+    if call.has("send") {
+        rip(edit, call, |rip| rip.send = versions)
+    } else {
+        rip(edit, call, |rip| rip.receive = versions)
+    }
+}
+
+fn v2_broadcast(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    rip(edit, call, |rip| rip.v2_broadcast = !call.no())
+}
+
+fn auth_mode(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    rip(edit, call, |rip| {
+        rip.auth.mode = match rip.auth.mode {
+            _ if !call.no() && call.has("text") => Some(AuthMode::Text),
+            _ if !call.no() => Some(AuthMode::Md5 {
+                rfc_length: call.has("rfc"),
+            }),
+            // Naming the other mode must not switch this one off.
+            Some(AuthMode::Text) if call.has("md5") => rip.auth.mode,
+            Some(AuthMode::Md5 { .. }) if call.has("text") => rip.auth.mode,
+            _ => None,
+        }
+    })
+}
+
+fn auth_string(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let text: Option<String> = call.value("text");
+    if text.as_ref().is_some_and(|text| text.len() > Secret::SHORT) {
+        return Err(EditError::LongAuthString);
+    }
+    rip(edit, call, |rip| {
+        match rip.auth.keys {
+            Some(KeySource::Chain(_)) if call.no() => {}
+            Some(KeySource::Chain(_)) => return Err(EditError::OtherKeySource("key-chain")),
+            _ => rip.auth.keys = text.map(|text| KeySource::String(Secret::new(&text))),
+        }
+        Ok(())
+    })?
+}
+
+fn auth_key_chain(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    rip(edit, call, |rip| {
+        match rip.auth.keys {
+            Some(KeySource::String(_)) if call.no() => {}
+            Some(KeySource::String(_)) => {
+                return Err(EditError::OtherKeySource("authentication string"));
+            }
+            _ => rip.auth.keys = call.value("chain").map(KeySource::Chain),
+        }
+        Ok(())
+    })?
+}
+
+fn replay_check(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    rip(edit, call, |rip| rip.auth.allow_replay = call.no())
 }

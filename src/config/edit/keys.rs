@@ -2,11 +2,15 @@
 
 use jiff::civil::{DateTime, Time};
 
-use super::{Edit, Handler, removed, set};
-use crate::config::Mode;
-use crate::grammar::abbreviates;
+use super::context::{Edit, Outcome, Topic};
+use super::error::EditError;
+use crate::config::handlers::handlers;
+use crate::config::mode::Mode;
+use crate::grammar::{Call, abbreviates};
 use crate::rip::keys::{End, Key, Lifetime};
 use crate::wire::auth::Secret;
+
+pub const HANDLERS: Topic = handlers![key_chain, key, key_string, algorithm, lifetime];
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -23,75 +27,63 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 
-impl Edit<'_> {
-    fn key(&mut self) -> Result<&mut Key, String> {
-        let Mode::Key(chain, id) = &self.mode else {
-            return Err(removed("key"));
-        };
-        self.config
-            .routing
-            .key_chains
-            .get_mut(chain)
-            .and_then(|keys| keys.get_mut(id))
-            .ok_or_else(|| removed("key"))
-    }
+fn open_key<'a>(edit: &'a mut Edit<'_>) -> Result<&'a mut Key, EditError> {
+    let Mode::Key { chain, id } = &edit.mode else {
+        return Err(EditError::Removed("key"));
+    };
+    let keys = edit.config.routing.key_chains.get_mut(chain);
+    keys.and_then(|keys| keys.get_mut(id))
+        .ok_or(EditError::Removed("key"))
 }
 
-pub fn handler(name: &str) -> Option<Handler> {
-    Some(match name {
-        "key-chain" => |edit, call| {
-            let (name, chains): (String, _) =
-                (call.need("chain")?, &mut edit.config.routing.key_chains);
-            if call.no() {
-                chains.remove(&name);
-                return Ok(());
-            }
-            chains.entry(name.clone()).or_default();
-            set(&mut edit.mode, Mode::KeyChain(name))
-        },
-        "key" => |edit, call| {
-            let (Mode::KeyChain(chain), id) = (edit.mode.clone(), call.need("id")?) else {
-                return Err(removed("key chain"));
-            };
-            let keys = edit
-                .config
-                .routing
-                .key_chains
-                .get_mut(&chain)
-                .ok_or_else(|| removed("key chain"))?;
-            if call.no() {
-                keys.remove(&id);
-                return Ok(());
-            }
-            keys.entry(id).or_default();
-            set(&mut edit.mode, Mode::Key(chain, id))
-        },
-        "key-string" => |edit, call| {
-            set(
-                &mut edit.key()?.secret,
-                call.value::<String>("text").as_deref().map(Secret::new),
-            )
-        },
-        "algorithm" => |edit, call| set(&mut edit.key()?.algorithm, call.value("algorithm")),
-        "lifetime" => |edit, call| {
-            let (lifetime, key) = (
-                call.value::<String>("lifetime")
-                    .as_deref()
-                    .map(lifetime)
-                    .transpose()?,
-                edit.key()?,
-            );
-            set(
-                if call.has("send-lifetime") {
-                    &mut key.send
-                } else {
-                    &mut key.accept
-                },
-                lifetime,
-            )
-        },
-        _ => return None,
-    })
+fn key_chain(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let name: String = call.need("chain")?;
+    let chains = &mut edit.config.routing.key_chains;
+    if call.no() {
+        chains.remove(&name);
+    } else {
+        chains.entry(name.clone()).or_default();
+        edit.mode = Mode::KeyChain(name);
+    }
+    Ok(())
+}
+
+fn key(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let id = call.need("id")?;
+    let Mode::KeyChain(chain) = edit.mode.clone() else {
+        return Err(EditError::Removed("key chain"));
+    };
+    let keys = edit.config.routing.key_chains.get_mut(&chain);
+    let keys = keys.ok_or(EditError::Removed("key chain"))?;
+    if call.no() {
+        keys.remove(&id);
+    } else {
+        keys.entry(id).or_default();
+        edit.mode = Mode::Key { chain, id };
+    }
+    Ok(())
+}
+
+fn key_string(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    open_key(edit)?.secret = call.value::<String>("text").as_deref().map(Secret::new);
+    Ok(())
+}
+
+fn algorithm(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    open_key(edit)?.algorithm = call.value("algorithm");
+    Ok(())
+}
+
+fn lifetime(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let text: Option<String> = call.value("lifetime");
+    let lifetime = text.as_deref().map(read_lifetime).transpose()?;
+    let key = open_key(edit)?;
+    if call.has("send-lifetime") {
+        key.send = lifetime;
+    } else {
+        key.accept = lifetime;
+    }
+    Ok(())
 }
 
 fn moment(words: &[&str]) -> Option<DateTime> {
@@ -120,18 +112,17 @@ fn moment(words: &[&str]) -> Option<DateTime> {
     .ok()
 }
 
-fn lifetime(text: &str) -> Result<Lifetime, String> {
+fn read_lifetime(text: &str) -> Result<Lifetime, EditError> {
     let words: Vec<&str> = text.split_ascii_whitespace().collect();
     let (start, end) = words.split_at(words.len().min(4));
-    let start = moment(start)
-        .ok_or("The start must be a date: HH:MM:SS DAY MONTH YEAR, or HH:MM:SS MONTH DAY YEAR")?;
+    let start = moment(start).ok_or(EditError::LifetimeStart)?;
     let end = match end {
         [word] if abbreviates(word, "infinite") => Some(End::Infinite),
         [word, seconds] if abbreviates(word, "duration") => seconds.parse().ok().map(End::After),
         end => moment(end).map(End::At),
     };
-    match end.ok_or("The end must be a date like the start, 'infinite' or 'duration SECONDS'")? {
-        End::At(end) if end <= start => Err("The lifetime ends before it starts".into()),
+    match end.ok_or(EditError::LifetimeEnd)? {
+        End::At(end) if end <= start => Err(EditError::LifetimeBackwards),
         end => Ok(Lifetime { start, end }),
     }
 }

@@ -3,28 +3,53 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
-use super::{Edit, Handler, Outcome, removed, set, toggle};
-use crate::base::{Family, Prefix, is_link_local, limits};
-use crate::config::Mode;
+use super::context::{Edit, Outcome, Topic, advertisable, timers, toggle};
+use super::error::EditError;
+use crate::base::{Family, is_link_local, limits};
+use crate::config::handlers::handlers;
+use crate::config::mode::Mode;
 use crate::grammar::Call;
 use crate::policy::ListKind;
 use crate::rip::settings::{
     CircuitTimer, DistanceRule, DistributePoint, FilterPoint, HoldOff, NeighborName, OffsetList,
-    Origination, Pace, RouterSettings, Timers,
+    Origination, Pace, RouterSettings,
 };
-use crate::wire::is_routable;
 
-impl Edit<'_> {
-    fn router(&mut self, call: &Call<'_>) -> Result<&mut RouterSettings, String> {
-        self.config.routing.families[call.family()]
-            .router
-            .as_mut()
-            .ok_or_else(|| removed("router"))
-    }
-}
+pub const HANDLERS: Topic = handlers![
+    router,
+    network,
+    passive,
+    neighbor,
+    accept_neighbor,
+    route,
+    aggregate,
+    default_information,
+    redistribute,
+    default_metric,
+    distribute_list,
+    offset_list,
+    interface_route_map,
+    distance,
+    ecmp,
+    version,
+    timers_basic,
+    hold_off,
+    circuit_timer,
+    output_delay,
+    maximum_prefix,
+    auto_summary,
+    triggered_updates,
+    fast_failover,
+    remote_queries,
+    log_neighbors,
+];
 
-fn defaults() -> RouterSettings {
-    RouterSettings::default()
+/// Sets an entry to a value, or removes it.
+fn put<K: Ord, V>(map: &mut BTreeMap<K, V>, key: K, value: Option<V>) {
+    match value {
+        Some(value) => map.insert(key, value),
+        None => map.remove(&key),
+    };
 }
 
 /// Sets an entry. The `no` form removes it, unless it names something else than is there.
@@ -35,43 +60,92 @@ fn assign<K: Ord, V>(
     call: &Call<'_>,
     name: fn(&V) -> &str,
 ) -> Outcome {
-    match map.get(&key).map(name) {
-        Some(present) if call.no() && present != name(&value) => {
-            return Err(format!("{present} is in use there, not {}", name(&value)));
-        }
-        _ if call.no() => map.remove(&key),
-        _ => map.insert(key, value),
-    };
+    if let Some(present) = map.get(&key).map(name)
+        && call.no()
+        && present != name(&value)
+    {
+        return Err(EditError::OtherInUse {
+            present: present.to_owned(),
+            named: name(&value).to_owned(),
+        });
+    }
+    put(map, key, (!call.no()).then_some(value));
     Ok(())
 }
 
-/// Sets an entry to a value, or removes it.
-fn put<K: Ord, V>(map: &mut BTreeMap<K, V>, key: K, value: Option<V>) -> Outcome {
-    _ = if let Some(value) = value {
-        map.insert(key, value)
+fn router(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let router = &mut edit.config.routing.families[call.family()].router;
+    if call.no() {
+        *router = None;
     } else {
-        map.remove(&key)
-    };
+        router.get_or_insert_default();
+        edit.mode = Mode::Router(call.family());
+    }
     Ok(())
 }
 
-pub(super) fn timers(call: &Call<'_>) -> Option<Timers> {
-    Some(Timers {
-        update: call.value("update")?,
-        timeout: call.value("timeout")?,
-        garbage: call.value("garbage")?,
+fn network(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let router = edit.router(call.family())?;
+    match call.get("prefix") {
+        Some(prefix) => toggle(&mut router.networks, prefix, call),
+        None => toggle(&mut router.interfaces, call.need("interface")?, call),
+    }
+    Ok(())
+}
+
+fn passive(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let router = edit.router(call.family())?;
+    let passive = !call.no();
+    match call.get::<String>("interface") {
+        Some(name) if passive == router.passive_default => {
+            router.passive_exceptions.remove(&name);
+        }
+        Some(name) => _ = router.passive_exceptions.insert(name),
+        None if passive != router.passive_default => {
+            router.passive_default = passive;
+            router.passive_exceptions.clear();
+        }
+        None => {}
+    }
+    Ok(())
+}
+
+fn neighbor_name(call: &Call<'_>) -> Result<NeighborName, EditError> {
+    let address: IpAddr = call.need("neighbor")?;
+    if call.family() == Family::V6 && !is_link_local(address) {
+        return Err(EditError::NeighborNotLinkLocal);
+    }
+    if address.is_multicast() || address.is_unspecified() {
+        return Err(EditError::BadNeighbor(address));
+    }
+    Ok(NeighborName {
+        address,
+        interface: call.get("interface"),
     })
 }
 
-pub(super) fn advertisable(call: &Call<'_>) -> Result<Prefix, String> {
-    let prefix: Prefix = call.need("prefix")?;
-    if prefix.is_default() || is_routable(prefix) {
-        Ok(prefix)
-    } else {
-        Err(format!(
-            "{prefix} is not a unicast destination that RIP can carry"
-        ))
-    }
+fn neighbor(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let router = edit.router(call.family())?;
+    toggle(&mut router.neighbors, neighbor_name(call)?, call);
+    Ok(())
+}
+
+fn accept_neighbor(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let router = edit.router(call.family())?;
+    toggle(&mut router.accepted, neighbor_name(call)?, call);
+    Ok(())
+}
+
+fn route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let router = edit.router(call.family())?;
+    toggle(&mut router.routes, advertisable(call)?, call);
+    Ok(())
+}
+
+fn aggregate(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let router = edit.router(call.family())?;
+    toggle(&mut router.aggregates, advertisable(call)?, call);
+    Ok(())
 }
 
 fn origination(call: &Call<'_>) -> Option<Origination> {
@@ -81,211 +155,147 @@ fn origination(call: &Call<'_>) -> Option<Origination> {
     })
 }
 
-fn neighbor(call: &Call<'_>) -> Result<NeighborName, String> {
-    let address: IpAddr = call.need("neighbor")?;
-    match call.family() {
-        Family::V6 if !is_link_local(address) => {
-            Err("A RIPng neighbor is known by its link-local address".into())
-        }
-        _ if address.is_multicast() || address.is_unspecified() => {
-            Err(format!("{address} cannot be a neighbor"))
-        }
-        _ => Ok(NeighborName {
-            address,
-            interface: call.get("interface"),
-        }),
-    }
+fn default_information(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    edit.router(call.family())?.default_information = origination(call);
+    Ok(())
 }
 
-fn filter_point(call: &Call<'_>) -> Result<FilterPoint, String> {
+fn redistribute(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let sources = &mut edit.router(call.family())?.redistribute;
+    put(sources, call.need("source")?, origination(call));
+    Ok(())
+}
+
+fn default_metric(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let default = RouterSettings::default().default_metric;
+    edit.router(call.family())?.default_metric = call.value("metric").unwrap_or(default);
+    Ok(())
+}
+
+fn filter_point(call: &Call<'_>) -> Result<FilterPoint, EditError> {
     Ok(FilterPoint {
         direction: call.need("direction")?,
         interface: call.get("interface"),
     })
 }
 
-pub fn handler(name: &str) -> Option<Handler> {
-    Some(match name {
-        "router" => |edit, call| {
-            let router = &mut edit.config.routing.families[call.family()].router;
-            if call.no() {
-                return set(router, None);
-            }
-            router.get_or_insert_default();
-            set(&mut edit.mode, Mode::Router(call.family()))
+fn distribute_list(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let key = DistributePoint {
+        point: filter_point(call)?,
+        kind: if call.has("prefix") {
+            ListKind::Prefix
+        } else {
+            ListKind::Access
         },
-        "network" => |edit, call| match call.get("prefix") {
-            Some(prefix) => toggle(&mut edit.router(call)?.networks, prefix, call),
-            None => toggle(
-                &mut edit.router(call)?.interfaces,
-                call.need("interface")?,
-                call,
-            ),
-        },
-        "passive" => passive,
-        "neighbor" => |edit, call| toggle(&mut edit.router(call)?.neighbors, neighbor(call)?, call),
-        "accept-neighbor" => {
-            |edit, call| toggle(&mut edit.router(call)?.accepted, neighbor(call)?, call)
-        }
-        "route" => |edit, call| toggle(&mut edit.router(call)?.routes, advertisable(call)?, call),
-        "aggregate" => |edit, call| {
-            toggle(
-                &mut edit.router(call)?.aggregates,
-                advertisable(call)?,
-                call,
-            )
-        },
-        "default-information" => |edit, call| {
-            set(
-                &mut edit.router(call)?.default_information,
-                origination(call),
-            )
-        },
-        "redistribute" => |edit, call| {
-            put(
-                &mut edit.router(call)?.redistribute,
-                call.need("source")?,
-                origination(call),
-            )
-        },
-        "default-metric" => |edit, call| {
-            set(
-                &mut edit.router(call)?.default_metric,
-                call.value("metric").unwrap_or(defaults().default_metric),
-            )
-        },
-        "distribute-list" => |edit, call| {
-            let kind = if call.has("prefix") {
-                ListKind::Prefix
-            } else {
-                ListKind::Access
-            };
-            let key = DistributePoint {
-                point: filter_point(call)?,
-                kind,
-            };
-            assign(
-                &mut edit.router(call)?.distribute_lists,
-                key,
-                call.need("list")?,
-                call,
-                |name| name,
-            )
-        },
-        "offset-list" => |edit, call| {
-            let key = filter_point(call)?;
-            let value = OffsetList {
-                list: call.need("list")?,
-                offset: call.need("metric")?,
-            };
-            assign(
-                &mut edit.router(call)?.offset_lists,
-                key,
-                value,
-                call,
-                |each| &each.list,
-            )
-        },
-        "interface-route-map" => |edit, call| {
-            let key = filter_point(call)?;
-            assign(
-                &mut edit.router(call)?.route_maps,
-                key,
-                call.need("map")?,
-                call,
-                |name| name,
-            )
-        },
-        "distance" => |edit, call| match call.get("source") {
-            Some(source) => put(
-                &mut edit.router(call)?.distances,
-                source,
-                call.value("distance").map(|distance| DistanceRule {
-                    distance,
-                    list: call.get("list"),
-                }),
-            ),
-            None => set(
-                &mut edit.router(call)?.distance,
-                call.value("distance").unwrap_or(defaults().distance),
-            ),
-        },
-        "ecmp" => |edit, call| {
-            set(
-                &mut edit.router(call)?.paths,
-                if call.no() {
-                    1
-                } else {
-                    call.get("paths").unwrap_or(limits::PATHS)
-                },
-            )
-        },
-        "version" => |edit, call| {
-            set(
-                &mut edit.router(call)?.version,
-                call.value::<u8>("version")
-                    .and_then(|number| number.to_string().parse().ok()),
-            )
-        },
-        "timers-basic" => |edit, call| {
-            set(
-                &mut edit.router(call)?.timers,
-                timers(call).unwrap_or_default(),
-            )
-        },
-        "hold-off" => |edit, call| match call
-            .value("shortest")
-            .zip(call.value("longest"))
-            .map(|(shortest, longest)| HoldOff { shortest, longest })
-            .unwrap_or_default()
-        {
-            range if range.shortest > range.longest => Err("The shortest pause comes first".into()),
-            range => set(&mut edit.router(call)?.hold_off, range),
-        },
-        "circuit-timer" => |edit, call| match (call.need("timer")?, call.value("seconds")) {
-            (timer, Some(0)) if timer != CircuitTimer::OverSubscription => {
-                Err(format!("The {timer} timer needs at least 1 second"))
-            }
-            (timer, seconds) => put(&mut edit.router(call)?.circuit_timers, timer, seconds),
-        },
-        "output-delay" => |edit, call| {
-            let pace = |milliseconds| Pace {
-                milliseconds,
-                burst: call.get("burst").unwrap_or(Pace::default().burst),
-            };
-            set(
-                &mut edit.router(call)?.pace,
-                call.value("milliseconds").map(pace).unwrap_or_default(),
-            )
-        },
-        "maximum-prefix" => |edit, call| {
-            set(
-                &mut edit.router(call)?.maximum_prefix,
-                call.value("count").unwrap_or(limits::PREFIXES),
-            )
-        },
-        "auto-summary" => |edit, call| set(&mut edit.router(call)?.auto_summary, !call.no()),
-        "triggered-updates" => {
-            |edit, call| set(&mut edit.router(call)?.triggered_updates, !call.no())
-        }
-        "fast-failover" => |edit, call| set(&mut edit.router(call)?.fast_failover, !call.no()),
-        "remote-queries" => |edit, call| set(&mut edit.router(call)?.remote_queries, !call.no()),
-        "log-neighbors" => |edit, call| set(&mut edit.router(call)?.log_neighbors, !call.no()),
-        _ => return None,
-    })
+    };
+    let lists = &mut edit.router(call.family())?.distribute_lists;
+    assign(lists, key, call.need("list")?, call, String::as_str)
 }
 
-fn passive(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
-    let (router, passive) = (edit.router(call)?, !call.no());
-    match call.get::<String>("interface") {
-        Some(name) if passive == router.passive_default => {
-            _ = router.passive_exceptions.remove(&name)
+fn offset_list(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let value = OffsetList {
+        list: call.need("list")?,
+        offset: call.need("metric")?,
+    };
+    let lists = &mut edit.router(call.family())?.offset_lists;
+    assign(lists, filter_point(call)?, value, call, |each| &each.list)
+}
+
+fn interface_route_map(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let name = call.need("map")?;
+    let maps = &mut edit.router(call.family())?.route_maps;
+    assign(maps, filter_point(call)?, name, call, String::as_str)
+}
+
+fn distance(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let router = edit.router(call.family())?;
+    let distance = call.value("distance");
+    match call.get("source") {
+        Some(source) => {
+            let list = call.get("list");
+            let rule = distance.map(|distance| DistanceRule { distance, list });
+            put(&mut router.distances, source, rule);
         }
-        Some(name) => _ = router.passive_exceptions.insert(name),
-        None if passive != router.passive_default => {
-            (router.passive_default, router.passive_exceptions) = (passive, Default::default())
-        }
-        None => {}
+        None => router.distance = distance.unwrap_or(RouterSettings::default().distance),
     }
+    Ok(())
+}
+
+fn ecmp(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let paths = call.get("paths").unwrap_or(limits::PATHS);
+    edit.router(call.family())?.paths = if call.no() { 1 } else { paths };
+    Ok(())
+}
+
+fn version(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let number: Option<u8> = call.value("version");
+    edit.router(call.family())?.version = number.and_then(|number| number.to_string().parse().ok());
+    Ok(())
+}
+
+fn timers_basic(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    edit.router(call.family())?.timers = timers(call).unwrap_or_default();
+    Ok(())
+}
+
+fn hold_off(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let range = match (call.value("shortest"), call.value("longest")) {
+        (Some(shortest), Some(longest)) => HoldOff { shortest, longest },
+        _ => HoldOff::default(),
+    };
+    if range.shortest > range.longest {
+        return Err(EditError::HoldOffBackwards);
+    }
+    edit.router(call.family())?.hold_off = range;
+    Ok(())
+}
+
+fn circuit_timer(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let timer = call.need("timer")?;
+    let seconds = call.value("seconds");
+    if seconds == Some(0) && timer != CircuitTimer::OverSubscription {
+        return Err(EditError::ZeroTimer(timer));
+    }
+    let router = edit.router(call.family())?;
+    put(&mut router.circuit_timers, timer, seconds);
+    Ok(())
+}
+
+fn output_delay(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let pace = call.value("milliseconds").map(|milliseconds| Pace {
+        milliseconds,
+        burst: call.get("burst").unwrap_or(Pace::default().burst),
+    });
+    edit.router(call.family())?.pace = pace.unwrap_or_default();
+    Ok(())
+}
+
+fn maximum_prefix(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    edit.router(call.family())?.maximum_prefix = call.value("count").unwrap_or(limits::PREFIXES);
+    Ok(())
+}
+
+fn auto_summary(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    edit.router(call.family())?.auto_summary = !call.no();
+    Ok(())
+}
+
+fn triggered_updates(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    edit.router(call.family())?.triggered_updates = !call.no();
+    Ok(())
+}
+
+fn fast_failover(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    edit.router(call.family())?.fast_failover = !call.no();
+    Ok(())
+}
+
+fn remote_queries(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    edit.router(call.family())?.remote_queries = !call.no();
+    Ok(())
+}
+
+fn log_neighbors(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    edit.router(call.family())?.log_neighbors = !call.no();
     Ok(())
 }

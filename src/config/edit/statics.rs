@@ -1,0 +1,77 @@
+//! Static routes.
+
+use std::net::{IpAddr, Ipv4Addr};
+
+use super::context::{Edit, Outcome, Topic, update};
+use super::error::EditError;
+use crate::base::{Prefix, is_link_local};
+use crate::config::handlers::handlers;
+use crate::grammar::Call;
+use crate::rib::{StaticRoute, Target};
+
+pub const HANDLERS: Topic = handlers![static_route, vrf];
+
+/// Words that follow a gateway in FRR, and would otherwise pass for an interface's name.
+const NOT_INTERFACES: &[&str] = &[
+    "bfd",
+    "label",
+    "color",
+    "segments",
+    "weight",
+    "table",
+    "from",
+    "blackhole",
+    "reject",
+    "Null0",
+];
+
+fn destination(call: &Call<'_>) -> Result<Prefix, EditError> {
+    match call.get::<Ipv4Addr>("mask").map(Ipv4Addr::to_bits) {
+        Some(mask) if mask.leading_ones() != mask.count_ones() => Err(EditError::BrokenNetmask),
+        Some(mask) => Ok(Prefix::new(call.need("network")?, mask.count_ones() as u8)),
+        None => Ok(call.need("prefix")?),
+    }
+}
+
+fn target(call: &Call<'_>) -> Result<Target, EditError> {
+    match (
+        call.get::<IpAddr>("gateway"),
+        call.get::<String>("interface"),
+    ) {
+        (_, Some(word)) if NOT_INTERFACES.contains(&word.as_str()) => {
+            Err(EditError::StaticOption(word))
+        }
+        (None, _) | (_, None) if call.has("onlink") => Err(EditError::Onlink),
+        (Some(gateway), None) if is_link_local(gateway) => Err(EditError::LinkLocalGateway),
+        (Some(gateway), _) if gateway.is_unspecified() || gateway.is_multicast() => {
+            Err(EditError::BadGateway(gateway))
+        }
+        (Some(address), interface) => Ok(Target::Gateway { address, interface }),
+        (None, Some(interface)) => Ok(Target::Interface(interface)),
+        _ if call.has("reject") => Ok(Target::Reject),
+        _ if call.has("Null0") => Ok(Target::Null0),
+        _ => Ok(Target::Blackhole),
+    }
+}
+
+fn static_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let prefix = destination(call)?;
+    let target = target(call)?;
+    let route = StaticRoute {
+        tag: call.get("tag").unwrap_or(0),
+        distance: call.get("distance").unwrap_or(1),
+        onlink: call.has("onlink"),
+    };
+    update(&mut edit.config.statics[call.family()], prefix, |routes| {
+        if call.no() {
+            routes.remove(&target);
+        } else {
+            routes.insert(target, route);
+        }
+    });
+    Ok(())
+}
+
+fn vrf(_: &mut Edit<'_>, _: &Call<'_>) -> Outcome {
+    Err(EditError::OtherTable)
+}

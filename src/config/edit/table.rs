@@ -1,0 +1,24 @@
+//! Every handler of a configuration command.
+
+use std::sync::LazyLock;
+
+use super::context::Handler;
+use super::{foreign, interface, keys, lists, route_map, router, statics, system};
+use crate::config::handlers::Handlers;
+
+static TABLE: LazyLock<Handlers<Handler>> = LazyLock::new(|| {
+    Handlers::new(&[
+        foreign::HANDLERS,
+        interface::HANDLERS,
+        keys::HANDLERS,
+        lists::HANDLERS,
+        route_map::HANDLERS,
+        router::HANDLERS,
+        statics::HANDLERS,
+        system::HANDLERS,
+    ])
+});
+
+pub fn handler(name: &str) -> Option<Handler> {
+    TABLE.find(name)
+}

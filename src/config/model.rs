@@ -1,0 +1,62 @@
+//! The typed configuration.
+
+use std::collections::BTreeSet;
+use std::net::SocketAddr;
+
+use imbl::{OrdMap, OrdSet};
+
+use super::kept::Kept;
+use crate::base::{Assignment, Family, PerFamily, keywords};
+use crate::rib::Statics;
+use crate::rip::settings::Settings;
+
+/// Its large parts are persistent collections, so a clone is cheap and shares them.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Config {
+    pub hostname: Option<String>,
+    /// None leaves the kernel's setting alone.
+    pub forwarding: PerFamily<Option<bool>>,
+    pub logging: Logging,
+    pub metrics: Option<SocketAddr>,
+    pub traces: BTreeSet<(Family, Trace)>,
+    /// Every interface that has a stanza.
+    pub links: OrdMap<String, LinkConfig>,
+    /// Interfaces with `no link-detect`.
+    pub ignore_carrier: OrdSet<String>,
+    pub statics: PerFamily<Statics>,
+    pub routing: Settings,
+    pub(super) housekeeping: Kept,
+    pub(super) foreign: Kept,
+}
+
+keywords! {
+    /// Syslog's levels, most severe first.
+    pub enum Level {
+        Emergencies = "emergencies", Alerts = "alerts", Critical = "critical", Errors = "errors",
+        Warnings = "warnings", Notifications = "notifications", Informational = "informational",
+        Debugging = "debugging",
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Logging {
+    pub stdout: Option<Level>,
+    pub syslog: Option<Level>,
+    pub file: Option<(String, Level)>,
+}
+
+keywords! {
+    /// A `debug` line of the configuration.
+    pub enum Trace {
+        Events = "events", Received = "packet recv", Sent = "packet send", Detail = "packet detail", Kernel = "zebra",
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct LinkConfig {
+    pub description: Option<String>,
+    pub shutdown: bool,
+    pub addresses: OrdSet<Assignment>,
+    /// Other protocols' lines.
+    pub(super) foreign: Vec<String>,
+}

@@ -1,0 +1,13 @@
+//! A configuration as the commands that make it, in FRR's spelling. Each file renders one topic,
+//! and `document.rs` puts them in order.
+
+mod document;
+mod interface;
+mod keys;
+mod lines;
+mod policy;
+mod router;
+mod statics;
+mod system;
+
+pub use lines::Block;

@@ -1,0 +1,123 @@
+//! The `router rip` and `router ripng` stanzas.
+
+use super::lines::{Lines, differing, option, timers};
+use crate::base::{Family, limits};
+use crate::config::model::Config;
+use crate::policy::ListKind;
+use crate::rip::settings::{FilterPoint, NeighborName, Origination, RouterSettings};
+
+pub fn render(config: &Config, out: &mut Lines) {
+    for family in Family::BOTH {
+        let Some(router) = &config.routing.families[family].router else {
+            continue;
+        };
+        out.stanza(format!("router {}", family.rip()), |out| {
+            out.each("version", router.version);
+            timing(router, out);
+            behavior(router, out);
+            reach(router, out);
+            sources(router, out);
+            filters(family, router, out);
+        });
+    }
+}
+
+fn timing(router: &RouterSettings, out: &mut Lines) {
+    let default = RouterSettings::default();
+    let basic = differing(router.timers, default.timers);
+    out.each("timers basic", basic.map(timers));
+    if let Some(range) = differing(router.hold_off, default.hold_off) {
+        let range = format!("{} {}", range.shortest, range.longest);
+        out.add(format!("timers hold-off {range}"));
+    }
+    for (timer, seconds) in &router.circuit_timers {
+        out.add(format!("timers triggered {timer} {seconds}"));
+    }
+    if let Some(pace) = differing(router.pace, default.pace) {
+        let burst = option("burst", differing(pace.burst, default.pace.burst));
+        out.add(format!("output-delay {}{burst}", pace.milliseconds));
+    }
+}
+
+fn behavior(router: &RouterSettings, out: &mut Lines) {
+    let default = RouterSettings::default();
+    let paths = option("", differing(router.paths, limits::PATHS));
+    out.when(router.paths > 1, format!("allow-ecmp{paths}"));
+    out.when(router.auto_summary, "auto-summary");
+    out.when(!router.triggered_updates, "no triggered-updates");
+    out.when(!router.fast_failover, "no fast-failover");
+    out.when(router.remote_queries, "allow-remote-queries");
+    out.when(router.log_neighbors, "log-neighbor-changes");
+    out.changed(
+        "maximum-prefix",
+        router.maximum_prefix,
+        default.maximum_prefix,
+    );
+    if let Some(how) = &router.default_information {
+        out.add(format!("default-information originate{}", origination(how)));
+    }
+    out.changed(
+        "default-metric",
+        router.default_metric,
+        default.default_metric,
+    );
+    out.changed("distance", router.distance, default.distance);
+    for (source, rule) in &router.distances {
+        let list = option("", rule.list.as_ref());
+        out.add(format!("distance {} {source}{list}", rule.distance));
+    }
+}
+
+/// Where the protocol runs, and with whom.
+fn reach(router: &RouterSettings, out: &mut Lines) {
+    out.each("network", &router.networks);
+    out.each("network", &router.interfaces);
+    if router.passive_default {
+        out.add("passive-interface default");
+        out.each("no passive-interface", &router.passive_exceptions);
+    } else {
+        out.each("passive-interface", &router.passive_exceptions);
+    }
+    out.each("neighbor", router.neighbors.iter().map(neighbor));
+    out.each("accept-neighbor", router.accepted.iter().map(neighbor));
+}
+
+fn sources(router: &RouterSettings, out: &mut Lines) {
+    for (source, how) in &router.redistribute {
+        out.add(format!("redistribute {source}{}", origination(how)));
+    }
+    out.each("route", &router.routes);
+    out.each("aggregate-address", &router.aggregates);
+}
+
+fn filters(family: Family, router: &RouterSettings, out: &mut Lines) {
+    for (at, each) in &router.offset_lists {
+        let words = format!("{} {} {}", each.list, at.direction, each.offset);
+        let interface = option("", at.interface.as_ref());
+        out.add(format!("offset-list {words}{interface}"));
+    }
+    for (at, list) in &router.distribute_lists {
+        let ip = family.pick("", "ipv6 ");
+        let kind = match at.kind {
+            ListKind::Access => "",
+            ListKind::Prefix => "prefix ",
+        };
+        let point = point(&at.point);
+        out.add(format!("{ip}distribute-list {kind}{list} {point}"));
+    }
+    for (at, map) in &router.route_maps {
+        out.add(format!("route-map {map} {}", point(at)));
+    }
+}
+
+fn origination(how: &Origination) -> String {
+    option("metric", how.metric) + &option("route-map", how.route_map.as_ref())
+}
+
+fn neighbor(name: &NeighborName) -> String {
+    format!("{}{}", name.address, option("", name.interface.as_ref()))
+}
+
+fn point(at: &FilterPoint) -> String {
+    format!("{}{}", at.direction, option("", at.interface.as_ref()))
+}

@@ -1,0 +1,36 @@
+//! The host's settings.
+
+use super::lines::{Lines, differing, option};
+use crate::base::Family;
+use crate::config::model::{Config, Level, Logging};
+
+pub fn render(config: &Config, out: &mut Lines) {
+    out.kept(&config.housekeeping, false);
+    out.each("hostname", &config.hostname);
+    logging(&config.logging, out);
+    for family in Family::BOTH {
+        if let Some(on) = config.forwarding[family] {
+            let no = if on { "" } else { "no " };
+            out.add(format!("{no}{} forwarding", family.ip()));
+        }
+    }
+    if let Some(at) = config.metrics {
+        out.add(format!("metrics listen {} port {}", at.ip(), at.port()));
+    }
+    for (family, trace) in &config.traces {
+        out.add(format!("debug {} {trace}", family.rip()));
+    }
+}
+
+fn logging(logging: &Logging, out: &mut Lines) {
+    let level = |level: Level| option("", differing(level, Level::Debugging));
+    if let Some((path, at)) = &logging.file {
+        out.add(format!("log file {path}{}", level(*at)));
+    }
+    if let Some(at) = logging.stdout {
+        out.add(format!("log stdout{}", level(at)));
+    }
+    if let Some(at) = logging.syslog {
+        out.add(format!("log syslog{}", level(at)));
+    }
+}
