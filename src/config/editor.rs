@@ -6,7 +6,7 @@ use super::edit::{self, Edit};
 use super::mode::{Mode, Stanza, indent};
 use super::model::Config;
 use crate::base::{Family, is_unprintable, limits};
-use crate::grammar::{Call, GRAMMAR, Mismatch, Problem, Scope};
+use crate::grammar::{Call, GRAMMAR, Mismatch, Scope};
 
 /// What a line turned out to be.
 #[expect(
@@ -70,17 +70,8 @@ impl Editor {
             .find(|(_, word)| word.starts_with(['!', '#']))
             .map(|(at, _)| &line[..at]);
         for text in [line].into_iter().chain(comment) {
-            // A whole word of an outer mode beats an abbreviation: `key 2` is not `key-string 2`.
-            let mut calls = levels
-                .iter()
-                .filter_map(|scopes| GRAMMAR.recognise(scopes, text));
-            if let Some(first) = calls.next() {
-                let spelled_out = if first.is_spelled_out() {
-                    None
-                } else {
-                    calls.find(Call::is_spelled_out)
-                };
-                return Ok(Reading::Command(spelled_out.unwrap_or(first)));
+            if let Some(call) = GRAMMAR.recognise_in(levels, text) {
+                return Ok(Reading::Command(call));
             }
         }
         let line = comment.unwrap_or(line);
@@ -106,25 +97,7 @@ impl Editor {
                     .explain(line),
             );
         }
-        let mut mismatches = levels.iter().map(|scopes| GRAMMAR.diagnose(scopes, line));
-        let first = mismatches.next().ok_or("No command is possible here")?;
-        let furthest = mismatches.fold(first, |mut best, next| {
-            match (&mut best.problem, next.problem) {
-                (Problem::Ambiguous(_), _) => {}
-                (Problem::Unknown(expected), Problem::Unknown(more)) if next.at == best.at => {
-                    expected.extend(
-                        more.into_iter()
-                            .filter(|token| !expected.contains(token))
-                            .collect::<Vec<_>>(),
-                    );
-                }
-                (Problem::Unknown(_), problem) if next.at == best.at => best.problem = problem,
-                (_, problem) if next.at > best.at => (best.at, best.problem) = (next.at, problem),
-                _ => {}
-            }
-            best
-        });
-        Err(furthest.explain(line))
+        Err(GRAMMAR.diagnose_in(levels, line).explain(line))
     }
 
     /// Reads a line in this mode. `outer` is tried last.

@@ -251,18 +251,13 @@ impl Client {
                 return Err("The line is too long".to_owned().into());
             }
             Request::Help(text) => Action::Show(Output::text(
-                self.act(|session, router| session.help(router, &text))?,
+                self.act(|session, router| session.help(router, &text))
+                    .map_err(String::from)?,
             )),
             Request::Complete(text) => {
-                let suggestions = self.act(|session, router| session.suggest(router, &text));
-                self.send(Reply::Completions(
-                    suggestions
-                        .into_iter()
-                        .filter(|each| !each.placeholder)
-                        .map(|each| each.word)
-                        .collect(),
-                ))
-                .await?;
+                let completion: crate::session::Completion =
+                    self.act(|session, router| session.complete(router, &text));
+                self.send(Reply::Completions(completion.words)).await?;
                 Action::Done
             }
             Request::Finish | Request::Interrupt => {

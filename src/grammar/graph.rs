@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use smallvec::SmallVec;
 
 use super::pattern::Pattern;
-use super::{Command, Scope, Token, source};
+use super::scope::Scope;
+use super::source::{self, Command};
+use super::token::Token;
 
 pub(super) type NodeId = u16;
 type Nodes = SmallVec<[NodeId; 8]>;
@@ -19,10 +21,19 @@ pub(super) struct Node {
     pub last: bool,
 }
 
-pub struct Grammar {
-    pub commands: Vec<Command>,
-    pub(super) nodes: Vec<Node>,
-    pub(super) starts: BTreeMap<Scope, Vec<NodeId>>,
+/// The tokens that the commands of one scope begin with.
+#[derive(Default)]
+struct Starts {
+    all: Vec<NodeId>,
+    /// Every command begins with a keyword, so its first letter rules most commands out.
+    by_initial: BTreeMap<u8, Vec<NodeId>>,
+}
+
+#[derive(Default)]
+pub(super) struct Graph {
+    commands: Vec<Command>,
+    nodes: Vec<Node>,
+    starts: BTreeMap<Scope, Starts>,
 }
 
 /// A part of a pattern: where it can begin and end, and whether it can be left out.
@@ -33,34 +44,62 @@ struct Span {
     optional: bool,
 }
 
-impl Grammar {
-    pub(super) fn build() -> Grammar {
-        let mut grammar = Grammar {
-            commands: Vec::new(),
-            nodes: Vec::new(),
-            starts: BTreeMap::new(),
-        };
-        for command in source::commands() {
+fn initial(word: &str) -> u8 {
+    word.bytes().next().unwrap_or(0).to_ascii_lowercase()
+}
+
+impl Graph {
+    pub(super) fn build(files: &[&'static str]) -> Graph {
+        let mut graph = Graph::default();
+        for command in files.iter().flat_map(|file| source::commands(file)) {
             let pattern = command.pattern();
-            for form in command
-                .negatable
-                .then(|| pattern.negated())
-                .into_iter()
-                .chain([pattern])
-            {
-                let span = grammar.add(&form, "");
-                span.last
-                    .iter()
-                    .for_each(|id| grammar.nodes[usize::from(*id)].last = true);
-                grammar
-                    .starts
-                    .entry(command.scope)
-                    .or_default()
-                    .extend(span.first);
+            if command.negatable {
+                graph.add_form(command.scope, &pattern.negated());
             }
-            grammar.commands.push(command);
+            graph.add_form(command.scope, &pattern);
+            graph.commands.push(command);
         }
-        grammar
+        graph
+    }
+
+    fn add_form(&mut self, scope: Scope, form: &Pattern) {
+        let span = self.add(form, "");
+        for id in span.last {
+            self.nodes[usize::from(id)].last = true;
+        }
+        for id in span.first {
+            let Token::Keyword(keyword) = self.node(id).token else {
+                unreachable!("a grammar file has a command that begins with no keyword: {form}");
+            };
+            let starts = self.starts.entry(scope).or_default();
+            starts.all.push(id);
+            let alike = starts.by_initial.entry(initial(keyword)).or_default();
+            alike.push(id);
+        }
+    }
+
+    pub(super) fn commands(&self) -> &[Command] {
+        &self.commands
+    }
+
+    /// The first tokens of a scope's commands: at least those that `word` could be, or all if it is empty.
+    pub(super) fn starts(&self, scope: Scope, word: &str) -> &[NodeId] {
+        match self.starts.get(&scope) {
+            None => &[],
+            Some(starts) if word.is_empty() => &starts.all,
+            Some(starts) => starts
+                .by_initial
+                .get(&initial(word))
+                .map_or(&[], Vec::as_slice),
+        }
+    }
+
+    pub(super) fn help(&self, node: &Node) -> Option<&'static str> {
+        let command = self.command_of(node);
+        match node.token {
+            Token::Keyword(keyword) => command.help(keyword),
+            _ => command.help(&format!("={}", node.capture)),
+        }
     }
 
     pub(super) fn node(&self, id: NodeId) -> &Node {
@@ -79,11 +118,11 @@ impl Grammar {
     fn add(&mut self, pattern: &Pattern, capture: &'static str) -> Span {
         match pattern {
             Pattern::Token(token) => {
-                let (id, command) = (self.nodes.len() as NodeId, self.commands.len() as u16);
+                let id = self.nodes.len() as NodeId;
                 self.nodes.push(Node {
                     token: *token,
                     capture,
-                    command,
+                    command: self.commands.len() as u16,
                     next: Nodes::new(),
                     last: false,
                 });

@@ -1,8 +1,7 @@
 //! Saying why a line is not a command.
 
-use super::matcher::words;
-use super::token::abbreviates;
-use super::{Token, mask_secrets};
+use super::secrets::mask_secrets;
+use super::token::{Token, abbreviates, words};
 use crate::base::{join, printable};
 
 /// The most characters of a line that an error repeats on either side of the fault.
@@ -17,6 +16,8 @@ pub enum Problem {
     Ambiguous(Vec<String>),
     /// It is a command of another mode. With advice.
     Misplaced(String),
+    /// It is short for a command that throws work away. With that command in full.
+    Shortened(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -24,6 +25,27 @@ pub struct Mismatch {
     /// The offset of the word at fault.
     pub at: usize,
     pub problem: Problem,
+}
+
+/// A line that is not a command. It shows as two lines: the line, and under it a caret with advice.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{explanation}")]
+pub struct SyntaxError {
+    problem: Problem,
+    explanation: String,
+}
+
+impl SyntaxError {
+    #[allow(dead_code)]
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+}
+
+impl From<SyntaxError> for String {
+    fn from(error: SyntaxError) -> String {
+        error.explanation
+    }
 }
 
 fn one_of(tokens: &[Token]) -> Option<String> {
@@ -76,6 +98,32 @@ impl Mismatch {
         }
     }
 
+    /// Of what two modes make of a line, the one that got further.
+    pub(super) fn or_further(mut self, other: Mismatch) -> Mismatch {
+        let is_same_word = other.at == self.at;
+        match (&mut self.problem, other.problem) {
+            (Problem::Ambiguous(_), _) => {}
+            (Problem::Unknown(expected), Problem::Unknown(mut more)) if is_same_word => {
+                more.retain(|token| !expected.contains(token));
+                expected.append(&mut more);
+            }
+            (Problem::Unknown(_), problem) if is_same_word => self.problem = problem,
+            (_, problem) if other.at > self.at => {
+                self.at = other.at;
+                self.problem = problem;
+            }
+            _ => {}
+        }
+        self
+    }
+
+    pub fn error(self, line: &str) -> SyntaxError {
+        SyntaxError {
+            explanation: self.explain(line),
+            problem: self.problem,
+        }
+    }
+
     /// Two lines: the command, and under it a caret with advice.
     pub fn explain(&self, line: &str) -> String {
         let word = words(line)
@@ -87,6 +135,12 @@ impl Mismatch {
                 advice(word.get(..64).unwrap_or(word), expected),
             ),
             Problem::Misplaced(advice) => ("Unknown command", Some(advice.clone())),
+            Problem::Shortened(full) => (
+                "Command not run",
+                Some(format!(
+                    "'{full}' can throw work away, so here it must be typed in full"
+                )),
+            ),
             Problem::Incomplete(expected) => ("Command incomplete", one_of(expected)),
             Problem::Ambiguous(keywords) => (
                 "Ambiguous command",

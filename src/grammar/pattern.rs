@@ -10,7 +10,7 @@ use nom::multi::{many1, separated_list1};
 use nom::sequence::{delimited, preceded, separated_pair, terminated};
 use nom::{IResult, Parser};
 
-use super::Token;
+use super::token::Token;
 use crate::base::{Family, join};
 
 #[derive(Clone, Debug)]

@@ -4,8 +4,7 @@
 
 use std::borrow::Cow;
 
-use super::matcher::words;
-use super::token::abbreviates;
+use super::token::{abbreviates, words};
 
 /// Whether the word is the keyword, shortened to at least `shortest` letters or slightly mistyped.
 fn resembles(word: &str, keyword: &str, shortest: usize) -> bool {
@@ -16,7 +15,8 @@ fn resembles(word: &str, keyword: &str, shortest: usize) -> bool {
 
 /// The line, with all after a word that introduces a secret replaced.
 pub fn mask_secrets(line: &str) -> Cow<'_, str> {
-    let (mut before, mut previous) = ("", "");
+    let mut before = "";
+    let mut previous = "";
     let mut all = words(line).enumerate();
     while let Some((place, (_, word))) = all.next() {
         let after_authentication = resembles(
@@ -41,7 +41,8 @@ pub fn mask_secrets(line: &str) -> Cow<'_, str> {
         if introduces && let Some((_, (at, _))) = all.next() {
             return format!("{}<hidden>", &line[..at]).into();
         }
-        (before, previous) = (previous, word);
+        before = previous;
+        previous = word;
     }
     line.into()
 }

@@ -1,14 +1,16 @@
 //! The files in `grammar/`, whose format `grammar/README.md` gives.
 
 use super::pattern::Pattern;
-use super::{Scope, Token};
+use super::scope::Scope;
+use super::token::Token;
 use crate::base::Family;
 
 macro_rules! files {
     ($($name:literal),+) => { [$(include_str!(concat!("../../grammar/", $name, ".cli"))),+] };
 }
 
-const FILES: [&str; 8] = files!(
+/// The files that define the commands.
+pub(super) const FILES: &[&str] = &files!(
     "shell",
     "changes",
     "show",
@@ -16,9 +18,14 @@ const FILES: [&str; 8] = files!(
     "router",
     "authentication",
     "policy",
-    "lab"
+    "lab",
+    "foreign"
 );
-const HIDDEN: [&str; 2] = files!("foreign", "words");
+const SHARED_HELP: &str = include_str!("../../grammar/words.cli");
+
+/// Command sets that define nothing, and whose abbreviations are honoured.
+pub(super) const FRR: &[&str] = &files!("abbreviations/frr");
+pub(super) const RELEASED: &[&str] = &files!("abbreviations/0.1.0");
 
 #[derive(Clone, Debug)]
 pub struct Command {
@@ -27,6 +34,8 @@ pub struct Command {
     /// None if it is the same for both.
     pub family: Option<Family>,
     pub hidden: bool,
+    /// It can throw away configuration that has not been saved or committed.
+    pub destructive: bool,
     pub negatable: bool,
     /// Without its `[no]`.
     notation: &'static str,
@@ -78,46 +87,52 @@ impl Command {
         let words = |file: &'static str| help_in(file.split_once("[words]")?.1.lines(), key);
         help_in(self.indented().skip(1), key)
             .or_else(|| words(self.file))
-            .or_else(|| words(HIDDEN[1]))
+            .or_else(|| words(SHARED_HELP))
     }
 }
 
-pub(super) fn commands() -> Vec<Command> {
+/// The families for which a line of a file makes a command.
+fn families(name: &str, notation: &str, section: &str) -> &'static [Option<Family>] {
+    if name.ends_with("/4") {
+        &[Some(Family::V4)]
+    } else if name.ends_with("/6") {
+        &[Some(Family::V6)]
+    } else if notation.contains('$') || section == "router" {
+        &[Some(Family::V6), Some(Family::V4)]
+    } else {
+        &[None]
+    }
+}
+
+pub(super) fn commands(file: &'static str) -> Vec<Command> {
     let mut commands = Vec::new();
-    for file in FILES.into_iter().chain(HIDDEN) {
-        let (mut section, mut rest) = ("words", file);
-        while let Some((line, after)) = rest.split_once('\n') {
-            rest = after;
-            if let Some(name) = line.strip_prefix('[') {
-                section = name.trim_end_matches(']');
-            }
-            let Some((name, notation)) = line
-                .split_once(": ")
-                .filter(|_| section != "words" && !line.starts_with([' ', '#']))
-            else {
-                continue;
-            };
-            let (handler, families) = match name.trim_start_matches('~').split_once('/') {
-                Some((handler, only)) => (
-                    handler,
-                    vec![Some(if only == "4" { Family::V4 } else { Family::V6 })],
-                ),
-                None if notation.contains('$') || section == "router" => (
-                    name.trim_start_matches('~'),
-                    vec![Some(Family::V6), Some(Family::V4)],
-                ),
-                None => (name.trim_start_matches('~'), vec![None]),
-            };
-            commands.extend(families.into_iter().map(|family| Command {
-                handler,
+    let mut section = "words";
+    let mut rest = file;
+    while let Some((line, after)) = rest.split_once('\n') {
+        rest = after;
+        if let Some(name) = line.strip_prefix('[') {
+            section = name.trim_end_matches(']');
+        }
+        if section == "words" || line.starts_with([' ', '#']) {
+            continue;
+        }
+        let Some((name, notation)) = line.split_once(": ") else {
+            continue;
+        };
+        let handler = name.trim_start_matches(['~', '!']);
+        let marks = &name[..name.len() - handler.len()];
+        for &family in families(name, notation, section) {
+            commands.push(Command {
+                handler: handler.split('/').next().unwrap_or(handler),
                 scope: Scope::named(section, family),
                 family,
-                hidden: name.starts_with('~'),
+                hidden: marks.contains('~'),
+                destructive: marks.contains('!'),
                 negatable: notation.starts_with("[no] "),
                 notation: notation.trim_start_matches("[no] "),
                 file,
                 rest,
-            }));
+            });
         }
     }
     commands

@@ -5,7 +5,7 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use crate::base::{Family, Prefix};
 
-/// A kind of name that the router knows, and Tab completes.
+/// A kind of name that Tab completes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Names {
     Interfaces,
@@ -14,6 +14,8 @@ pub enum Names {
     RouteMaps,
     KeyChains,
     Routers,
+    /// Which the shell looks up, with its own rights and from its own folder.
+    Files,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +37,12 @@ pub enum Fit {
     Abbreviation,
     Value,
     Exact,
+}
+
+/// The words of a line, each with its offset.
+pub fn words(line: &str) -> impl Iterator<Item = (usize, &str)> {
+    line.split_ascii_whitespace()
+        .map(|word| (word.as_ptr() as usize - line.as_ptr() as usize, word))
 }
 
 fn is_number(word: &str) -> bool {
@@ -83,19 +91,15 @@ impl Token {
             "RMAP" => Token::Word(word, Some(Names::RouteMaps)),
             "CHAIN" => Token::Word(word, Some(Names::KeyChains)),
             "ROUTER" => Token::Word(word, Some(Names::Routers)),
+            "FILE" => Token::Word(word, Some(Names::Files)),
             _ if word.ends_with("...") => Token::Line(word),
             _ if word.bytes().all(|byte| byte.is_ascii_uppercase()) => Token::Word(word, None),
             _ => Token::Keyword(word),
         }
     }
 
-    pub(super) fn fit(self, word: &str) -> Option<Fit> {
-        self.fit_read(word, as_prefix(word))
-    }
-
-    /// `prefix` is `as_prefix` of the word.
-    #[inline]
-    pub(super) fn fit_read(self, word: &str, prefix: Option<Prefix>) -> Option<Fit> {
+    /// `prefix` is `as_prefix` of the word, which is too dear to work out for each token.
+    pub(super) fn fit(self, word: &str, prefix: Option<Prefix>) -> Option<Fit> {
         match self {
             Token::Keyword(keyword) if !abbreviates(word, keyword) => None,
             Token::Keyword(keyword) => Some(if word.len() == keyword.len() {
@@ -126,7 +130,7 @@ impl Token {
             Token::Address(Family::V6) | Token::Prefix(Family::V6) => {
                 all(|c| c.is_ascii_hexdigit() || ":./".contains(c))
             }
-            Token::Word(..) | Token::Line(_) => self.fit(start).is_some(),
+            Token::Word(..) | Token::Line(_) => self.fit(start, None).is_some(),
         }
     }
 }

@@ -208,7 +208,11 @@ pub fn handler(name: &str) -> Option<Display> {
         "show-topology" => |session, router, call| session.view(call, router.in_lab()?.topology()),
         "show-tech-support" => tech_support,
         "list" => |session, router, _| Ok(Output::text(session.list(router))),
-        "find" => |_, _, call| super::help::find(&call.need::<String>("regex")?).map(Output::text),
+        "find" => |_, _, call| {
+            Ok(Output::text(super::catalog::find(
+                &call.need::<String>("regex")?,
+            )?))
+        },
         _ => return None,
     })
 }

@@ -1,11 +1,29 @@
-//! `?`, Tab, `list`, `find` and the command reference.
+//! `?` and Tab.
 
 use std::collections::BTreeSet;
 
-use super::{Level, Router, Session, pipe};
-use crate::config::Editor;
-use crate::grammar::{Choice, Command, GRAMMAR, Names, Scope, Token, abbreviates, words};
+use serde::{Deserialize, Serialize};
+
+use super::{Level, Router, Session, catalog, filter};
+use crate::base::say;
+use crate::grammar::{
+    Choice, Choices, GRAMMAR, Names, Scope, SyntaxError, Token, abbreviates, words,
+};
 use crate::policy::ListKind;
+
+#[derive(Debug, thiserror::Error)]
+pub enum HelpError {
+    #[error(transparent)]
+    Syntax(#[from] SyntaxError),
+    #[error("Nothing can follow")]
+    NothingFollows,
+}
+
+impl From<HelpError> for String {
+    fn from(error: HelpError) -> String {
+        error.to_string()
+    }
+}
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Suggestion {
@@ -15,8 +33,46 @@ pub struct Suggestion {
     pub help: &'static str,
 }
 
-fn visible() -> impl Iterator<Item = &'static Command> {
-    GRAMMAR.commands.iter().filter(|command| !command.hidden)
+/// The answer to Tab.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Completion {
+    pub words: Vec<String>,
+    /// A file's name may stand here too.
+    pub takes_file: bool,
+    /// The line has reached free text, where `?` and Tab are characters like any other.
+    pub is_in_text: bool,
+}
+
+/// The part of a line that is being typed, and the commands that it is one of.
+struct Focus<'a> {
+    line: &'a str,
+    levels: Vec<&'static [Scope]>,
+}
+
+impl<'a> Focus<'a> {
+    /// The whole words.
+    fn before(&self) -> &'a str {
+        &self.line[..self.line.rfind([' ', '\t']).map_or(0, |at| at + 1)]
+    }
+
+    /// The word that has been begun.
+    fn partial(&self) -> &'a str {
+        &self.line[self.before().len()..]
+    }
+
+    fn choices(&self) -> Choices {
+        // The outer modes' commands are offered once the line has begun to look like one.
+        let has_begun = !matches!(self.before().trim(), "" | "no");
+        let mut all = Choices::default();
+        for scopes in &self.levels {
+            if has_begun || (all.next.is_empty() && !all.may_end) {
+                let more = GRAMMAR.choices(scopes, self.before(), self.partial());
+                all.next.extend(more.next);
+                all.may_end |= more.may_end;
+            }
+        }
+        all
+    }
 }
 
 impl Session {
@@ -34,7 +90,8 @@ impl Session {
     }
 
     fn names(&self, router: &Router, kind: Names) -> Vec<String> {
-        let (config, routing) = (self.working(router), &self.working(router).routing);
+        let config = self.working(router);
+        let routing = &config.routing;
         let lists = |kind: ListKind| {
             routing
                 .policy
@@ -56,6 +113,7 @@ impl Session {
             Names::PrefixLists => lists(ListKind::Prefix),
             Names::RouteMaps => routing.policy.route_maps.keys().cloned().collect(),
             Names::KeyChains => routing.key_chains.keys().cloned().collect(),
+            Names::Files => Vec::new(),
             Names::Routers => router
                 .lab
                 .iter()
@@ -65,8 +123,7 @@ impl Session {
         }
     }
 
-    /// The part of the line that is being typed, and the commands that it is one of.
-    fn focus<'a>(&self, router: &Router, mut line: &'a str) -> (&'a str, Vec<&'static [Scope]>) {
+    fn focus<'a>(&self, router: &Router, mut line: &'a str) -> Focus<'a> {
         let mut levels = self.levels(router);
         // `do` and `watch` are followed by another command.
         while let Some((at, word)) = words(line)
@@ -83,35 +140,21 @@ impl Session {
                 .trim_start_matches(|c: char| c.is_ascii_digit());
             levels = vec![self.exec_scopes(router)];
         }
-        match line
-            .split_once('|')
-            .filter(|(command, _)| self.display(router, command).is_some())
-        {
-            Some((_, rest)) => (
-                pipe::stages(rest).pop().unwrap_or(rest),
-                vec![&[Scope::Pipe]],
-            ),
-            None => (line, levels),
+        match line.split_once('|') {
+            Some((command, rest)) if self.display(router, command).is_some() => Focus {
+                line: filter::stages(rest).pop().unwrap_or(rest),
+                levels: vec![&[Scope::Pipe]],
+            },
+            _ => Focus { line, levels },
         }
     }
 
     /// What could be typed at the end of the line.
     pub fn suggest(&self, router: &Router, line: &str) -> Vec<Suggestion> {
-        let (line, levels) = self.focus(router, line);
-        let (before, partial) = line.split_at(line.rfind([' ', '\t']).map_or(0, |at| at + 1));
-        let (mut choices, mut complete) = (Vec::new(), false);
-        for scopes in levels {
-            // The outer modes' commands are offered once the line has begun to look like one.
-            if (choices.is_empty() && !complete)
-                || (!before.trim().is_empty() && before.trim() != "no")
-            {
-                let (more, ends) = GRAMMAR.choices(scopes, before, partial);
-                choices.extend(more);
-                complete |= ends;
-            }
-        }
+        let focus = self.focus(router, line);
+        let choices = focus.choices();
         let mut all = BTreeSet::new();
-        for Choice { token, help } in choices {
+        for Choice { token, help } in choices.next {
             all.insert(Suggestion {
                 placeholder: !matches!(token, Token::Keyword(_)),
                 word: token.to_string(),
@@ -121,7 +164,7 @@ impl Session {
                 let names = self
                     .names(router, kind)
                     .into_iter()
-                    .filter(|name| name.starts_with(partial));
+                    .filter(|name| name.starts_with(focus.partial()));
                 all.extend(names.map(|word| Suggestion {
                     placeholder: false,
                     word,
@@ -137,111 +180,68 @@ impl Session {
             help,
         };
         all.extend(
-            (complete && self.display(router, before).is_some())
+            (choices.may_end && self.display(router, focus.before()).is_some())
                 .then(|| ending("|", "Filter the output")),
         );
-        all.extend(complete.then(|| ending("<cr>", "")));
+        all.extend(choices.may_end.then(|| ending("<cr>", "")));
         all
     }
 
-    /// The answer to `?` at the end of the line.
-    pub fn help(&self, router: &Router, line: &str) -> Result<String, String> {
-        let suggestions = self.suggest(router, line);
-        if suggestions.is_empty() {
-            let (line, levels) = self.focus(router, line);
-            return Err(Editor::recognise(&levels, line)
-                .err()
-                .unwrap_or("Nothing can follow".into()));
+    pub fn complete(&self, router: &Router, line: &str) -> Completion {
+        let focus = self.focus(router, line);
+        let next = focus.choices().next;
+        let is_file = |choice: &Choice| matches!(choice.token, Token::Word(_, Some(Names::Files)));
+        let is_text = |choice: &Choice| matches!(choice.token, Token::Line(_));
+        let call = GRAMMAR.recognise_in(&focus.levels, focus.line);
+        let typeable = self
+            .suggest(router, line)
+            .into_iter()
+            .filter(|each| !each.placeholder);
+        Completion {
+            words: typeable.map(|each| each.word).collect(),
+            takes_file: next.iter().any(is_file),
+            is_in_text: next.iter().all(is_text)
+                && call.is_some_and(|call| call.ends_in_free_text()),
         }
-        let width = suggestions
+    }
+
+    /// The answer to `?` at the end of the line.
+    pub fn help(&self, router: &Router, line: &str) -> Result<String, HelpError> {
+        let suggestions = self.suggest(router, line);
+        let Some(width) = suggestions
             .iter()
             .map(|each| each.word.chars().count())
             .max()
-            .unwrap_or(0);
-        Ok(suggestions
-            .iter()
-            .map(|each| {
-                format!("  {:width$}  {}", each.word, each.help)
-                    .trim_end()
-                    .to_owned()
-                    + "\n"
-            })
-            .collect())
+        else {
+            let Focus { line, levels } = self.focus(router, line);
+            if GRAMMAR.recognise_in(&levels, line).is_some() {
+                return Err(HelpError::NothingFollows);
+            }
+            return Err(GRAMMAR.diagnose_in(&levels, line).error(line).into());
+        };
+        let mut text = String::new();
+        for each in suggestions {
+            let row = format!("  {:width$}  {}", each.word, each.help);
+            say!(text, "{}", row.trim_end());
+        }
+        Ok(text)
+    }
+
+    /// Whether the line's answer is help, which may be wrapped, and not a display.
+    #[allow(dead_code)]
+    pub fn asks_for_help(&self, router: &Router, line: &str) -> bool {
+        let handler = |text| {
+            let focus = self.focus(router, text);
+            let call = GRAMMAR.recognise_in(&focus.levels, focus.line)?;
+            Some(call.command.handler)
+        };
+        match line.split('|').next().and_then(handler) {
+            Some(handler) => ["list", "find"].contains(&handler),
+            None => line.trim_end().ends_with('?'),
+        }
     }
 
     pub(super) fn list(&self, router: &Router) -> String {
-        let scopes = self.levels(router)[0];
-        let all: BTreeSet<String> = visible()
-            .filter(|command| scopes.contains(&command.scope))
-            .map(Command::syntax)
-            .collect();
-        all.into_iter()
-            .map(|syntax| format!("  {syntax}\n"))
-            .collect()
+        catalog::list(self.levels(router)[0])
     }
-}
-
-pub(super) fn find(pattern: &str) -> Result<String, String> {
-    let regex = pipe::compile(pattern)?;
-    let found: BTreeSet<_> = visible()
-        .map(|command| (command.scope, command.syntax(), command.summary()))
-        .filter(|(_, syntax, summary)| regex.is_match(syntax) || regex.is_match(summary))
-        .collect();
-    if found.is_empty() {
-        return Err(format!("No command matches {pattern}"));
-    }
-    Ok(found
-        .into_iter()
-        .map(|(scope, syntax, _)| format!("  ({})  {syntax}\n", scope.title()))
-        .collect())
-}
-
-/// `doc/commands.md`.
-#[cfg(test)]
-pub fn reference() -> String {
-    use crate::base::{join, say};
-    let mut out = String::from(
-        "# Commands\n\nGenerated from `grammar/`. `<a|b>` is a choice, `[a]` is optional, and\n`{a|b}` is one or more in any order. In a `no` form, trailing values may be left out.\n",
-    );
-    let group = |scope: Scope| {
-        if let Scope::Router(_) = scope {
-            Scope::Router(crate::base::Family::V6)
-        } else {
-            scope
-        }
-    };
-    for scope in visible()
-        .map(|command| group(command.scope))
-        .collect::<BTreeSet<_>>()
-    {
-        say!(
-            out,
-            "\n## {}",
-            if let Scope::Router(_) = scope {
-                "router ripng, router rip"
-            } else {
-                scope.title()
-            }
-        );
-        let commands: Vec<&Command> = visible()
-            .filter(|command| group(command.scope) == scope)
-            .collect();
-        for twins in commands.chunk_by(|a, b| a.handler == b.handler && a.summary() == b.summary())
-        {
-            let mut forms: Vec<String> = twins.iter().map(|command| command.syntax()).collect();
-            forms.dedup();
-            let only = if let ([only], Scope::Router(_)) = (twins, scope) {
-                format!(" Only under `{}`.", only.scope.title())
-            } else {
-                String::new()
-            };
-            say!(
-                out,
-                "\n    {}\n\n{}{only}",
-                join(forms, "\n    "),
-                twins[0].summary()
-            );
-        }
-    }
-    out
 }

@@ -1,9 +1,11 @@
 //! One operator's session: a line in, and edits, a display or an action out. It does no waiting.
 
+mod catalog;
 mod changes;
 mod commit;
 mod displays;
 mod exec;
+mod filter;
 mod help;
 mod pipe;
 mod router;
@@ -11,7 +13,8 @@ mod router;
 use std::time::Duration;
 
 #[cfg(test)]
-pub use help::reference;
+pub use catalog::reference;
+pub use help::Completion;
 pub use router::{Lab, LogLines, Router};
 
 use crate::base::{Family, Probe};
@@ -178,9 +181,9 @@ impl Session {
             self.check_names(router);
         }
         match line.trim_end().strip_suffix('?') {
-            Some(start) if outcome.is_err() => self
-                .help(router, start)
-                .map(|text| Action::Show(Output::text(text))),
+            Some(start) if outcome.is_err() => {
+                Ok(Action::Show(Output::text(self.help(router, start)?)))
+            }
             _ => outcome,
         }
     }
@@ -239,6 +242,9 @@ impl Session {
     }
 
     fn run(&mut self, router: &mut Router, call: &Call<'_>) -> Outcome {
+        if let Level::Config { .. } = self.level {
+            call.require_in_full()?;
+        }
         match displays::handler(call.command.handler) {
             Some(display) => display(self, router, call).map(Action::Show),
             None => handler(call.command.handler).ok_or("This command cannot be used here")?(

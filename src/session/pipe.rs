@@ -1,121 +1,21 @@
-//! `| include`, `| exclude`, `| begin`, `| section` and `| count`.
+//! Displays that other commands and filters are wrapped around.
 
-use regex_lite::{Regex, RegexBuilder};
+use super::{Action, Outcome, Router, Session, displays, filter};
+use crate::base::limits;
+use crate::grammar::{Call, GRAMMAR, SyntaxError};
 
-use super::{Action, Outcome, Router, Session, displays};
-use crate::base::{limits, say};
-use crate::config::{Editor, Reading};
-use crate::grammar::{Call, GRAMMAR, Scope, abbreviates};
-use crate::show::Output;
-
-const MOST_FILTERS: usize = 8;
-
-enum Filter {
-    Include(Regex),
-    Exclude(Regex),
-    /// None once it has begun.
-    Begin(Option<Regex>),
-    /// With the indentation of the line that opened the section being kept.
-    Section(Regex, Option<usize>),
-    Count(Option<Regex>, usize),
+#[derive(Debug, thiserror::Error)]
+pub enum WatchError {
+    #[error(transparent)]
+    Syntax(#[from] SyntaxError),
+    #[error("Only a show command can be watched")]
+    NoDisplay,
 }
 
-pub(super) fn compile(pattern: &str) -> Result<Regex, String> {
-    if pattern.len() > limits::REGEX {
-        return Err(format!(
-            "A regular expression has at most {} bytes",
-            limits::REGEX
-        ));
+impl From<WatchError> for String {
+    fn from(error: WatchError) -> String {
+        error.to_string()
     }
-    let pattern = pattern
-        .strip_prefix('"')
-        .and_then(|rest| rest.strip_suffix('"'))
-        .unwrap_or(pattern);
-    RegexBuilder::new(pattern)
-        .size_limit(limits::REGEX_PROGRAM)
-        .build()
-        .map_err(|error| format!("Bad regular expression: {error}"))
-}
-
-impl Filter {
-    fn parse(text: &str) -> Result<Filter, String> {
-        let Reading::Command(call) = Editor::recognise(&[&[Scope::Pipe]], text)? else {
-            return Err(
-                "Command incomplete: expected include, exclude, begin, section or count after |"
-                    .into(),
-            );
-        };
-        Ok(
-            match (
-                call.command.handler,
-                call.text("regex").map(compile).transpose()?,
-            ) {
-                ("include", Some(regex)) => Filter::Include(regex),
-                ("exclude", Some(regex)) => Filter::Exclude(regex),
-                ("begin", regex) => Filter::Begin(regex),
-                ("section", Some(regex)) => Filter::Section(regex, None),
-                (_, regex) => Filter::Count(regex, 0),
-            },
-        )
-    }
-
-    fn passes(&mut self, line: &str) -> bool {
-        match self {
-            Filter::Include(regex) => regex.is_match(line),
-            Filter::Exclude(regex) => !regex.is_match(line),
-            Filter::Begin(waiting) => {
-                waiting.take_if(|regex| regex.is_match(line));
-                waiting.is_none()
-            }
-            Filter::Section(regex, open) => {
-                let indent = line.len() - line.trim_start().len();
-                if open.is_none_or(|heading| indent <= heading) {
-                    *open = regex.is_match(line).then_some(indent);
-                }
-                open.is_some()
-            }
-            Filter::Count(regex, count) => {
-                *count += usize::from(regex.as_ref().is_none_or(|regex| regex.is_match(line)));
-                false
-            }
-        }
-    }
-}
-
-/// Splits what follows the first `|`. A later one starts a filter only if it stands alone before
-/// a filter's name; any other belongs to a regular expression.
-pub(super) fn stages(mut rest: &str) -> Vec<&str> {
-    let names_filter = |after: &str| {
-        let word = after.split_ascii_whitespace().next().unwrap_or_default();
-        ["include", "exclude", "begin", "section", "count"]
-            .iter()
-            .any(|name| abbreviates(word, name))
-    };
-    let mut stages = Vec::new();
-    while let Some((at, _)) = rest
-        .match_indices(" | ")
-        .find(|(at, _)| names_filter(&rest[at + 3..]))
-    {
-        stages.push(&rest[..at]);
-        rest = &rest[at + 3..];
-    }
-    stages.push(rest);
-    stages
-}
-
-fn filtered(mut source: Output, mut filters: Vec<Filter>) -> Output {
-    Output::new(move |engines, out| {
-        let mut piece = String::new();
-        let more = source.next(engines, &mut piece);
-        piece
-            .lines()
-            .filter(|line| filters.iter_mut().all(|filter| filter.passes(line)))
-            .for_each(|line| say!(out, "{line}"));
-        if let Some(Filter::Count(_, count)) = filters.last().filter(|_| !more) {
-            say!(out, "{count}");
-        }
-        more
-    })
 }
 
 impl Session {
@@ -126,12 +26,16 @@ impl Session {
             .then_some(call)
     }
 
-    pub(super) fn check_display(&self, router: &Router, line: &str) -> Result<(), String> {
+    pub(super) fn check_display(&self, router: &Router, line: &str) -> Result<(), WatchError> {
         let command = line.split('|').next().unwrap_or(line);
-        Editor::recognise(&[self.exec_scopes(router)], command)?;
-        self.display(router, command)
-            .map(drop)
-            .ok_or("Only a show command can be watched".into())
+        let scopes = self.exec_scopes(router);
+        if self.display(router, command).is_some() {
+            Ok(())
+        } else if GRAMMAR.recognise(scopes, command).is_some() {
+            Err(WatchError::NoDisplay)
+        } else {
+            Err(GRAMMAR.diagnose(scopes, command).error(command).into())
+        }
     }
 
     /// None unless the line is a display with filters. Elsewhere `|` is ordinary text.
@@ -140,27 +44,14 @@ impl Session {
             .split_once('|')
             .filter(|_| line.len() <= limits::LINE)?;
         let call = self.display(router, command)?;
-        let mut run = || {
-            let filters = stages(rest)
-                .into_iter()
-                .map(Filter::parse)
-                .collect::<Result<Vec<_>, _>>()?;
-            if filters.len() > MOST_FILTERS
-                || filters
-                    .iter()
-                    .rev()
-                    .skip(1)
-                    .any(|filter| matches!(filter, Filter::Count(..)))
-            {
-                return Err(format!(
-                    "A display takes up to {MOST_FILTERS} filters, and count comes last"
-                ));
-            }
-            Ok(match self.run(router, &call)? {
-                Action::Show(output) => Action::Show(filtered(output, filters)),
-                other => other,
-            })
-        };
-        Some(run())
+        Some(self.run_filtered(router, &call, rest))
+    }
+
+    fn run_filtered(&mut self, router: &mut Router, call: &Call<'_>, filters: &str) -> Outcome {
+        let filters = filter::parse(filters)?;
+        Ok(match self.run(router, call)? {
+            Action::Show(output) => Action::Show(filter::filtered(output, filters)),
+            other => other,
+        })
     }
 }

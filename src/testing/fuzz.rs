@@ -80,7 +80,10 @@ fn request(router: &mut Router, session: &mut Session, request: Request) {
             replace,
         } => session.load(router, &name, &text, replace),
         Request::Help(text) | Request::Complete(text) => {
-            session.help(router, &text).map(|_| Action::Done)
+            session.complete(router, &text);
+            session.asks_for_help(router, &text);
+            _ = session.help(router, &text);
+            return;
         }
         Request::Interrupt | Request::Finish => return session.finish(router),
     };

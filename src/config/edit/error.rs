@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 
 use crate::base::Prefix;
+use crate::grammar::Missing;
 use crate::policy::{Action, CallError};
 use crate::rip::settings::CircuitTimer;
 use crate::wire::auth::Secret;
@@ -12,8 +13,8 @@ pub enum EditError {
     #[error("This is not a configuration command")]
     NotConfiguration,
     /// The grammar's complaint of a capture that is missing.
-    #[error("{0}")]
-    Missing(String),
+    #[error(transparent)]
+    Missing(#[from] Missing),
     /// Another session has removed the stanza that this one is in.
     #[error("The {0} has been removed; enter it again to make it anew")]
     Removed(&'static str),
@@ -89,10 +90,4 @@ pub enum EditError {
     NextWithSequence,
     #[error(transparent)]
     Call(#[from] CallError),
-}
-
-impl From<String> for EditError {
-    fn from(missing: String) -> EditError {
-        EditError::Missing(missing)
-    }
 }
