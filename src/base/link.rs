@@ -1,28 +1,50 @@
-//! The host's interfaces and their addresses.
+//! The host's interfaces.
 
-use std::collections::BTreeMap;
-use std::fmt;
 use std::net::IpAddr;
 use std::ops::{Deref, DerefMut};
 
-use ipnet::IpNet;
+use imbl::OrdMap;
+use imbl::ordmap::DiffItem;
 
-use super::{Family, Prefix};
+use super::address::{Address, Addresses};
+use super::prefix::Family;
 
 pub type IfIndex = u32;
 
-/// Every interface of the host, by its index.
+/// Every interface of the host, by its index. A copy is free, and a comparison costs what differs.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Links(BTreeMap<IfIndex, Link>);
+pub struct Links(OrdMap<IfIndex, Link>);
+
+/// A link before and after. It is in at least one of the two.
+#[derive(Clone, Copy, Debug)]
+pub struct LinkChange<'a> {
+    pub index: IfIndex,
+    pub old: Option<&'a Link>,
+    pub new: Option<&'a Link>,
+}
 
 impl Links {
     pub fn named(&self, name: &str) -> Option<&Link> {
         self.values().find(|link| link.is_named(name))
     }
+
+    /// The links that are not as they were in `old`.
+    pub fn changes<'a>(&'a self, old: &'a Links) -> impl Iterator<Item = LinkChange<'a>> {
+        let change = |index: &IfIndex, old, new| LinkChange {
+            index: *index,
+            old,
+            new,
+        };
+        old.0.diff(&self.0).map(move |item| match item {
+            DiffItem::Add(index, new) => change(index, None, Some(new)),
+            DiffItem::Remove(index, old) => change(index, Some(old), None),
+            DiffItem::Update { old, new } => change(old.0, Some(old.1), Some(new.1)),
+        })
+    }
 }
 
 impl Deref for Links {
-    type Target = BTreeMap<IfIndex, Link>;
+    type Target = OrdMap<IfIndex, Link>;
 
     fn deref(&self) -> &Self::Target {
         &self.0
@@ -50,90 +72,48 @@ super::keywords! {
 pub struct Link {
     pub index: IfIndex,
     pub name: String,
+    pub alternative_names: Vec<String>,
     pub kind: LinkKind,
     /// Administratively up.
     pub up: bool,
     pub carrier: bool,
     pub mtu: u32,
+    /// A sysctl or a router advertisement can put it below the link's.
+    pub ipv6_mtu: Option<u32>,
+    /// The bridge, bond or VRF that it is a port of.
+    pub master: Option<IfIndex>,
+    /// If it is a VRF, its routing table.
+    pub vrf_table: Option<u32>,
     pub hardware: Vec<u8>,
-    pub addresses: Vec<Address>,
+    pub addresses: Addresses,
 }
 
 impl Link {
+    /// Its name, and then its alternative names.
+    pub fn names(&self) -> impl Iterator<Item = &String> + Clone {
+        std::iter::once(&self.name).chain(&self.alternative_names)
+    }
+
     pub fn is_named(&self, name: &str) -> bool {
-        self.name == name
+        self.names().any(|each| each == name)
+    }
+
+    /// The largest packet of a family that it carries whole.
+    pub fn mtu_of(&self, family: Family) -> u32 {
+        let own = family.pick(None, self.ipv6_mtu);
+        own.map_or(self.mtu, |own| own.min(self.mtu))
     }
 
     /// Whether an address is directly reachable through it.
     pub fn is_on_link(&self, address: IpAddr) -> bool {
-        self.addresses
-            .iter()
-            .any(|ours| ours.subnet.contains(address))
+        self.addresses_of(Family::of(address))
+            .flat_map(Address::connected)
+            .any(|prefix| prefix.contains(address))
     }
 
     pub fn addresses_of(&self, family: Family) -> impl Iterator<Item = &Address> {
         self.addresses
-            .iter()
-            .filter(move |address| Family::of(address.local) == family)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Address {
-    pub local: IpAddr,
-    /// What the address makes directly reachable: its subnet, or its peer's.
-    pub subnet: Prefix,
-    /// The far end of a point-to-point link.
-    pub peer: Option<IpAddr>,
-    /// Duplicate address detection has not passed, so nothing can be sent from it.
-    pub tentative: bool,
-}
-
-/// An address that the config gives an interface.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Assignment {
-    /// With a peer, the length is that of the peer's prefix.
-    pub net: IpNet,
-    pub peer: Option<IpAddr>,
-    pub label: Option<String>,
-}
-
-impl Assignment {
-    pub fn address(&self) -> Address {
-        let subnet = Prefix::new(self.peer.unwrap_or(self.net.addr()), self.net.prefix_len());
-        Address {
-            subnet,
-            peer: self.peer,
-            ..Address::new(self.net.addr(), 0)
-        }
-    }
-}
-
-/// As it is written after `ip address`.
-impl fmt::Display for Assignment {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.peer {
-            Some(peer) => write!(
-                f,
-                "{} peer {peer}/{}",
-                self.net.addr(),
-                self.net.prefix_len()
-            )?,
-            None => self.net.fmt(f)?,
-        }
-        self.label
-            .iter()
-            .try_for_each(|label| write!(f, " label {label}"))
-    }
-}
-
-impl Address {
-    pub fn new(local: IpAddr, length: u8) -> Address {
-        Address {
-            local,
-            subnet: Prefix::new(local, length),
-            peer: None,
-            tentative: false,
-        }
+            .starting_at(family.unspecified())
+            .take_while(move |address| Family::of(address.local) == family)
     }
 }

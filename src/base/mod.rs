@@ -1,8 +1,10 @@
 //! The vocabulary that every other module shares: addresses, links, time and limits.
 
+mod address;
 mod checksum;
 mod keywords;
 pub mod limits;
+#[allow(dead_code)]
 mod link;
 mod prefix;
 mod probe;
@@ -11,10 +13,13 @@ mod text;
 mod time;
 mod via;
 
+#[allow(unused_imports)]
+pub use address::{Address, AddressChange, Addresses, Assignment};
 pub use checksum::checksum;
 pub use keywords::UnknownKeyword;
 pub(crate) use keywords::keywords;
-pub use link::{Address, Assignment, IfIndex, Link, LinkKind, Links};
+#[allow(unused_imports)]
+pub use link::{IfIndex, Link, LinkChange, LinkKind, Links};
 pub use prefix::{Family, PerFamily, Prefix, is_link_local};
 pub use probe::Probe;
 pub use source::Source;

@@ -112,7 +112,7 @@ impl Core {
                 .filter(|(name, ..)| *name == link.name)
                 .map(|(_, up, old)| (up, old))
                 .unwrap_or_default();
-            let mut attempt = |what: String, outcome: Result<(), String>| {
+            let mut attempt = |what: String, outcome: Result<(), crate::kernel::Error>| {
                 trouble.extend(
                     outcome
                         .err()

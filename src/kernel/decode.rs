@@ -68,7 +68,7 @@ fn link(payload: &[u8]) -> Option<Link> {
         hardware: attribute(attributes, libc::IFLA_ADDRESS)
             .unwrap_or_default()
             .to_vec(),
-        addresses: Vec::new(),
+        ..Link::default()
     })
 }
 
@@ -80,10 +80,8 @@ fn address(payload: &[u8]) -> Option<(u32, Address)> {
     Some((
         word(header, 4)?,
         Address {
-            local,
-            subnet: Prefix::new(far, *length),
-            peer: (far != local).then_some(far),
             tentative,
+            ..Address::with_peer(local, far, *length)
         },
     ))
 }
@@ -109,13 +107,10 @@ pub fn update(links: &mut Links, message: &Incoming<'_>) -> Option<bool> {
         libc::RTM_NEWADDR | libc::RTM_DELADDR => {
             let (index, new) = address(message.payload)?;
             let addresses = &mut links.get_mut(&index)?.addresses;
-            let at = addresses.iter().position(|old| {
-                old.local == new.local && (new.local.is_ipv6() || old.subnet == new.subnet)
-            });
-            match (message.kind, at) {
-                (libc::RTM_NEWADDR, Some(at)) => addresses[at] = new,
-                (libc::RTM_NEWADDR, None) => addresses.push(new),
-                (_, at) => _ = addresses.remove(at?),
+            if message.kind == libc::RTM_NEWADDR {
+                addresses.insert(new);
+            } else {
+                addresses.remove(&new)?;
             }
             Some(message.kind == libc::RTM_DELADDR && new.local.is_ipv4())
         }

@@ -14,9 +14,9 @@ use tokio::io::unix::AsyncFd;
 
 use super::netlink::{Netlink, READ, messages};
 use super::udp::Port;
-use super::{Echo, Host, News, Requests, decode};
+use super::{Echo, Error, Host, News, Requests, decode};
 use crate::base::Probe;
-use crate::base::{Assignment, Family, IfIndex, Links, PerFamily, cause};
+use crate::base::{Assignment, Family, IfIndex, Links, PerFamily};
 use crate::rib::RouteChange;
 use crate::wire::Envelope;
 
@@ -59,9 +59,12 @@ pub fn forwards(family: Family) -> Option<bool> {
 }
 
 /// Sets a value under `/proc/sys/net`, in the calling thread's namespace.
-pub fn set_sysctl(knob: &str, value: u8) -> Result<(), String> {
+pub fn set_sysctl(knob: &str, value: u8) -> Result<(), Error> {
     let path = format!("/proc/sys/net/{knob}");
-    std::fs::write(&path, value.to_string()).map_err(|error| format!("{path}: {}", cause(&error)))
+    std::fs::write(&path, value.to_string()).map_err(|error| Error::Sysctl {
+        errno: Error::from(error).errno(),
+        path,
+    })
 }
 
 fn is_overrun(error: &io::Error) -> bool {
@@ -315,15 +318,15 @@ impl Host for Linux {
         interface: IfIndex,
         address: &Assignment,
         present: bool,
-    ) -> Result<(), String> {
+    ) -> Result<(), Error> {
         self.requests.set_address(interface, address, present)
     }
 
-    fn set_up(&mut self, interface: IfIndex, up: bool) -> Result<(), String> {
+    fn set_up(&mut self, interface: IfIndex, up: bool) -> Result<(), Error> {
         self.requests.set_up(interface, up)
     }
 
-    fn set_forwarding(&mut self, family: Family, on: bool) -> Result<(), String> {
+    fn set_forwarding(&mut self, family: Family, on: bool) -> Result<(), Error> {
         // Writing the same value is not harmless: it resets every interface's own setting.
         if forwards(family) == Some(on) {
             Ok(())

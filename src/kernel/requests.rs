@@ -15,11 +15,13 @@ use netlink_packet_route::route::{
     RouteScope, RouteType,
 };
 use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Message};
+use nix::errno::Errno;
 use nix::libc;
 
 use super::decode;
+use super::error::Error;
 use super::netlink::{Netlink, encode, messages};
-use crate::base::{Assignment, Family, Hop, IfIndex, Via, cause};
+use crate::base::{Assignment, Family, Hop, IfIndex, Via};
 use crate::rib::{Operation, PRIORITY, RouteChange};
 
 /// Bytes in one `send`, which must fit the socket's buffer.
@@ -32,8 +34,7 @@ pub struct Requests {
 
 struct Refusal {
     place: usize,
-    errno: i32,
-    reason: String,
+    error: Error,
 }
 
 fn address_family(address: IpAddr) -> AddressFamily {
@@ -133,10 +134,10 @@ impl Requests {
                     .send(&self.buffer)
                     .and_then(|()| self.collect(&mut refusals))
                 {
+                    let error = Error::from(error);
                     refusals.extend((first..=place).map(|place| Refusal {
                         place,
-                        errno: 0,
-                        reason: cause(&error),
+                        error: error.clone(),
                     }));
                 }
                 self.buffer.clear();
@@ -164,31 +165,36 @@ impl Requests {
                     .get(20..)
                     .and_then(|rest| decode::attribute(rest, 1))
                     .map(decode::text);
-                let reason = match errno {
-                    0 => continue,
-                    libc::EPERM => "CAP_NET_ADMIN is missing".into(),
-                    _ => explained.unwrap_or_else(|| cause(&io::Error::from_raw_os_error(errno))),
+                let error = match (Errno::from_raw(errno), explained) {
+                    _ if errno == 0 => continue,
+                    (Errno::EPERM, _) => Error::NotPermitted,
+                    (errno, Some(reason)) => Error::Explained { errno, reason },
+                    (errno, None) => Error::Unexplained(errno),
                 };
                 refusals.push(Refusal {
                     place: message.sequence as usize,
-                    errno,
-                    reason,
+                    error,
                 });
             }
         }
     }
 
     /// One request. The errors in `harmless` mean that things are already as wanted.
-    fn one(&mut self, message: Message, flags: u16, harmless: &[i32]) -> Result<(), String> {
+    pub(super) fn one(
+        &mut self,
+        message: Message,
+        flags: u16,
+        harmless: &[Errno],
+    ) -> Result<(), Error> {
         let refusal = self.run([(message, flags)].into_iter()).pop();
         refusal
-            .filter(|refusal| !harmless.contains(&refusal.errno))
-            .map_or(Ok(()), |refusal| Err(refusal.reason))
+            .filter(|refusal| !harmless.contains(&refusal.error.errno()))
+            .map_or(Ok(()), |refusal| Err(refusal.error))
     }
 
     pub fn change_routes(&mut self, changes: &[RouteChange]) -> Vec<(usize, String)> {
         let is_gone = |refusal: &Refusal| {
-            matches!(refusal.errno, libc::ESRCH | libc::ENOENT)
+            matches!(refusal.error.errno(), Errno::ESRCH | Errno::ENOENT)
                 && changes
                     .get(refusal.place)
                     .is_none_or(|change| change.operation == Operation::Delete)
@@ -196,7 +202,7 @@ impl Requests {
         let refusals = self.run(changes.iter().map(route)).into_iter();
         refusals
             .filter(|refusal| !is_gone(refusal))
-            .map(|refusal| (refusal.place, refusal.reason))
+            .map(|refusal| (refusal.place, refusal.error.to_string()))
             .collect()
     }
 
@@ -205,7 +211,7 @@ impl Requests {
         interface: IfIndex,
         address: &Assignment,
         present: bool,
-    ) -> Result<(), String> {
+    ) -> Result<(), Error> {
         let (
             mut message,
             Assignment {
@@ -235,17 +241,17 @@ impl Requests {
             true => self.one(
                 Message::NewAddress(message),
                 NLM_F_CREATE | NLM_F_EXCL,
-                &[libc::EEXIST],
+                &[Errno::EEXIST],
             ),
             false => self.one(
                 Message::DelAddress(message),
                 0,
-                &[libc::EADDRNOTAVAIL, libc::ENODEV],
+                &[Errno::EADDRNOTAVAIL, Errno::ENODEV],
             ),
         }
     }
 
-    pub fn set_up(&mut self, interface: IfIndex, up: bool) -> Result<(), String> {
+    pub fn set_up(&mut self, interface: IfIndex, up: bool) -> Result<(), Error> {
         let mut message = link(interface, Vec::new());
         (message.header.change_mask, message.header.flags) = (
             LinkFlags::Up,
@@ -264,7 +270,7 @@ impl Requests {
         near: (IfIndex, &str),
         far: (IfIndex, &str),
         far_namespace: RawFd,
-    ) -> Result<(), String> {
+    ) -> Result<(), Error> {
         let peer = link(
             far.0,
             vec![

@@ -12,7 +12,7 @@ use crate::base::Probe;
 use crate::base::{
     Assignment, Family, IfIndex, Link, LinkKind, Links, PerFamily, Prefix, Via, is_link_local,
 };
-use crate::kernel::{Echo, Host, News};
+use crate::kernel::{Echo, Error, Host, News};
 use crate::rib::{Operation, RouteChange};
 use crate::wire::Envelope;
 
@@ -186,6 +186,10 @@ impl Wiring for Memory {
     }
 }
 
+fn missing<T>(_: T) -> Error {
+    Error::Unexplained(nix::errno::Errno::ENODEV)
+}
+
 impl Host for Memory {
     fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<()> {
         let me = &mut self.machines()[self.me];
@@ -282,19 +286,22 @@ impl Host for Memory {
         interface: IfIndex,
         address: &Assignment,
         present: bool,
-    ) -> Result<(), String> {
+    ) -> Result<(), Error> {
         let (mut machines, address) = (self.machines(), address.address());
-        let addresses = &mut machines[self.me].link(interface)?.addresses;
+        let addresses = &mut machines[self.me]
+            .link(interface)
+            .map_err(missing)?
+            .addresses;
         addresses.retain(|each| *each != address);
         addresses.extend(present.then_some(address));
         Ok(())
     }
 
-    fn set_up(&mut self, interface: IfIndex, up: bool) -> Result<(), String> {
-        Wiring::set_up(self, self.me, interface, up)
+    fn set_up(&mut self, interface: IfIndex, up: bool) -> Result<(), Error> {
+        Wiring::set_up(self, self.me, interface, up).map_err(missing)
     }
 
-    fn set_forwarding(&mut self, family: Family, on: bool) -> Result<(), String> {
+    fn set_forwarding(&mut self, family: Family, on: bool) -> Result<(), Error> {
         self.machines()[self.me].forwards[family] = on;
         Ok(())
     }

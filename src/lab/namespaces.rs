@@ -46,7 +46,8 @@ fn make_namespace() -> Result<(File, Mutex<Requests>), String> {
     knobs
         .into_iter()
         .chain([("ipv4/icmp_ratelimit", 0), ("ipv6/icmp/ratelimit", 0)])
-        .try_for_each(|(knob, value)| set_sysctl(knob, value))?;
+        .try_for_each(|(knob, value)| set_sysctl(knob, value))
+        .map_err(|error| error.to_string())?;
     let open = || {
         Ok((
             File::open("/proc/thread-self/ns/net")?,
@@ -83,9 +84,10 @@ impl Namespaces {
     fn request(
         &self,
         router: usize,
-        request: impl FnOnce(&mut Requests) -> Result<(), String>,
+        request: impl FnOnce(&mut Requests) -> Result<(), crate::kernel::Error>,
     ) -> Result<(), String> {
         request(&mut *self.0[router].1.lock().map_err(|_| "a router has failed")?)
+            .map_err(|error| error.to_string())
     }
 }
 

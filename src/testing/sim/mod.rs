@@ -89,7 +89,7 @@ pub fn link(k: IfIndex, n: usize) -> Link {
         up: true,
         carrier: true,
         mtu: 1500,
-        addresses,
+        addresses: addresses.into_iter().collect(),
         ..Link::default()
     }
 }

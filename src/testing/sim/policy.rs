@@ -149,10 +149,10 @@ fn a_redistributed_metric_comes_from_the_map_then_the_command_then_the_default()
         index: 9,
         name: "lo".into(),
         kind: LinkKind::Loopback,
-        addresses: vec![
+        addresses: FromIterator::from_iter([
             Address::new(ip("2001:db8:99::1"), 128),
             Address::new(ip("::1"), 128),
-        ],
+        ]),
         ..super::link(9, 1)
     };
     bench.change_links(0, |links| _ = links.insert(9, lo));

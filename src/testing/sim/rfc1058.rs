@@ -251,7 +251,8 @@ fn a_border_sends_one_network_in_place_of_its_subnets_and_hosts() {
     let mut bench =
         Bench::v4("interface eth3\nip rip send version 1\ninterface eth2\nip rip send version 1");
     bench.change_links(0, |links| {
-        links.get_mut(&3).unwrap().addresses = vec![Address::new(ip("192.0.2.1"), 24)]
+        links.get_mut(&3).unwrap().addresses =
+            FromIterator::from_iter([Address::new(ip("192.0.2.1"), 24)])
     });
     bench.update(
         1,
@@ -325,12 +326,8 @@ fn a_point_to_point_peer_is_sent_to_and_heard() {
     bench.change_links(0, |links| {
         let link = links.get_mut(&1).unwrap();
         link.kind = LinkKind::PointToPoint;
-        link.addresses = vec![Address {
-            local: ip("10.8.8.8"),
-            subnet: p("10.0.1.2/32"),
-            peer: Some(ip("10.0.1.2")),
-            tentative: false,
-        }];
+        link.addresses =
+            FromIterator::from_iter([Address::with_peer(ip("10.8.8.8"), ip("10.0.1.2"), 32)]);
     });
     let heard = bench.heard(1);
     assert_eq!(heard[0].envelope.destination.ip(), ip("10.0.1.2"));

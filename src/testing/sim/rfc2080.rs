@@ -352,7 +352,7 @@ fn the_source_address_changes_only_when_it_must() {
             .get_mut(&1)
             .unwrap()
             .addresses
-            .insert(0, Address::new(ip("fe80::1"), 64))
+            .insert(Address::new(ip("fe80::1"), 64))
     });
     bench.run(100.0);
     assert!(
@@ -362,7 +362,11 @@ fn the_source_address_changes_only_when_it_must() {
             .all(|each| each.envelope.source.ip() == ip("fe80::1:1"))
     );
     bench.change_links(0, |links| {
-        _ = links.get_mut(&1).unwrap().addresses.remove(1)
+        _ = links
+            .get_mut(&1)
+            .unwrap()
+            .addresses
+            .remove(&Address::new(ip("fe80::1:1"), 64))
     });
     assert_eq!(bench.heard(1)[0].envelope.source.ip(), ip("fe80::1"));
 }
@@ -372,7 +376,10 @@ fn a_tentative_address_is_waited_for() {
     let mut bench = Bench::v6("");
     for tentative in [true, false] {
         bench.change_links(0, |links| {
-            links.get_mut(&1).unwrap().addresses[0].tentative = tentative
+            links.get_mut(&1).unwrap().addresses.insert(Address {
+                tentative,
+                ..Address::new(ip("fe80::1:1"), 64)
+            })
         });
         bench.run(50.0);
         assert_eq!(bench.heard(1).is_empty(), tentative);

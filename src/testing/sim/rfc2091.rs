@@ -431,7 +431,9 @@ fn loss_duplication_and_restarts_always_end_with_the_right_tables() {
 fn an_answer_on_one_link_does_not_end_the_search_on_another_with_the_same_address() {
     let mut bench = Bench::v6(&format!("{DEMAND}interface eth2\nipv6 ripng triggered"));
     bench.change_links(0, |links| {
-        links.get_mut(&2).unwrap().addresses[0] = links[&1].addresses[0]
+        let addresses = &mut links.get_mut(&2).unwrap().addresses;
+        addresses.remove(&crate::base::Address::new(ip("fe80::2:1"), 64));
+        addresses.insert(crate::base::Address::new(ip("fe80::1:1"), 64));
     });
     bench.respond(2, 9, true, &[]);
     bench.heard(2);
