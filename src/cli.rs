@@ -175,14 +175,14 @@ fn standalone(startup: Startup, at_terminal: bool) -> Result<Arc<Embedded>, Fail
             .chain((!at_terminal).then_some(Signal::SIGINT)),
     );
     let strict = startup.strict;
-    let setup = Setup::load(Store::Files(startup.files()), strict)?;
+    let setup = Setup::load(Store::Files(startup.files()), strict).map_err(String::from)?;
     if let (Err(missing), true) = (privilege::check(), at_terminal) {
         shell::warn(&format!(
             "this router can be configured, but cannot route. {missing}"
         ));
     }
     _ = signals.thread_block();
-    let router = Arc::new(setup.spawn(daemon::linux)?);
+    let router = Arc::new(setup.spawn(daemon::linux).map_err(String::from)?);
     let (stopping, terminal) = (router.clone(), nix::sys::termios::tcgetattr(io::stdin()));
     std::thread::spawn(move || {
         let signal = signals.wait().unwrap_or(Signal::SIGTERM);
@@ -235,10 +235,8 @@ impl Cli {
                     configs: startup.files(),
                     retain,
                 };
-                Ok(service::run(
-                    options,
-                    &socket.unwrap_or_else(paths::socket),
-                )?)
+                Ok(service::run(options, &socket.unwrap_or_else(paths::socket))
+                    .map_err(String::from)?)
             }
             (
                 Some(Program::Lab {

@@ -98,6 +98,11 @@ impl Link {
         self.names().any(|each| each == name)
     }
 
+    /// Whether packets can pass through it.
+    pub fn is_operational(&self) -> bool {
+        self.up && self.carrier
+    }
+
     /// The largest packet of a family that it carries whole.
     pub fn mtu_of(&self, family: Family) -> u32 {
         let own = family.pick(None, self.ipv6_mtu);

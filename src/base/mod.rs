@@ -1,6 +1,7 @@
 //! The vocabulary that every other module shares: addresses, links, time and limits.
 
 mod address;
+mod backoff;
 mod checksum;
 mod keywords;
 pub mod limits;
@@ -15,10 +16,10 @@ mod via;
 
 #[allow(unused_imports)]
 pub use address::{Address, AddressChange, Addresses, Assignment};
+pub use backoff::Backoff;
 pub use checksum::checksum;
 pub use keywords::UnknownKeyword;
 pub(crate) use keywords::keywords;
-#[allow(unused_imports)]
 pub use link::{IfIndex, Link, LinkChange, LinkKind, Links};
 pub use prefix::{Family, PerFamily, Prefix, is_link_local};
 pub use probe::Probe;

@@ -9,20 +9,17 @@ use tokio::sync::Notify;
 
 use super::capture::Taps;
 use super::clock::Clock;
-use super::host_config::Applied;
+use super::error::PortError;
+use super::host_config::HostConfig;
 use super::log::Logger;
 use crate::base::{Family, IfIndex, LinkKind, PerFamily, Time, cause};
 use crate::kernel::{Host, News};
 use crate::session::Router;
 
 // The most of each that one turn does, which keeps a turn to a few milliseconds.
-const DATAGRAMS_IN: usize = 64;
+pub const DATAGRAMS_IN: usize = 64;
 const ROUTE_CHANGES: usize = 512;
 const DATAGRAMS_OUT: usize = 64;
-/// Waking costs more than a datagram does, so once this many have come close together, the rest
-/// are left to gather for a moment and read in one go.
-const STREAM: usize = 16;
-const GATHER: Duration = Duration::from_millis(8);
 /// How often a UDP port that another program holds is tried again.
 const PORT_RETRY: Duration = Duration::from_secs(5);
 
@@ -44,7 +41,7 @@ pub struct Core {
     pub clock: Clock,
     pub taps: Taps,
     pub sessions: usize,
-    pub applied: Applied,
+    pub host_config: HostConfig,
     /// Asks for a turn.
     pub wake: Rc<Notify>,
     ports: PerFamily<Port>,
@@ -57,31 +54,27 @@ pub struct Core {
 
 pub type Shared = Rc<RefCell<Core>>;
 
-pub fn port_trouble(family: Family, error: &std::io::Error) -> String {
-    let why = match error.kind() {
-        std::io::ErrorKind::AddrInUse => "another RIP daemon has it".into(),
-        std::io::ErrorKind::PermissionDenied => {
-            "CAP_NET_BIND_SERVICE is missing ('ripsh lab' needs no privilege)".into()
-        }
-        _ => cause(error),
-    };
-    format!("cannot open UDP port {}: {why}", family.port())
+/// What a turn has come to.
+pub struct Turn {
+    /// When to take the next.
+    pub deadline: Time,
+    /// How many datagrams came.
+    pub received: usize,
 }
 
 impl Core {
     pub fn new(router: Router, host: Box<dyn Host>, log: Logger) -> Core {
-        let (taps, applied, wake, ports, adopt) = Default::default();
         Core {
             router,
             host,
             log,
             clock: Clock::new(),
-            taps,
+            taps: Taps::default(),
             sessions: 0,
-            applied,
-            wake,
-            ports,
-            adopt,
+            host_config: HostConfig::default(),
+            wake: Rc::default(),
+            ports: PerFamily::default(),
+            adopt: PerFamily::default(),
             unsettled: true,
             datagram: Vec::new(),
         }
@@ -118,7 +111,8 @@ impl Core {
         });
         if new_links {
             self.unsettled = true;
-            self.follow_links()
+            self.host_config
+                .follow_links(&mut self.router, &mut *self.host)
                 .iter()
                 .for_each(|trouble| tracing::warn!("{trouble}"));
         }
@@ -129,7 +123,10 @@ impl Core {
         let mut trouble = Vec::new();
         if std::mem::take(&mut self.router.changed) {
             self.unsettled = true;
-            trouble = self.follow_config();
+            let found =
+                self.host_config
+                    .follow_config(&mut self.router, &mut *self.host, &self.log);
+            trouble.extend(found.iter().map(ToString::to_string));
         }
         trouble.extend(
             Family::BOTH
@@ -161,8 +158,8 @@ impl Core {
                     (self.adopt[family], self.unsettled) = (true, true);
                     self.host.resync();
                 }
-                Err(error) => {
-                    let why = port_trouble(family, &error);
+                Err(source) => {
+                    let why = PortError { family, source }.to_string();
                     trouble.extend(
                         (*port == Port::Closed)
                             .then(|| format!("{} is not running: {why}", family.protocol())),
@@ -200,15 +197,21 @@ impl Core {
         trouble
     }
 
-    /// Does a bounded amount of everything. Returns when to do so again, and how many datagrams came.
-    pub fn turn(&mut self) -> (Time, usize) {
+    /// Does a bounded amount of everything.
+    pub fn turn(&mut self) -> Turn {
         let now = self.tick();
         self.hear_news();
         self.router.handle_timeout();
         self.follow()
             .iter()
             .for_each(|trouble| tracing::warn!("{trouble}"));
-        let (mut deadline, mut received) = (self.router.deadline().min(self.taps.expire(now)), 0);
+        self.host_config.handle_timeout(now, &mut *self.host);
+        let mut deadline = self
+            .router
+            .deadline()
+            .min(self.taps.expire(now))
+            .min(self.host_config.deadline());
+        let mut received = 0;
         for family in Family::BOTH {
             let (engine, taps) = (&mut self.router.engines[family], &mut self.taps);
             received += self
@@ -239,7 +242,7 @@ impl Core {
                     .sum(),
             );
         }
-        (deadline, received)
+        Turn { deadline, received }
     }
 
     pub fn is_busy(&self) -> bool {
@@ -293,56 +296,6 @@ impl Core {
             now
         } else {
             engine.next_deadline().min(port)
-        }
-    }
-}
-
-/// Runs turns for as long as it is polled, sleeping whenever there is nothing to do.
-pub async fn drive(core: &Shared) -> ! {
-    let wake = core.borrow().wake.clone();
-    let mut sleep = std::pin::pin!(tokio::time::sleep(Duration::ZERO));
-    // How many turns in a row have found datagrams, close together, and when the last did.
-    let mut streak = (0, Time(0));
-    loop {
-        let (deadline, received) = core.borrow_mut().turn();
-        let (now, instant) = (
-            core.borrow().router.now,
-            core.borrow().clock.instant(deadline),
-        );
-        if received > 0 {
-            streak = (
-                if now - streak.1 <= 2 * GATHER {
-                    streak.0 + 1
-                } else {
-                    0
-                },
-                now,
-            );
-            if streak.0 > STREAM && received < DATAGRAMS_IN && deadline > now {
-                // Blocking is the point: the runtime would be woken by each datagram.
-                std::thread::sleep(GATHER.min(deadline - now));
-                tokio::task::yield_now().await;
-                continue;
-            }
-        }
-        let is_ready = std::future::poll_fn(|context| {
-            std::task::Poll::Ready(core.borrow_mut().host.poll_ready(context).is_ready())
-        });
-        if deadline <= now || is_ready.await {
-            // Lets the sockets be polled and the sessions run.
-            tokio::task::yield_now().await;
-            continue;
-        }
-        if let Some(instant) = instant
-            .map(Into::into)
-            .filter(|instant| *instant != sleep.deadline() || sleep.is_elapsed())
-        {
-            sleep.as_mut().reset(instant);
-        }
-        tokio::select! {
-            () = std::future::poll_fn(|context| core.borrow_mut().host.poll_ready(context)) => {}
-            () = wake.notified() => {}
-            () = &mut sleep, if instant.is_some() => {}
         }
     }
 }

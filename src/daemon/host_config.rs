@@ -1,156 +1,111 @@
-//! The part of the configuration that is about the host: links, addresses, forwarding and logs.
+//! The part of the configuration that is about the host: links, forwarding, logs and metrics.
 
-use std::collections::BTreeMap;
-use std::net::SocketAddr;
+use std::io;
+use std::net::{IpAddr, SocketAddr};
 
-use imbl::OrdMap;
-
-use super::core::Core;
-use crate::base::{Assignment, Family, IfIndex, Link, PerFamily};
+use super::link_keeper::{LinkKeeper, LinkTrouble};
+use super::listener::Listener;
+use super::log::{LogError, Logger};
+use crate::base::{Family, Link, PerFamily, Time, cause};
 use crate::config::{LinkConfig, Logging};
+use crate::kernel::{self, Host};
+use crate::session::Router;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Trouble {
+    #[error(transparent)]
+    Log(#[from] LogError),
+    #[error(transparent)]
+    Link(#[from] LinkTrouble),
+    #[error("cannot switch {} forwarding: {source}", .family.ip())]
+    Forwarding {
+        family: Family,
+        source: kernel::Error,
+    },
+    #[error("no interface has {0} yet, so the metrics cannot be reached")]
+    MetricsOutOfReach(IpAddr),
+    #[error("cannot serve metrics on {address}: {}", cause(.source))]
+    Metrics {
+        address: SocketAddr,
+        source: io::Error,
+    },
+}
 
 /// What has been done to the host so far.
 #[derive(Default)]
-pub struct Applied {
-    /// For each link that exists: its name, whether it was up, and the settings that it was given.
-    links: BTreeMap<IfIndex, (String, bool, LinkConfig)>,
-    wanted: OrdMap<String, LinkConfig>,
+pub struct HostConfig {
+    links: LinkKeeper,
     forwarding: PerFamily<Option<bool>>,
-    pub logging: Option<Logging>,
-    pub metrics: Option<SocketAddr>,
-    /// A listener that is ready to be served, or None to stop serving.
-    pub listener: tokio::sync::watch::Sender<Option<std::rc::Rc<tokio::net::TcpListener>>>,
+    logging: Option<Logging>,
+    listener: Listener,
 }
 
-fn has(link: &Link, assignment: &Assignment) -> bool {
-    let wanted = assignment.address();
-    link.addresses
-        .iter()
-        .any(|each| (each.local, each.subnet) == (wanted.local, wanted.subnet))
+/// Whether the host has an address, or is to be given it.
+fn is_local(router: &Router, address: IpAddr) -> bool {
+    let has = |link: &Link| link.addresses.with_local(address).next().is_some();
+    let gives = |link: &LinkConfig| link.addresses.iter().any(|it| it.net.addr() == address);
+    address.is_unspecified()
+        || address.is_loopback()
+        || router.links().values().any(has)
+        || router.config.links.values().any(gives)
 }
 
-impl Core {
-    pub(super) fn follow_config(&mut self) -> Vec<String> {
-        let (config, applied, mut trouble) = (&self.router.config, &mut self.applied, Vec::new());
-        if applied.logging.as_ref() != Some(&config.logging) {
-            trouble.extend(
-                self.log
-                    .configure(applied.logging.insert(config.logging.clone()))
-                    .iter()
-                    .map(ToString::to_string),
-            );
+impl HostConfig {
+    pub fn listener(&mut self) -> &mut Listener {
+        &mut self.listener
+    }
+
+    /// Has the next `follow_config` open the logs again.
+    pub fn reopen_logs(&mut self) {
+        self.logging = None;
+    }
+
+    pub fn follow_config(
+        &mut self,
+        router: &mut Router,
+        host: &mut dyn Host,
+        log: &Logger,
+    ) -> Vec<Trouble> {
+        let config = &router.config;
+        let mut trouble = Vec::new();
+        if self.logging.as_ref() != Some(&config.logging) {
+            let errors = log.configure(self.logging.insert(config.logging.clone()));
+            trouble.extend(errors.into_iter().map(Trouble::from));
         }
         for family in Family::BOTH {
             let wanted = config.forwarding[family];
-            if let Some(on) = wanted.filter(|_| wanted != applied.forwarding[family]) {
-                trouble.extend(
-                    self.host
-                        .set_forwarding(family, on)
-                        .err()
-                        .map(|why| format!("cannot switch {} forwarding: {why}", family.ip())),
-                );
-            }
-            applied.forwarding[family] = wanted;
-        }
-        if std::mem::replace(&mut applied.metrics, config.metrics) != config.metrics {
-            applied.listener.send_replace(None);
-            let present = self
-                .router
-                .links()
-                .values()
-                .flat_map(|link| &link.addresses)
-                .map(|each| each.local);
-            let configured = config
-                .links
-                .values()
-                .flat_map(|link| &link.addresses)
-                .map(|each| each.net.addr());
-            let mut ours = present.chain(configured);
-            let absent = config.metrics.map(|at| at.ip()).filter(|ip| {
-                !ip.is_unspecified() && !ip.is_loopback() && !ours.any(|each| each == *ip)
-            });
-            trouble.extend(
-                absent.map(|ip| {
-                    format!("no interface has {ip} yet, so the metrics cannot be reached")
-                }),
-            );
-            match config.metrics.map(super::metrics::listen).transpose() {
-                Ok(listener) => _ = applied.listener.send_replace(listener.map(Into::into)),
-                Err(why) => trouble.push(why),
+            if std::mem::replace(&mut self.forwarding[family], wanted) != wanted
+                && let Some(on) = wanted
+                && let Err(source) = host.set_forwarding(family, on)
+            {
+                trouble.push(Trouble::Forwarding { family, source });
             }
         }
-        if applied.wanted != config.links || !self.router.raised.is_empty() {
-            applied.wanted = config.links.clone();
-            trouble.extend(self.follow_links());
+        if self.listener.address() != config.metrics {
+            let outcome = self.listener.move_to(router.now, config.metrics);
+            trouble.extend(config.metrics.and_then(|address| match outcome {
+                Err(source) => Some(Trouble::Metrics { address, source }),
+                Ok(()) if is_local(router, address.ip()) => None,
+                Ok(()) => Some(Trouble::MetricsOutOfReach(address.ip())),
+            }));
         }
+        trouble.extend(self.follow_links(router, host));
         trouble
     }
 
-    /// Gives each link its settings: when they change, when it appears, and when it comes up, since
-    /// going down takes its IPv6 addresses. An address that someone removes by hand stays removed.
-    pub(super) fn follow_links(&mut self) -> Vec<String> {
-        let (links, raised) = (
-            self.router.links().clone(),
-            std::mem::take(&mut self.router.raised),
-        );
-        let mut trouble = Vec::new();
-        self.applied
-            .links
-            .retain(|index, _| links.contains_key(index));
-        for link in links.values() {
-            let new = self
-                .applied
-                .wanted
-                .get(&link.name)
-                .cloned()
-                .unwrap_or_default();
-            let before = self
-                .applied
-                .links
-                .insert(link.index, (link.name.clone(), link.up, new.clone()));
-            let (was_up, old) = before
-                .filter(|(name, ..)| *name == link.name)
-                .map(|(_, up, old)| (up, old))
-                .unwrap_or_default();
-            let mut attempt = |what: String, outcome: Result<(), crate::kernel::Error>| {
-                trouble.extend(
-                    outcome
-                        .err()
-                        .map(|why| format!("cannot {what} {}: {why}", link.name)),
-                )
-            };
-            for address in old
-                .addresses
-                .iter()
-                .filter(|address| !new.addresses.contains(*address))
-            {
-                attempt(
-                    format!("remove {address} from"),
-                    self.host.set_address(link.index, address, false),
-                );
-            }
-            let is_new = |address: &Assignment| !old.addresses.contains(address);
-            if new.shutdown && (!old.shutdown || link.up) {
-                attempt("shut down".into(), self.host.set_up(link.index, false));
-            } else if !new.shutdown
-                && (old.shutdown
-                    || raised.contains(&link.name)
-                    || (!link.up && new.addresses.iter().any(is_new)))
-            {
-                attempt("bring up".into(), self.host.set_up(link.index, true));
-            }
-            let came_up = link.up && !was_up;
-            for address in new
-                .addresses
-                .iter()
-                .filter(|address| is_new(address) || (came_up && !has(link, address)))
-            {
-                attempt(
-                    format!("add {address} to"),
-                    self.host.set_address(link.index, address, true),
-                );
-            }
-        }
-        trouble
+    pub fn follow_links(&mut self, router: &mut Router, host: &mut dyn Host) -> Vec<Trouble> {
+        let raised = std::mem::take(&mut router.raised);
+        let stanzas = &router.config.links;
+        let trouble = (self.links).follow(router.now, stanzas, router.links(), &raised, host);
+        trouble.into_iter().map(Trouble::from).collect()
+    }
+
+    pub fn deadline(&self) -> Time {
+        self.links.deadline().min(self.listener.deadline())
+    }
+
+    pub fn handle_timeout(&mut self, now: Time, host: &mut dyn Host) {
+        self.links.handle_timeout(now, host);
+        self.listener.handle_timeout(now);
     }
 }

@@ -1,32 +1,21 @@
 //! The smallest HTTP server that Prometheus can scrape.
 
-use std::net::SocketAddr;
+use std::future::poll_fn;
 use std::rc::Rc;
 use std::time::Duration;
 
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio::net::TcpStream;
 
 use super::core::Shared;
-use crate::base::cause;
+use super::listener::SCRAPERS;
 
-const SCRAPERS: usize = 16;
 const PATIENCE: Duration = Duration::from_secs(5);
 
-pub fn listen(address: SocketAddr) -> Result<TcpListener, String> {
-    let bind = || {
-        let socket = if address.is_ipv4() {
-            TcpSocket::new_v4()
-        } else {
-            TcpSocket::new_v6()
-        }?;
-        socket.set_reuseaddr(true)?;
-        // The address may be one that the same config is about to add.
-        nix::sys::socket::setsockopt(&socket, nix::sys::socket::sockopt::IpFreebind, &true)?;
-        socket.bind(address)?;
-        socket.listen(SCRAPERS as u32)
-    };
-    bind().map_err(|error| format!("cannot serve metrics on {address}: {}", cause(&error)))
+struct Response {
+    status: &'static str,
+    content_type: &'static str,
+    body: String,
 }
 
 async fn answer(core: Shared, mut stream: TcpStream) -> std::io::Result<()> {
@@ -36,47 +25,45 @@ async fn answer(core: Shared, mut stream: TcpStream) -> std::io::Result<()> {
             return Ok(());
         }
     }
-    let (status, kind, body) = match request.strip_prefix(b"GET /metrics") {
-        Some([b' ' | b'?', ..]) => {
-            let body = crate::show::metrics::render(&core.borrow().router.engines);
-            (
-                "200 OK",
-                "application/openmetrics-text; version=1.0.0; charset=utf-8",
-                body,
-            )
-        }
-        _ => (
-            "404 Not Found",
-            "text/plain",
-            "The metrics are at /metrics\n".into(),
-        ),
+    let Response {
+        status,
+        content_type,
+        body,
+    } = match request.strip_prefix(b"GET /metrics") {
+        Some([b' ' | b'?', ..]) => Response {
+            status: "200 OK",
+            content_type: "application/openmetrics-text; version=1.0.0; charset=utf-8",
+            body: crate::show::metrics::render(&core.borrow().router.engines),
+        },
+        _ => Response {
+            status: "404 Not Found",
+            content_type: "text/plain",
+            body: "The metrics are at /metrics\n".into(),
+        },
     };
-    let length = body.len();
-    stream.write_all(format!("HTTP/1.1 {status}\r\nContent-Type: {kind}\r\nContent-Length: {length}\r\nConnection: close\r\n\r\n{body}").as_bytes()).await
+    let response = format!(
+        "HTTP/1.1 {status}\r\nContent-Type: {content_type}\r\nContent-Length: {}\r\n\
+         Connection: close\r\n\r\n{body}",
+        body.len()
+    );
+    stream.write_all(response.as_bytes()).await
 }
 
 /// Serves whichever listener the configuration calls for.
 pub async fn serve(core: Shared) {
-    let (mut listeners, scrapers) = (core.borrow().applied.listener.subscribe(), Rc::new(()));
+    let scrapers = Rc::new(());
     loop {
-        let listener = listeners.borrow_and_update().clone();
-        let accept = async {
-            if let Some(listener) = &listener {
-                listener.accept().await
-            } else {
-                std::future::pending().await
+        match poll_fn(|it| core.borrow_mut().host_config.listener().poll_accept(it)).await {
+            Ok(stream) if Rc::strong_count(&scrapers) <= SCRAPERS => {
+                let answer = tokio::time::timeout(PATIENCE, answer(core.clone(), stream));
+                let place = scrapers.clone();
+                tokio::task::spawn_local(async move {
+                    _ = answer.await;
+                    drop(place);
+                });
             }
-        };
-        tokio::select! {
-            _ = listeners.changed() => {}
-            accepted = accept => match accepted {
-                Ok((stream, _)) if Rc::strong_count(&scrapers) <= SCRAPERS => {
-                    let (core, place) = (core.clone(), scrapers.clone());
-                    tokio::task::spawn_local(async move { (tokio::time::timeout(PATIENCE, answer(core, stream)).await, place) });
-                }
-                Ok(_) => {}
-                Err(_) => tokio::time::sleep(Duration::from_millis(100)).await,
-            },
+            Ok(_) => {}
+            Err(_) => tokio::time::sleep(Duration::from_millis(100)).await,
         }
     }
 }

@@ -12,26 +12,32 @@ const NETWORK: [Capability; 3] = [
     Capability::CAP_NET_RAW,
 ];
 
+#[derive(Debug, thiserror::Error)]
+pub enum PrivilegeError {
+    #[error("A router needs {}. Run as root, or try 'ripsh lab', which needs no privilege.", join(.0, " and "))]
+    Missing(Vec<Capability>),
+    #[error("Cannot give up capabilities: {0}")]
+    CannotReduce(caps::errors::CapsError),
+}
+
 /// Fails, naming what is missing, unless this process can be a router.
-pub fn check() -> Result<(), String> {
+pub fn check() -> Result<(), PrivilegeError> {
     let held = caps::read(None, CapSet::Permitted).unwrap_or_default();
     let open_ports = std::fs::read_to_string("/proc/sys/net/ipv4/ip_unprivileged_port_start")
         .is_ok_and(|start| start.trim().parse().is_ok_and(|start: u16| start <= 520));
     let missing: Vec<_> = NETWORK[..if open_ports { 1 } else { 2 }]
         .iter()
         .filter(|each| !held.contains(each))
+        .copied()
         .collect();
     if missing.is_empty() {
         return Ok(());
     }
-    Err(format!(
-        "A router needs {}. Run as root, or try 'ripsh lab', which needs no privilege.",
-        join(missing, " and ")
-    ))
+    Err(PrivilegeError::Missing(missing))
 }
 
 /// Capabilities belong to a thread, so this must run before any other is started.
-pub fn reduce() -> Result<(), String> {
+pub fn reduce() -> Result<(), PrivilegeError> {
     let reduce = || {
         let held = caps::read(None, CapSet::Permitted)?;
         let network: CapsHashSet = NETWORK
@@ -52,6 +58,5 @@ pub fn reduce() -> Result<(), String> {
         caps::set(None, CapSet::Effective, &network)?;
         caps::set(None, CapSet::Permitted, &kept)
     };
-    reduce()
-        .map_err(|error: caps::errors::CapsError| format!("Cannot give up capabilities: {error}"))
+    reduce().map_err(PrivilegeError::CannotReduce)
 }

@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 use tokio::net::UnixListener;
 use tokio::signal::unix::{SignalKind, signal};
 
-use super::core::{Shared, port_trouble};
+use super::core::Shared;
+use super::error::{PortError, StartError};
+use super::setup::{Parting, Setup, linux};
 use super::systemd::{State, notify};
-use super::{Setup, client, privilege, socket};
-use crate::base::{Family, PerFamily, cause};
+use super::{client, privilege, socket};
+use crate::base::Family;
 use crate::config::store::Store;
 use crate::kernel::open_socket;
 
@@ -19,35 +21,26 @@ pub struct Options {
     pub retain: bool,
 }
 
-pub fn run(options: Options, socket_path: &Path) -> Result<(), String> {
+pub fn run(options: Options, socket_path: &Path) -> Result<(), StartError> {
     privilege::check()?;
     let mut setup = Setup::load(Store::Files(options.configs), options.strict)?;
-    let (listener, _socket_file) = socket::listen(socket_path)?;
+    let (listener, _socket_file) =
+        socket::listen(socket_path).map_err(|error| StartError::ControlSocket(error.into()))?;
     privilege::reduce()?;
-    // Whoever has the port is the RIP daemon here, and the kernel's RIP routes are theirs.
-    let ports = PerFamily::new(|family| open_socket(family, family.port()).map(drop));
     for family in Family::BOTH {
-        if let (Err(error), Some(_)) = (
-            &ports[family],
-            &setup.loaded.config.routing.families[family].router,
-        ) {
-            return Err(format!(
-                "{} {}",
-                family.protocol(),
-                port_trouble(family, error)
-            ));
+        // Whoever has the port is the RIP daemon here, and the kernel's RIP routes are theirs.
+        match open_socket(family, family.port()) {
+            Ok(_) => setup.adopt_routes(family),
+            Err(source) if setup.runs(family) => return Err(PortError { family, source }.into()),
+            Err(_) => {}
         }
-        setup.adopt[family] = ports[family].is_ok();
     }
-    setup.is_daemon = true;
-    setup.run(super::linux, async |core| {
-        let failed = |error| format!("Cannot start: {}", cause(&error));
-        let listener = UnixListener::from_std(listener).map_err(failed)?;
-        let [mut terminate, mut interrupt, mut hangup] = [
-            signal(SignalKind::terminate()).map_err(failed)?,
-            signal(SignalKind::interrupt()).map_err(failed)?,
-            signal(SignalKind::hangup()).map_err(failed)?,
-        ];
+    setup.become_daemon();
+    setup.run(linux, async |core| {
+        let listener = UnixListener::from_std(listener)?;
+        let mut terminate = signal(SignalKind::terminate())?;
+        let mut interrupt = signal(SignalKind::interrupt())?;
+        let mut hangup = signal(SignalKind::hangup())?;
         // Without a handler, a file size limit would kill the daemon in the middle of a save.
         let _too_large = signal(SignalKind::from_raw(nix::libc::SIGXFSZ));
         tracing::info!(
@@ -72,8 +65,13 @@ pub fn run(options: Options, socket_path: &Path) -> Result<(), String> {
             }
         }
         notify(State::Stopping);
-        tracing::info!("stopping, and {} the routes", if options.retain { "keeping" } else { "withdrawing" });
-        Ok(!options.retain)
+        if options.retain {
+            tracing::info!("stopping, and keeping the routes");
+            Ok(Parting::Retain)
+        } else {
+            tracing::info!("stopping, and withdrawing the routes");
+            Ok(Parting::Withdraw)
+        }
     })
 }
 
@@ -82,7 +80,8 @@ fn reload(core: &Shared) {
     notify(State::Reloading);
     core.tick();
     // Opening the log again is what a log rotator sends the signal for.
-    (core.applied.logging, core.router.changed) = (None, true);
+    core.host_config.reopen_logs();
+    core.router.changed = true;
     match core.router.reload("SIGHUP") {
         Ok(warnings) => {
             warnings

@@ -29,8 +29,8 @@ fn protocol(family: Family) -> u8 {
 }
 
 /// Has the runtime wake us when there is something to read.
-fn watch<T: AsRawFd>(socket: T) -> io::Result<AsyncFd<T>> {
-    // SAFETY: both callers pass a socket that owns its descriptor, and never replace it.
+pub fn watch<T: AsRawFd>(socket: T) -> io::Result<AsyncFd<T>> {
+    // SAFETY: every caller passes a value that owns its descriptor, and never replaces it.
     unsafe { AsyncFd::register_with_interest(socket, tokio::io::Interest::READABLE) }
         .map_err(Into::into)
 }

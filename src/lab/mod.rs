@@ -13,7 +13,7 @@ pub use topology::Topology;
 
 use crate::base::{IfIndex, plural};
 use crate::config::store::Store;
-use crate::daemon::{Embedded, Setup};
+use crate::daemon::{Embedded, LabMember, Setup};
 use crate::kernel::Host;
 use crate::session::Lab;
 use crate::shell::{Dial, Failure, warn};
@@ -206,11 +206,11 @@ pub fn start(topology: Topology, in_memory: bool) -> Result<Running, String> {
     let mut routers: Vec<(String, Embedded)> = Vec::new();
     for (at, (config, node)) in configs.iter().zip(&network.topology.routers).enumerate() {
         let mut setup = Setup::load(Store::Memory(config.render()), true)?;
-        setup.lab = Some((
-            Arc::new(Member(network.clone(), at)),
-            node.name.clone(),
-            network.kernel,
-        ));
+        setup.join_lab(LabMember {
+            lab: Arc::new(Member(network.clone(), at)),
+            name: node.name.clone(),
+            has_kernel: network.kernel,
+        });
         routers.push((node.name.clone(), setup.spawn(network.wiring.host(at))?));
     }
     let start = Instant::now();

@@ -1,8 +1,7 @@
 //! The counters, for Prometheus.
 
-use std::sync::atomic::AtomicU64;
-
-use prometheus_client::metrics::{counter::Counter, family::Family as Labelled, gauge::Gauge};
+use prometheus_client::encoding::{EncodeMetric, MetricEncoder};
+use prometheus_client::metrics::MetricType;
 use prometheus_client::registry::Registry;
 
 use super::Engines;
@@ -111,20 +110,45 @@ fn samples(engines: &Engines, of: fn(&Engine) -> Samples) -> impl Iterator<Item 
         })
 }
 
+/// One metric as it is now. The crate's own are atomics, which a 32-bit router has only in 32 bits.
+#[derive(Debug)]
+struct Snapshot {
+    kind: MetricType,
+    samples: Samples,
+}
+
+impl EncodeMetric for Snapshot {
+    fn encode(&self, mut encoder: MetricEncoder<'_>) -> std::fmt::Result {
+        for (labels, value) in &self.samples {
+            let mut sample = encoder.encode_family(labels)?;
+            match self.kind {
+                MetricType::Counter => sample.encode_counter::<Labels, _, u64>(value, None)?,
+                _ => sample.encode_gauge(value)?,
+            }
+        }
+        Ok(())
+    }
+
+    fn metric_type(&self) -> MetricType {
+        self.kind
+    }
+
+    fn is_empty(&self) -> bool {
+        self.samples.is_empty()
+    }
+}
+
 /// In the OpenMetrics text format.
 pub fn render(engines: &Engines) -> String {
     let mut registry = Registry::with_prefix("ripsh");
-    for (name, help, of) in COUNTERS {
-        let counters = Labelled::<Labels, Counter>::default();
-        samples(engines, of)
-            .for_each(|(labels, value)| _ = counters.get_or_create(&labels).inc_by(value));
-        registry.register(name, help, counters);
-    }
-    for (name, help, of) in GAUGES {
-        let gauges = Labelled::<Labels, Gauge<u64, AtomicU64>>::default();
-        samples(engines, of)
-            .for_each(|(labels, value)| _ = gauges.get_or_create(&labels).set(value));
-        registry.register(name, help, gauges);
+    for (kind, metrics) in [
+        (MetricType::Counter, &COUNTERS[..]),
+        (MetricType::Gauge, &GAUGES),
+    ] {
+        for (name, help, of) in metrics {
+            let samples = samples(engines, *of).collect();
+            registry.register(*name, *help, Snapshot { kind, samples });
+        }
     }
     let mut text = String::new();
     // Writing to a String cannot fail.

@@ -1,6 +1,8 @@
 //! The daemon under a service manager, and in a container.
 
 use std::fs::{self, File, Permissions};
+use std::io::Write;
+use std::net::{TcpListener, TcpStream};
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, chown};
 use std::os::unix::net::{SocketAddr, UnixDatagram};
@@ -105,4 +107,39 @@ fn only_the_stream_that_journal_stream_names_is_written_for_the_journal() {
         until("a line", || router.log().contains("is listening"));
         assert!(router.log().starts_with(start), "{}", router.log());
     }
+}
+
+#[test]
+fn the_metrics_move_to_any_address_on_the_same_port_and_wait_for_one_that_is_taken() {
+    needs!("root");
+    let router = Router::start(Kind::Ripsh, &Host::new(), "");
+    let is_served = |address: &str| {
+        let stream = router.host.inside(|| TcpStream::connect(address));
+        stream.is_ok_and(|mut stream| {
+            _ = stream.write_all(b"GET /metrics HTTP/1.1\r\n\r\n");
+            std::io::read_to_string(stream).is_ok_and(|answer| answer.ends_with("# EOF\n"))
+        })
+    };
+    for (address, reaches_others) in [("127.0.0.1", false), ("0.0.0.0", true)].repeat(2) {
+        let ran = router.merge(&format!("metrics listen {address} port 9521"));
+        assert_eq!(ran.err, "");
+        assert!(is_served("127.0.0.1:9521"));
+        assert_eq!(is_served("127.0.0.2:9521"), reaches_others);
+    }
+    let rival = router.host.inside(|| TcpListener::bind("127.0.0.1:9522"));
+    let ran = router.merge("metrics listen 127.0.0.1 port 9522");
+    assert!(ran.err.contains("in use"));
+    drop(rival);
+    until("another try", || is_served("127.0.0.1:9522"));
+}
+
+#[test]
+fn the_router_sleeps_on_the_clock_that_counts_a_suspension() {
+    needs!("root");
+    let router = Router::start(Kind::Ripsh, &Host::new(), "");
+    let descriptors = fs::read_dir(format!("/proc/{}/fdinfo", router.processes[0].id()));
+    let boottime = format!("clockid: {}\n", nix::libc::CLOCK_BOOTTIME);
+    let mut infos =
+        (descriptors.unwrap()).filter_map(|it| fs::read_to_string(it.ok()?.path()).ok());
+    assert!(infos.any(|info| info.contains(&boottime)));
 }
