@@ -154,7 +154,7 @@ impl Script {
             Input::Terminal { .. } => {
                 return shell::print(banner).and_then(|()| shell::interact(shell));
             }
-            Input::Script => shell.run_stdin(manner),
+            Input::Script | Input::Paste { .. } => shell.run_stdin(manner),
             Input::Arguments => file
                 .map_or(Ok(()), |file| shell.load(file, false))
                 .and_then(|()| shell.run_commands(&self.commands, manner)),

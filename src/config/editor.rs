@@ -1,195 +1,409 @@
-//! Configuration modes: which commands a line is tried against, and where it leaves the mode.
+//! Applying lines to a configuration. Files, pipes, pastes and typing all come through here, so a
+//! line lands in the same place whichever way it comes: where its author meant it, or nowhere.
 
 use std::collections::BTreeSet;
+use std::fmt;
 
-use super::edit::{self, Edit};
-use super::mode::{Mode, Stanza, indent};
+use smallvec::SmallVec;
+
+use super::edit::{Edit, EditError, handler};
+use super::guard::{Guard, lift_corrected};
+use super::layout::Layout;
+use super::mode::{Mode, Skip};
 use super::model::Config;
-use crate::base::{Family, is_unprintable, limits};
-use crate::grammar::{Call, GRAMMAR, Mismatch, Scope};
+use super::nest::{Nest, Owner, Placement};
+use super::note::Notes;
+use super::slip::Slip;
+use super::syntax::{LineError, diagnose, find, indent, screen};
+use crate::grammar::{Call, Scope, mask_secrets};
+use crate::rip::settings::Settings;
 
 /// What a line turned out to be.
-#[expect(
+#[allow(
     clippy::large_enum_variant,
     reason = "nearly every line is a command, and a box would cost an allocation"
 )]
 pub enum Reading<'a> {
     /// Blank, or a comment.
     Nothing,
-    /// Part of the foreign stanza that is open.
-    Foreign,
     Command(Call<'a>),
+    /// Part of a stanza that is kept.
+    Kept(Placement),
+    /// In a stanza that is kept, though not a command that it is known to have.
+    Stray(Placement),
+    /// Under a line that was refused.
+    Skipped,
+    Wrong(LineError),
 }
 
-/// Printable ASCII that cannot start a comment.
-const IS_PLAIN: [bool; 256] = {
-    let (mut table, mut byte) = ([false; 256], b' ');
-    while byte <= b'~' {
-        table[byte as usize] = byte != b'!' && byte != b'#';
-        byte += 1;
-    }
-    table
-};
+#[derive(Debug, thiserror::Error)]
+enum Cause {
+    #[error(transparent)]
+    Line(#[from] LineError),
+    #[error(transparent)]
+    Edit(#[from] EditError),
+}
 
-/// Applies lines to a configuration.
+/// A line that was refused, and what is held back because of it.
+#[derive(Debug, thiserror::Error)]
+pub struct Refused {
+    cause: Cause,
+    skips: bool,
+    guards: Vec<Guard>,
+    is_deferred: bool,
+}
+
+impl fmt::Display for Refused {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.cause.fmt(f)?;
+        if self.skips {
+            f.write_str("\n  the lines under it are skipped")?;
+        }
+        for guard in &self.guards {
+            match self.is_deferred {
+                true => write!(f, "\n  if you change more without correcting it, {guard}")?,
+                false => write!(f, "\n  FILTER CLOSED: until this is corrected, {guard}")?,
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A refused line that did not look like a heading, unless deeper lines follow it.
+#[derive(Clone, Copy, Debug)]
+struct Doubt {
+    indent: usize,
+    is_top_level: bool,
+    /// Something has said that those lines are skipped.
+    is_told: bool,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Editor {
     pub mode: Mode,
-    /// Warnings that the lines have earned, for the caller to take.
-    pub notes: Vec<String>,
+    /// What the lines have earned, for the caller to take.
+    pub notes: Notes,
     /// Interfaces that `no shutdown` has named, which is an act and not only a setting.
     pub raised: BTreeSet<String>,
+    /// A person is typing, who will correct a slip by typing the line again.
+    pub is_typed: bool,
+    layout: Layout,
+    doubt: Option<Doubt>,
+    /// The indentation of a stray line, which may have been a mistyped heading.
+    stray: Option<usize>,
+    /// What was in force when a session began to edit. While it still is, a slip has widened
+    /// nothing, so its guard waits in `deferred`, and does not cut off a live network.
+    untouched: Option<Settings>,
+    deferred: Vec<Guard>,
+}
+
+/// Whether the line is part of a stanza whose heading has this indentation.
+fn is_under(heading: Option<usize>, line: &str) -> bool {
+    heading.is_some_and(|heading| indent(line) > heading) && {
+        // These belong to no stanza, and losing one could widen a filter.
+        let slip = Slip::new(line);
+        let is_rule = slip.rule().is_some() || slip.heads_clause();
+        !(is_rule && slip.action(1).is_some())
+    }
 }
 
 impl Editor {
-    /// Finds the command in the first of `levels` that has it. An error is ready to be shown.
-    pub fn recognise<'a>(levels: &[&[Scope]], line: &'a str) -> Result<Reading<'a>, String> {
-        if line.len() > limits::LINE {
-            return Err(format!("The line is longer than {} bytes", limits::LINE));
+    /// For changing a configuration that is in force, one line at a time.
+    pub fn live(config: &Config) -> Editor {
+        Editor {
+            untouched: Some(config.routing.clone()),
+            ..Editor::default()
         }
-        if line.trim_ascii().is_empty() || line.trim_ascii_start().starts_with(['!', '#']) {
-            return Ok(Reading::Nothing);
-        }
-        // Nearly every line is plain ASCII with no comment, which one quick pass shows.
-        let plain = line.bytes().all(|byte| IS_PLAIN[usize::from(byte)]);
-        let is_hidden = |c: char| {
-            is_unprintable(c) || c.is_whitespace() || matches!(c, '\u{feff}' | '\u{200b}')
-        };
-        let suspect = if plain { "" } else { line };
-        if let Some(c) = suspect
-            .chars()
-            .find(|c| !matches!(c, ' ' | '\t') && is_hidden(*c))
-        {
-            return Err(format!(
-                "The line holds the unprintable character U+{:04X}",
-                u32::from(c)
-            ));
-        }
-        // A comment may follow a command, unless the command takes the rest of the line as text.
-        let comment = crate::grammar::words(suspect)
-            .find(|(_, word)| word.starts_with(['!', '#']))
-            .map(|(at, _)| &line[..at]);
-        for text in [line].into_iter().chain(comment) {
-            if let Some(call) = GRAMMAR.recognise_in(levels, text) {
-                return Ok(Reading::Command(call));
-            }
-        }
-        let line = comment.unwrap_or(line);
-        let stanzas = [
-            Scope::Interface,
-            Scope::Router(Family::V6),
-            Scope::Router(Family::V4),
-            Scope::RouteMap,
-            Scope::Key,
-        ];
-        let is_home = |scope: &Scope| {
-            GRAMMAR
-                .recognise(&[*scope], line)
-                .is_some_and(|call| !call.command.hidden && call.is_spelled_out())
-        };
-        if let Some(home) = stanzas
-            .into_iter()
-            .filter(|_| levels.concat().contains(&Scope::Config))
-            .find(is_home)
-        {
-            return Err(
-                Mismatch::misplaced(line, format!("it belongs under '{}'", home.title()))
-                    .explain(line),
-            );
-        }
-        Err(GRAMMAR.diagnose_in(levels, line).explain(line))
+    }
+
+    /// Leaves the innermost stanza. False if there is none.
+    pub fn exit(&mut self) -> bool {
+        self.doubt = None;
+        self.stray = None;
+        self.mode
+            .parent()
+            .map(|parent| self.mode = parent)
+            .is_some()
+    }
+
+    /// Leaves every stanza.
+    pub fn end(&mut self) {
+        while self.exit() {}
     }
 
     /// Reads a line in this mode. `outer` is tried last.
-    pub fn read<'a>(&self, outer: &[Scope], line: &'a str) -> Result<Reading<'a>, String> {
-        let mut levels: smallvec::SmallVec<[&[Scope]; 4]> = self.mode.levels().into();
-        levels.push(outer);
-        match &self.mode {
-            // With no commands to try, only the checks on the text itself remain.
-            Mode::Foreign(stanza) if stanza.holds(line) => match Editor::recognise(&[], line) {
-                Err(error) if error.starts_with("The line") => Err(error),
-                Err(_) => Ok(Reading::Foreign),
-                nothing => nothing,
-            },
-            _ => Editor::recognise(&levels, line),
+    pub fn read<'a>(&self, outer: &[Scope], line: &'a str) -> Reading<'a> {
+        match screen(line) {
+            Ok(true) => {}
+            Ok(false) => return Reading::Nothing,
+            Err(error) => return Reading::Wrong(error),
         }
+        let mut levels: SmallVec<[&[Scope]; 4]> = self.mode.levels().into();
+        levels.push(outer);
+        let first = line.split_ascii_whitespace().next().unwrap_or_default();
+        if matches!(self.mode, Mode::Key { .. }) && first.eq_ignore_ascii_case("key") {
+            // A mistyped `key 2` must not pass for `key-string`.
+            levels.remove(0);
+        }
+        let reading = match &self.mode {
+            _ if self.is_under_refusal(line) => Some(Reading::Skipped),
+            Mode::Refused(skip) => self.read_refused(skip, &levels, line),
+            Mode::Kept(nest) => self.read_kept(nest, &levels, line),
+            _ => find(&levels, line).map(Reading::Command),
+        };
+        reading.unwrap_or_else(|| Reading::Wrong(diagnose(&levels, line).into()))
     }
 
-    /// Adds a line to the open foreign stanza.
-    pub fn keep(&mut self, config: &mut Config, line: &str) {
-        let Mode::Foreign(stanza) = &mut self.mode else {
-            return;
+    fn is_under_refusal(&self, line: &str) -> bool {
+        let above = match &self.mode {
+            Mode::Refused(skip) => Some(skip.indent),
+            _ => self.doubt.map(|doubt| doubt.indent),
         };
-        stanza.indented |= indent(line) > stanza.indent;
-        if let Some(at) = line.find("address-family") {
-            stanza.in_family = line[..at].trim_ascii().is_empty();
-        }
-        let kept = format!(
-            "{:1$}{2}",
-            "",
-            indent(line).saturating_sub(stanza.indent).clamp(1, 16),
-            line.trim_ascii()
-        );
-        let Some(heading) = &stanza.heading else {
-            return;
-        };
-        if kept.trim_ascii() == "exit-vrf" {
-            self.mode = Mode::Config;
-        } else if let Some(body) = if config.foreign.contains(heading) {
-            &mut config.foreign
-        } else {
-            &mut config.housekeeping
-        }
-        .body(heading)
-        {
-            if body.get(stanza.repeated) == Some(&kept) {
-                stanza.repeated += 1;
-            } else {
-                body.push_back(kept);
-                stanza.repeated = body.len();
+        is_under(above, line)
+    }
+
+    /// A line that is no deeper than the refused heading ends the stanza if it can stand outside.
+    fn read_refused<'a>(
+        &self,
+        skip: &Skip,
+        levels: &[&[Scope]],
+        line: &'a str,
+    ) -> Option<Reading<'a>> {
+        let is_outside = self.layout.is_outside(line);
+        match find(levels, line) {
+            Some(call)
+                if skip.has_routes && !is_outside && call.command.handler == "static-route" =>
+            {
+                Some(Reading::Skipped)
+            }
+            Some(call) => Some(Reading::Command(call)),
+            None if line.trim_ascii() == "exit-vrf" => find(levels, "exit").map(Reading::Command),
+            None => {
+                let slip = Slip::new(line);
+                let is_own = slip.heads_ours()
+                    || slip.heads_clause()
+                    || slip.rule().is_some()
+                    || (skip.chain.is_some() && slip.heads_key());
+                (!is_outside && !is_own).then_some(Reading::Skipped)
             }
         }
     }
 
-    /// Runs a configuration command. If it fails, the configuration and the mode are unchanged.
-    pub fn apply(&mut self, config: &mut Config, call: &Call<'_>) -> Result<(), String> {
-        let handler = edit::handler(call.command.handler)
-            .ok_or(edit::EditError::NotConfiguration.to_string())?;
-        let mode = match (call.command.scope, &self.mode) {
-            (Scope::Config, _) => Mode::Config,
-            (Scope::KeyChain, Mode::Key { chain, .. }) => Mode::KeyChain(chain.clone()),
-            (_, mode) => mode.clone(),
+    fn read_kept<'a>(
+        &self,
+        nest: &Nest,
+        levels: &[&[Scope]],
+        line: &'a str,
+    ) -> Option<Reading<'a>> {
+        if let Some(placement) = nest.place(line, false) {
+            return Some(Reading::Kept(placement));
+        }
+        if let Some(call) = find(levels, line) {
+            let is_under_stray =
+                handler(call.command.handler).is_some() && is_under(self.stray, line);
+            return Some(if is_under_stray {
+                Reading::Skipped
+            } else {
+                Reading::Command(call)
+            });
+        }
+        // A mistyped command of ours must be an error, and not pass as the other daemon's.
+        let slip = Slip::new(line);
+        let is_ours = matches!(slip.word(0), "ip" | "ipv6")
+            || slip.rule().is_some()
+            || self.layout.skip_under(&self.mode, line, &slip).is_some();
+        if is_ours || self.layout.is_outside(line) {
+            return None;
+        }
+        if let Some(placement) = nest.place(line, true) {
+            return Some(Reading::Kept(placement));
+        }
+        let may_be_ours = matches!(nest.owner(), Owner::Interface(_))
+            || (!self.layout.is_inside(line) && slip.starts_like(&levels.concat()));
+        (!may_be_ours).then(|| Reading::Stray(nest.guess(line)))
+    }
+
+    /// Acts on what `read` made of a line. A line that is refused changes nothing but to hold back
+    /// what depends on it.
+    pub fn take(
+        &mut self,
+        config: &mut Config,
+        line: &str,
+        reading: Reading<'_>,
+    ) -> Result<(), Box<Refused>> {
+        if !matches!(reading, Reading::Nothing) {
+            self.stray.take_if(|stray| indent(line) <= *stray);
+        }
+        let outcome = match reading {
+            Reading::Nothing => {
+                self.layout.pause(line);
+                return Ok(());
+            }
+            Reading::Skipped => {
+                self.skip(line);
+                return Ok(());
+            }
+            Reading::Command(call) => self.apply_guarded(config, &call).map_err(Cause::from),
+            Reading::Kept(placement) => self.keep(config, line, placement).map_err(Cause::from),
+            Reading::Stray(placement) => {
+                self.stray.get_or_insert(indent(line));
+                self.notes.warnings.push(format!(
+                    "'{}' is not a command that this stanza is known to have: it is only kept",
+                    mask_secrets(line.trim_ascii())
+                ));
+                self.keep(config, line, placement).map_err(Cause::from)
+            }
+            Reading::Wrong(error) => Err(error.into()),
         };
-        let mut edit = Edit {
-            config,
-            mode,
-            notes: &mut self.notes,
-            raised: &mut self.raised,
+        self.doubt = None;
+        outcome.map_err(|cause| self.refuse(config, line, cause))
+    }
+
+    fn skip(&mut self, line: &str) {
+        match &mut self.doubt {
+            Some(Doubt {
+                indent,
+                is_top_level: true,
+                ..
+            }) => {
+                self.mode = Mode::Refused(Skip {
+                    indent: *indent,
+                    chain: None,
+                    has_routes: false,
+                });
+                self.doubt = None;
+            }
+            Some(doubt) if !doubt.is_told => {
+                doubt.is_told = true;
+                let warning = "the lines that are indented under the refused one are skipped";
+                self.notes.warnings.push(warning.into());
+            }
+            None if self.stray.is_some() => {
+                let warning = "this line is skipped, because the one that it is under is not known";
+                self.notes.warnings.push(warning.into());
+            }
+            _ => {}
+        }
+        self.layout.follow(line);
+    }
+
+    fn keep(
+        &mut self,
+        config: &mut Config,
+        line: &str,
+        placement: Placement,
+    ) -> Result<(), EditError> {
+        let gone = EditError::Removed("stanza");
+        let Mode::Kept(nest) = &self.mode else {
+            return Err(gone);
         };
-        handler(&mut edit, call).map_err(|error| error.to_string())?;
-        self.mode = edit.mode;
+        let is_ours = || find(&[&[Scope::Config]], line).is_some_and(|call| !call.command.hidden);
+        if self.layout.is_outside(line) && is_ours() {
+            self.notes.warnings.push(format!(
+                "'{}' is part of '{}', as in FRR, and has no effect: put 'exit' before it",
+                line.trim_ascii(),
+                nest.heading()
+            ));
+        }
+        let kept = config.kept_by(nest.owner());
+        let open = kept.and_then(|kept| nest.keep(kept, line, placement).ok());
+        self.mode = open
+            .ok_or(gone)?
+            .map_or_else(|| Mode::around(nest), Mode::Kept);
+        self.layout.follow(line);
         Ok(())
     }
 
-    /// After a line has failed in a file: if it was a stanza's heading, the lines under it must
-    /// not be applied to the stanza before. Returns whether it was.
-    pub fn skip_stanza(&mut self, line: &str) -> bool {
-        let first = line
-            .split_ascii_whitespace()
-            .next()
-            .unwrap_or_default()
-            .to_ascii_lowercase();
-        let inner_map = first == "route-map"
-            && matches!(self.mode, Mode::Router(_))
-            && !line.contains("permit")
-            && !line.contains("deny");
-        let is_heading = ["router", "interface", "route-map"]
-            .iter()
-            .any(|each| strsim::osa_distance(&first, each) <= 1)
-            && first != "route";
-        if is_heading && !inner_map {
-            self.mode = Mode::Foreign(Stanza::new(None, line));
+    /// Sets the guards that were deferred, if this command changes the routing.
+    fn apply_guarded(&mut self, config: &mut Config, call: &Call<'_>) -> Result<(), EditError> {
+        if self.deferred.is_empty() {
+            return self.apply(config, call);
         }
-        is_heading && !inner_map
+        let mut trial = config.clone();
+        self.clone().apply(&mut trial, call)?;
+        if trial.routing == config.routing {
+            return self.apply(config, call);
+        }
+        let deferred = std::mem::take(&mut self.deferred);
+        for guard in &deferred {
+            guard.clone().set(config);
+        }
+        self.apply(config, call)?;
+        for guard in Guard::all(config) {
+            if deferred.iter().any(|each| each.text() == guard.text()) {
+                self.notes.warnings.push(guard.warning());
+            }
+        }
+        Ok(())
+    }
+
+    fn apply(&mut self, config: &mut Config, call: &Call<'_>) -> Result<(), EditError> {
+        let handler = handler(call.command.handler).ok_or(EditError::NotConfiguration)?;
+        let mut edit = Edit {
+            config,
+            mode: self.mode.having(call.command.scope),
+            is_typed: self.is_typed,
+            notes: &mut self.notes,
+            raised: &mut self.raised,
+        };
+        handler(&mut edit, call)?;
+        let mode = edit.mode;
+        if matches!(&self.mode, Mode::Kept(nest) if nest.is_default_vrf())
+            && call.command.handler == "static-route"
+        {
+            return Ok(());
+        }
+        self.mode = mode;
+        if call.command.scope == Scope::Config {
+            self.layout = Layout::begin(call.line);
+        } else {
+            self.layout.follow(call.line);
+            if !call.command.hidden {
+                lift_corrected(config, &self.mode, call.line);
+            }
+        }
+        Ok(())
+    }
+
+    fn refuse(&mut self, config: &mut Config, line: &str, cause: Cause) -> Box<Refused> {
+        let slip = Slip::new(line);
+        let skip = self.layout.skip_under(&self.mode, line, &slip);
+        let guards = Guard::for_slip(config, &self.mode, &slip, skip.is_some());
+        let is_deferred = self.untouched.as_ref() == Some(&config.routing);
+        if is_deferred {
+            self.deferred.extend(guards.iter().cloned());
+        } else {
+            guards.iter().for_each(|guard| guard.clone().set(config));
+        }
+        let skips = skip.is_some() && !slip.is_exit();
+        match skip {
+            Some(skip) => {
+                if skip.chain.is_none() {
+                    self.layout = Layout::begin(line);
+                }
+                self.mode = Mode::Refused(skip);
+            }
+            None => {
+                if let Mode::Kept(nest) = &mut self.mode {
+                    nest.unwind(line);
+                }
+                let is_top_level = self.mode == Mode::Config || !self.layout.is_inside(line);
+                if is_top_level && matches!(self.mode, Mode::Config | Mode::Refused(_)) {
+                    self.mode = Mode::Config;
+                    self.layout = Layout::begin(line);
+                }
+                self.doubt = Some(Doubt {
+                    indent: indent(line),
+                    is_top_level,
+                    is_told: false,
+                });
+            }
+        }
+        Box::new(Refused {
+            cause,
+            skips,
+            guards,
+            is_deferred,
+        })
     }
 }

@@ -1,103 +1,129 @@
 //! Lines that mean nothing to ripsh, kept in order so that saving never destroys them.
 
-use imbl::{OrdMap, Vector};
+use imbl::OrdMap;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+use crate::base::join;
+
+/// Lines, and stanzas of more lines. No line stands twice.
+#[derive(Clone, Debug, Default)]
 pub struct Kept {
-    /// The single lines, and the stanzas.
-    order: [Vector<String>; 2],
-    /// Each line, and the indented lines under it if it heads a stanza.
-    bodies: OrdMap<String, Option<Vector<String>>>,
+    entries: OrdMap<u64, Entry>,
+    /// Each entry's key, by its words.
+    places: OrdMap<String, u64>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Entry {
+    pub line: String,
+    /// None for a single line.
+    pub body: Option<Body>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Body {
+    pub lines: Kept,
+    /// The line that ends the stanza.
+    pub closer: &'static str,
+}
+
+/// Only the order counts, and not the keys that give it.
+impl PartialEq for Kept {
+    fn eq(&self, other: &Kept) -> bool {
+        self.entries.ptr_eq(&other.entries)
+            || (self.entries.len() == other.entries.len() && self.iter().eq(other.iter()))
+    }
+}
+
+impl Eq for Kept {}
+
+fn words_of(line: &str) -> String {
+    join(line.split_ascii_whitespace(), " ")
 }
 
 /// Whether `line` is `start`, or `start` with more words.
-fn extends(line: &str, start: &str) -> bool {
+pub fn extends(line: &str, start: &str) -> bool {
     line.strip_prefix(start)
         .is_some_and(|rest| rest.is_empty() || rest.starts_with(' '))
 }
 
-/// The line that `line` undoes.
-fn opposite(line: &str) -> String {
-    line.strip_prefix("no ")
-        .map_or_else(|| format!("no {line}"), str::to_owned)
-}
-
-/// Adds a line to a short list, or removes what it undoes. Returns whether the line is new.
+/// `Kept::keep` for a short list.
 pub fn keep_in(lines: &mut Vec<String>, line: &str) -> bool {
-    let (count, opposite) = (lines.len(), opposite(line));
-    lines.retain(|each| {
-        if line.starts_with("no ") {
-            !extends(each, &opposite)
-        } else {
-            !extends(line, each.strip_prefix("no ").unwrap_or("\n"))
-        }
-    });
-    let undid = line.starts_with("no ") && lines.len() < count;
-    let is_new = !undid && lines.iter().all(|each| each != line);
-    lines.extend(is_new.then(|| line.to_owned()));
+    let mut kept = Kept::default();
+    for each in lines.iter() {
+        kept.add(each, None);
+    }
+    let is_new = kept.keep(line);
+    *lines = kept.iter().map(|entry| entry.line.clone()).collect();
     is_new
 }
 
 impl Kept {
-    pub fn iter(&self, stanzas: bool) -> impl Iterator<Item = (&String, Option<&Vector<String>>)> {
-        self.order[usize::from(stanzas)]
-            .iter()
-            .map(|line| (line, self.bodies.get(line).and_then(Option::as_ref)))
+    pub fn iter(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.values()
     }
 
     pub fn contains(&self, line: &str) -> bool {
-        self.bodies.contains_key(line)
+        self.places.contains_key(&words_of(line))
     }
 
-    /// Removes the lines that start with these words. Returns whether there were any.
+    fn add(&mut self, line: &str, body: Option<Body>) -> bool {
+        let words = words_of(line);
+        if self.places.contains_key(&words) {
+            return false;
+        }
+        let place = self.entries.get_max().map_or(0, |(last, _)| last + 1);
+        let line = line.to_owned();
+        self.places.insert(words, place);
+        self.entries.insert(place, Entry { line, body });
+        true
+    }
+
+    fn remove_exactly(&mut self, words: &str) {
+        if self.places.contains_key(words)
+            && let Some(place) = self.places.remove(words)
+        {
+            self.entries.remove(&place);
+        }
+    }
+
+    /// Removes the lines and stanzas that start with these words. Returns whether there were any.
     pub fn remove(&mut self, start: &str) -> bool {
-        let alike = self
-            .bodies
-            .range(start.to_owned()..)
-            .map(|(line, _)| line)
-            .take_while(|line| line.starts_with(start));
-        let found: Vec<String> = alike.filter(|line| extends(line, start)).cloned().collect();
-        if !found.is_empty() {
-            found.iter().for_each(|line| _ = self.bodies.remove(line));
-            self.order
-                .iter_mut()
-                .for_each(|order| order.retain(|line| self.bodies.contains_key(line)));
+        let start = words_of(start);
+        let onward = self.places.range(start.clone()..).map(|(words, _)| words);
+        let found: Vec<String> = onward
+            .take_while(|words| extends(words, &start))
+            .cloned()
+            .collect();
+        for words in &found {
+            self.remove_exactly(words);
         }
         !found.is_empty()
     }
 
-    /// Adds a line or a stanza's heading. Returns whether it is new.
-    pub fn add(&mut self, line: &str, is_stanza: bool) -> bool {
-        let is_new = !self.contains(line);
-        if is_new {
-            self.order[usize::from(is_stanza)].push_back(line.to_owned());
-            self.bodies
-                .insert(line.to_owned(), is_stanza.then(Vector::new));
-        }
-        is_new
-    }
-
     /// Adds a line, or removes what it undoes. A `no` line that undoes nothing is itself kept.
+    /// Returns whether a line was added.
     pub fn keep(&mut self, line: &str) -> bool {
-        if let Some(undone) = line.strip_prefix("no ") {
-            return !self.remove(undone) && self.add(line, false);
+        let words = words_of(line);
+        if let Some(undone) = words.strip_prefix("no ") {
+            return !self.remove(undone) && self.add(line, None);
         }
-        let starts = line
-            .match_indices(' ')
-            .map(|(at, _)| &line[..at])
-            .chain([line]);
-        for undoer in starts
-            .map(opposite)
-            .filter(|undoer| self.contains(undoer))
-            .collect::<Vec<_>>()
-        {
-            self.bodies.remove(&undoer);
-            self.order[0].retain(|line| *line != undoer);
+        let ends = words.match_indices(' ').map(|(at, _)| at);
+        for end in ends.chain([words.len()]) {
+            self.remove_exactly(&format!("no {}", &words[..end]));
         }
-        self.add(line, false)
+        self.add(line, None)
     }
 
-    pub fn body(&mut self, heading: &str) -> Option<&mut Vector<String>> {
-        self.bodies.get_mut(heading)?.as_mut()
+    /// Makes a stanza, unless it is there.
+    pub fn open(&mut self, heading: &str, closer: &'static str) {
+        self.remove_exactly(&format!("no {}", words_of(heading)));
+        let lines = Kept::default();
+        self.add(heading, Some(Body { lines, closer }));
+    }
+
+    /// The lines under a heading.
+    pub fn body(&mut self, heading: &str) -> Option<&mut Kept> {
+        let place = self.places.get(&words_of(heading))?;
+        Some(&mut self.entries.get_mut(place)?.body.as_mut()?.lines)
     }
 }

@@ -24,9 +24,12 @@ impl<'a> Lint<'a> {
     }
 
     fn map(&mut self, family: Family, name: &'a str, effect: &str) {
-        let Some(map) = self.config.routing.policy.route_maps.get(name) else {
-            self.found
-                .insert(format!("route-map {name} is not defined, so it {effect}"));
+        let policy = &self.config.routing.policy;
+        let Some(map) = policy.route_maps.get(name) else {
+            if !policy.refused_clauses.contains_key(name) {
+                self.found
+                    .insert(format!("route-map {name} is not defined, so it {effect}"));
+            }
             return;
         };
         if self.visited.insert((family, name)) {
@@ -90,6 +93,31 @@ impl<'a> Lint<'a> {
         }
     }
 
+    /// Lines that are kept and not acted on, though in FRR they bear on RIP's routes.
+    fn kept(&mut self) {
+        let kept = &self.config.kept;
+        for entry in kept.lines.iter() {
+            let words: Vec<&str> = entry.line.split_ascii_whitespace().collect();
+            if let [
+                "ip" | "ipv6",
+                "protocol",
+                "rip" | "ripng" | "static" | "any",
+                ..,
+            ] = words[..]
+            {
+                self.found.insert(format!(
+                    "'{}' is not acted on: routes enter the kernel unfiltered",
+                    entry.line
+                ));
+            }
+        }
+        let runs_rip = self.config.routing.families[Family::V4].router.is_some();
+        if runs_rip && kept.housekeeping.contains("allow-reserved-ranges") {
+            let warning = "'allow-reserved-ranges' is not acted on: RIP does not carry them";
+            self.found.insert(warning.into());
+        }
+    }
+
     fn auth(&mut self, interface: &str, auth: &AuthSettings) {
         let chains = &self.config.routing.key_chains;
         self.found.extend(match (auth.mode, &auth.keys) {
@@ -135,5 +163,6 @@ pub fn lint(config: &Config) -> BTreeSet<String> {
             }
         }
     }
+    lint.kept();
     lint.found
 }

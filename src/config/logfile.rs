@@ -3,7 +3,7 @@
 use std::fs::{File, OpenOptions};
 use std::io::{self, Read};
 use std::os::unix::fs::OpenOptionsExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use nix::libc;
 
@@ -11,6 +11,20 @@ use super::rights::with_file_rights;
 
 /// Where a client that is neither root nor the daemon's own user may put a log.
 pub const LOG_FOLDER: &str = "/var/log/ripsh";
+
+#[derive(Debug, thiserror::Error)]
+pub enum LogError {
+    #[error("Only root and the daemon's own user may log outside {LOG_FOLDER}")]
+    Outside,
+    #[error("Will not log to {}: {error}", path.display())]
+    NotALog { path: PathBuf, error: io::Error },
+}
+
+impl From<LogError> for String {
+    fn from(error: LogError) -> String {
+        error.to_string()
+    }
+}
 
 /// Opens a file to append to, if it is empty or already a log, which starts with a date.
 pub fn open_log(path: &Path, create: bool) -> io::Result<File> {
@@ -43,15 +57,16 @@ pub fn open_log(path: &Path, create: bool) -> io::Result<File> {
 }
 
 /// Whether a client may name this log file. One that merely cannot be opened earns a warning later.
-pub fn check_log(path: &Path, trusted: bool) -> Result<(), String> {
+pub fn check_log(path: &Path, trusted: bool) -> Result<(), LogError> {
     if !trusted && (path.parent() != Some(Path::new(LOG_FOLDER)) || path.file_name().is_none()) {
-        return Err(format!(
-            "Only root and the daemon's own user may log outside {LOG_FOLDER}"
-        ));
+        return Err(LogError::Outside);
     }
     match open_log(path, false) {
         Err(error) if error.kind() == io::ErrorKind::InvalidData && !path.starts_with("/dev") => {
-            Err(format!("Will not log to {}: {error}", path.display()))
+            Err(LogError::NotALog {
+                path: path.to_owned(),
+                error,
+            })
         }
         _ => Ok(()),
     }

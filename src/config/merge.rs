@@ -13,17 +13,13 @@ type Item = Vec<String>;
 fn flatten(blocks: &[Block], above: &Item, items: &mut Vec<Item>) {
     for block in blocks {
         // The lines of a foreign stanza mean something only together, and in order.
-        let whole = block
-            .lines
-            .iter()
-            .flatten()
-            .filter(|_| block.opaque)
-            .map(|inner| format!("\n {}", inner.line));
-        let item: Item = above
-            .iter()
-            .cloned()
-            .chain([block.line.clone() + &whole.collect::<String>()])
-            .collect();
+        let mut text = String::new();
+        if block.opaque {
+            block.write(0, &mut text);
+        } else {
+            text.clone_from(&block.line);
+        }
+        let item: Item = above.iter().cloned().chain([text]).collect();
         items.push(item.clone());
         if let Some(lines) = block.lines.as_ref().filter(|_| !block.opaque) {
             flatten(lines, &item, items);

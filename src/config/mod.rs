@@ -3,8 +3,10 @@
 mod code_page;
 mod edit;
 mod editor;
+mod guard;
 mod handlers;
 mod kept;
+mod layout;
 mod lines;
 mod lint;
 mod load;
@@ -12,11 +14,16 @@ mod logfile;
 mod merge;
 mod mode;
 mod model;
+mod nest;
+mod note;
 mod overwrite;
 mod render;
 mod rights;
 mod save;
+mod slip;
+mod stanzas;
 pub mod store;
+mod syntax;
 
 pub use edit::handler;
 pub use editor::{Editor, Reading};
@@ -27,8 +34,15 @@ pub use load::{Loaded, load, placed};
 pub use logfile::{check_log, open_log};
 pub use merge::{merge, undo};
 pub use model::{Config, Level, LinkConfig, Logging, Trace};
+pub use note::summary;
 pub use render::Block;
 pub use rights::{FILE_RIGHTS, with_file_rights};
+pub use slip::Slip;
+pub use syntax::recognise;
 
+#[cfg(test)]
+mod guard_tests;
+#[cfg(test)]
+mod stanza_tests;
 #[cfg(test)]
 pub mod tests;

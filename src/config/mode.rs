@@ -1,7 +1,8 @@
-//! Configuration modes.
+//! Configuration modes: which commands a line is tried against.
 
+use super::nest::{Nest, Owner};
 use crate::base::Family;
-use crate::grammar::{GRAMMAR, Scope};
+use crate::grammar::Scope;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum Mode {
@@ -18,95 +19,20 @@ pub enum Mode {
         chain: String,
         id: u32,
     },
-    /// A stanza that is kept but not understood.
-    Foreign(Stanza),
+    /// In a stanza that is kept, and not acted on.
+    Kept(Nest),
+    /// Under a heading that was refused, where lines go nowhere.
+    Refused(Skip),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Stanza {
-    /// None after a heading that was refused, whose lines must go nowhere.
-    pub(super) heading: Option<String>,
-    pub(super) indent: usize,
-    /// Its lines have been indented, so one that is not ends it.
-    pub(super) indented: bool,
-    /// Inside an `address-family` block, where LDP has `interface` lines of its own.
-    pub(super) in_family: bool,
-    /// How many of its kept lines have been given again, so that merging a file twice adds nothing.
-    pub(super) repeated: usize,
-}
-
-impl Stanza {
-    pub(super) fn new(heading: Option<String>, line: &str) -> Stanza {
-        Stanza {
-            heading,
-            indent: indent(line),
-            indented: false,
-            in_family: false,
-            repeated: 0,
-        }
-    }
-
-    /// Whether a line belongs to this stanza. With no indentation to go by, the first word decides.
-    pub(super) fn holds(&self, line: &str) -> bool {
-        let mut words = line.split_ascii_whitespace().map(str::to_ascii_lowercase);
-        let (first, second) = (
-            words.next().unwrap_or_default(),
-            words.next().unwrap_or_default(),
-        );
-        let is_vrf = self
-            .heading
-            .as_ref()
-            .is_some_and(|heading| heading.starts_with("vrf "));
-        let is_ldp = self
-            .heading
-            .as_ref()
-            .is_some_and(|heading| heading.starts_with("mpls "));
-        // A mistyped command of ours must be an error, and not pass as the other daemon's.
-        let ours = [
-            "router",
-            "interface",
-            "route-map",
-            "access-list",
-            "hostname",
-            "write",
-        ];
-        let is_slip = first != "route"
-            && ours
-                .iter()
-                .any(|word| strsim::osa_distance(&first, word) == 1);
-        match first.as_str() {
-            "router" | "end" => false,
-            "interface" if is_ldp && self.in_family => true,
-            "interface"
-                if !is_ldp
-                    && words.next().is_none()
-                    && indent(line) <= self.indent + 1
-                    && !self.indented =>
-            {
-                false
-            }
-            _ if indent(line) > self.indent => true,
-            "exit-vrf" => is_vrf,
-            _ if self.indented => false,
-            "router-id" => true,
-            _ if is_slip => false,
-            "ip" | "ipv6" if self.heading.is_none() || (is_vrf && second == "route") => {
-                second != "prefix-list" && second != "access-list"
-            }
-            "ip" | "ipv6" | "access-list" | "route-map" | "key" | "hostname" | "log" | "exit"
-            | "quit" | "do" | "show" | "sh" | "write" | "wr" | "commit" | "discard" | "list"
-            | "configure" => {
-                first == "route-map"
-                    && self.heading.is_none()
-                    && GRAMMAR.recognise(&[Scope::Config], line).is_none()
-            }
-            _ => GRAMMAR.recognise(&[Scope::Config], line).is_none(),
-        }
-    }
-}
-
-pub(super) fn indent(line: &str) -> usize {
-    line.len() - line.trim_ascii_start().len()
+pub struct Skip {
+    /// The heading's indentation.
+    pub indent: usize,
+    /// The key chain that stays open, if the heading was a key's.
+    pub chain: Option<String>,
+    /// The heading may have been a VRF's, which has static routes of its own.
+    pub has_routes: bool,
 }
 
 impl Mode {
@@ -114,9 +40,10 @@ impl Mode {
     /// is unknown in one mode is tried in its parents.
     pub fn levels(&self) -> &'static [&'static [Scope]] {
         use Scope::*;
+        const INTERFACE: &[&[Scope]] = &[&[Interface, Configuring, Everywhere], &[Config]];
         match self {
-            Mode::Config | Mode::Foreign(_) => &[&[Config, Configuring, Everywhere]],
-            Mode::Interface(_) => &[&[Interface, Configuring, Everywhere], &[Config]],
+            Mode::Interface(_) => INTERFACE,
+            Mode::Kept(nest) if matches!(nest.owner(), Owner::Interface(_)) => INTERFACE,
             Mode::Router(Family::V4) => {
                 &[&[Router(Family::V4), Configuring, Everywhere], &[Config]]
             }
@@ -124,8 +51,13 @@ impl Mode {
                 &[&[Router(Family::V6), Configuring, Everywhere], &[Config]]
             }
             Mode::RouteMap { .. } => &[&[RouteMap, Configuring, Everywhere], &[Config]],
-            Mode::KeyChain(_) => &[&[KeyChain, Configuring, Everywhere], &[Config]],
+            Mode::KeyChain(_) | Mode::Refused(Skip { chain: Some(_), .. }) => {
+                &[&[KeyChain, Configuring, Everywhere], &[Config]]
+            }
             Mode::Key { .. } => &[&[Key, Configuring, Everywhere], &[KeyChain], &[Config]],
+            Mode::Config | Mode::Kept(_) | Mode::Refused(_) => {
+                &[&[Config, Configuring, Everywhere]]
+            }
         }
     }
 
@@ -133,8 +65,32 @@ impl Mode {
     pub fn parent(&self) -> Option<Mode> {
         match self {
             Mode::Config => None,
-            Mode::Key { chain, .. } => Some(Mode::KeyChain(chain.clone())),
+            Mode::Key { chain, .. }
+            | Mode::Refused(Skip {
+                chain: Some(chain), ..
+            }) => Some(Mode::KeyChain(chain.clone())),
+            Mode::Kept(nest) => Some(nest.outer().map_or_else(|| Mode::around(nest), Mode::Kept)),
             _ => Some(Mode::Config),
+        }
+    }
+
+    /// The mode outside all of a nest.
+    pub fn around(nest: &Nest) -> Mode {
+        match nest.owner() {
+            Owner::Interface(name) => Mode::Interface(name.clone()),
+            Owner::Housekeeping | Owner::Foreign => Mode::Config,
+        }
+    }
+
+    /// This mode or the one around it, whichever has the commands of `scope`.
+    pub fn having(&self, scope: Scope) -> Mode {
+        match (self, scope) {
+            (_, Scope::Config) => Mode::Config,
+            (Mode::Kept(nest), _) => Mode::around(nest),
+            (Mode::Key { .. } | Mode::Refused(_), Scope::KeyChain) => {
+                self.parent().unwrap_or_default()
+            }
+            _ => self.clone(),
         }
     }
 
@@ -147,7 +103,8 @@ impl Mode {
             Mode::RouteMap { .. } => "config-route-map",
             Mode::KeyChain(_) => "config-keychain",
             Mode::Key { .. } => "config-keychain-key",
-            Mode::Foreign(_) => "config-other",
+            Mode::Kept(_) => "config-other",
+            Mode::Refused(_) => "config-refused",
         }
     }
 }

@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 use imbl::{OrdMap, OrdSet};
 
 use super::kept::Kept;
+use super::nest::Owner;
 use crate::base::{Assignment, Family, PerFamily, keywords};
 use crate::rib::Statics;
 use crate::rip::settings::Settings;
@@ -25,8 +26,28 @@ pub struct Config {
     pub ignore_carrier: OrdSet<String>,
     pub statics: PerFamily<Statics>,
     pub routing: Settings,
-    pub(super) housekeeping: Kept,
-    pub(super) foreign: Kept,
+    pub(super) kept: KeptParts,
+}
+
+/// What is kept outside interfaces and route-maps, by where it is saved.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(super) struct KeptParts {
+    pub housekeeping: Kept,
+    pub housekeeping_stanzas: Kept,
+    pub lines: Kept,
+    pub stanzas: Kept,
+    pub router_lines: PerFamily<Kept>,
+}
+
+impl Config {
+    /// None if the owner is an interface that has no stanza.
+    pub(super) fn kept_by(&mut self, owner: &Owner) -> Option<&mut Kept> {
+        match owner {
+            Owner::Housekeeping => Some(&mut self.kept.housekeeping_stanzas),
+            Owner::Foreign => Some(&mut self.kept.stanzas),
+            Owner::Interface(name) => Some(&mut self.links.get_mut(name)?.foreign),
+        }
+    }
 }
 
 keywords! {
@@ -58,5 +79,5 @@ pub struct LinkConfig {
     pub shutdown: bool,
     pub addresses: OrdSet<Assignment>,
     /// Other protocols' lines.
-    pub(super) foreign: Vec<String>,
+    pub(super) foreign: Kept,
 }

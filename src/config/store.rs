@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::lines::{ReadError, Text, read_text};
-use super::load::{Loaded, load};
+use super::load::{Loaded, Overflow, load};
 use super::model::Config;
 use super::overwrite;
 use super::rights::with_file_rights;
@@ -93,14 +93,11 @@ impl Store {
 
     /// `onto` with the saved lines applied.
     pub fn load(&self, onto: Config) -> Result<Loaded, StoreError> {
-        let mut loaded = Loaded {
-            config: onto,
-            ..Loaded::default()
-        };
+        let mut loaded = Loaded::onto(onto);
         loaded.warnings.extend(self.recover()?);
         for text in self.read()? {
             loaded.warnings.extend(text.assumption());
-            loaded.add(&text.name, &text.content);
+            loaded.add(&text.name, &text.content, Overflow::ReadOn);
         }
         Ok(loaded)
     }

@@ -29,7 +29,7 @@ pub enum Pattern {
 type Parsed<T> = IResult<&'static str, T>;
 
 fn word(input: &'static str) -> Parsed<&'static str> {
-    take_while1(|c: char| c.is_ascii_alphanumeric() || "-.:/$".contains(c))(input)
+    take_while1(|c: char| c.is_ascii_alphanumeric() || "-+.:/$".contains(c))(input)
 }
 
 fn token(family: Family, input: &'static str) -> Parsed<Token> {

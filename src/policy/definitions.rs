@@ -122,6 +122,15 @@ impl Policy {
         share(&mut self.route_maps, &old.route_maps);
     }
 
+    /// Removes the family's refused filters whose line is one of these.
+    pub fn lift_filters(&mut self, family: Family, is_lifted: impl Fn(&str) -> bool) {
+        for each in &self.refused_filters.clone() {
+            if each.family == family && is_lifted(&each.text) {
+                self.refused_filters.remove(each);
+            }
+        }
+    }
+
     /// Must succeed before a clause of `caller` is made to call `callee`.
     pub fn admit_call(&mut self, caller: &str, callee: &str) -> Result<(), CallError> {
         self.callers.admit(&self.route_maps, caller, callee)

@@ -4,16 +4,13 @@
 //! what differs between them.
 
 mod action;
-#[allow(dead_code, reason = "the configuration does not record refusals yet")]
 mod bound;
 mod calls;
 mod candidate;
 mod clause;
-#[allow(dead_code, reason = "the configuration does not record refusals yet")]
 mod definitions;
 mod list;
 mod matcher;
-#[allow(dead_code, reason = "the configuration does not record refusals yet")]
 mod refusal;
 mod trail;
 
@@ -25,6 +22,7 @@ pub use clause::{Clause, Continue, ListMatch, MetricChange};
 pub use definitions::Policy;
 pub use list::{List, ListKind, ListName, Rule};
 pub use matcher::{Masked, Matcher};
+pub use refusal::{Refusal, RefusedFilter, Ways};
 pub use trail::Trail;
 
 #[cfg(test)]

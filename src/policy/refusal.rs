@@ -48,11 +48,14 @@ impl Refusals {
     }
 
     pub fn remove(&mut self, sequence: u32) {
-        self.retain(|each| each.sequence != sequence);
+        self.all.retain(|each| each.sequence != sequence);
     }
 
-    pub fn retain(&mut self, keep: impl FnMut(&Refusal) -> bool) {
-        self.all.retain(keep);
+    /// Removes the last whose line is the wanted one. Returns its number, unless that is 0.
+    pub fn take(&mut self, is_wanted: impl Fn(&str) -> bool) -> Option<u32> {
+        let found = self.all.iter().rfind(|each| is_wanted(&each.text))?.clone();
+        self.all.remove(&found);
+        Some(found.sequence).filter(|sequence| *sequence > 0)
     }
 
     /// The first one, up to the number `reached`, that would not have given `action`.

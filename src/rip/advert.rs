@@ -116,6 +116,12 @@ impl Engine {
             rte.metric.get(),
             rte.tag.into(),
         );
+        candidate.blackhole = best.is_some_and(|best| {
+            matches!(
+                best.path.via,
+                crate::base::Via::Blackhole | crate::base::Via::Reject
+            )
+        });
         candidate.interfaces[1] = hop.and_then(|hop| self.link_name(hop.interface));
         if !interface.outbound.permit(&mut candidate, trail) {
             return Advert::Silent;

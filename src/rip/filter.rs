@@ -24,7 +24,8 @@ impl Filters {
             interface,
         });
         let bind = |kind: ListKind, name: &str| policy.bind_list(ListName::new(kind, family, name));
-        let mut lists = Vec::new();
+        let mut lists =
+            Vec::from_iter(policy.bind_refused(family, direction == Direction::In, name));
         for scope in &scopes {
             for &kind in ListKind::ALL {
                 lists.extend(

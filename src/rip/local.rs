@@ -385,13 +385,15 @@ impl Engine {
     fn candidate(&self, prefix: Prefix, via: &Via, metric: u32, tag: u32) -> Candidate<'_> {
         let hop = via.hops().first();
         let interface = hop.and_then(|hop| self.link_name(hop.interface));
-        Candidate::new(
+        let mut candidate = Candidate::new(
             prefix,
             interface,
             hop.and_then(|hop| hop.gateway),
             metric,
             tag,
-        )
+        );
+        candidate.blackhole = matches!(via, Via::Blackhole | Via::Reject);
+        candidate
     }
 
     /// Notes whether the route to `prefix` is one that a conditional default route waits for.

@@ -1,11 +1,9 @@
 //! Changing the configuration: at once, through a candidate, or from a file.
 
-use std::path::Path;
-
 use super::commit::{NO_CANDIDATE, commit};
 use super::{Action, Candidate, Handler, Level, Outcome, Router, Session};
 use crate::base::{join, plural};
-use crate::config::{Config, Editor, Loaded, check_log, lint, load, merge};
+use crate::config::{Config, Loaded, lint, load, merge};
 
 pub fn handler(name: &str) -> Option<Handler> {
     Some(match name {
@@ -31,7 +29,7 @@ pub fn handler(name: &str) -> Option<Handler> {
                 router.revision(call.need("back")?)?.clone(),
                 format!("rollback {}", call.need::<u8>("back")?),
             );
-            session.adopt(router, config, Vec::new(), &how, None)
+            session.adopt(router, config, Vec::new(), &how)
         },
         "reload" => |session, router, _| {
             if session.is_private() {
@@ -92,12 +90,6 @@ impl Session {
     }
 
     fn enter(&mut self, router: &mut Router, private: bool) -> Outcome {
-        router.visits += 1;
-        self.visit = router.visits;
-        self.level = Level::Config {
-            editor: Editor::default(),
-            private,
-        };
         if private
             && self
                 .candidate
@@ -110,6 +102,7 @@ impl Session {
                 raised: Vec::new(),
             });
         }
+        self.begin_visit(router, private, false);
         Ok(Action::Done)
     }
 
@@ -152,70 +145,24 @@ impl Session {
         config: Config,
         raised: Vec<String>,
         how: &str,
-        visit: Option<u64>,
     ) -> Outcome {
-        let path = |config: &Config| config.logging.file.as_ref().map(|(path, _)| path.clone());
-        if let Some(new) = path(&config).filter(|new| {
-            [self.working(router), &router.saved]
-                .iter()
-                .all(|known| path(known).as_ref() != Some(new))
-        }) {
-            check_log(Path::new(&new), self.user.trusted)?;
+        if let Some((path, _)) = &config.logging.file {
+            self.check_log_file(router, path)?;
         }
         let private = self.is_private();
-        match self.candidate.as_mut().filter(|_| private) {
-            Some(candidate) => {
-                candidate.config = config;
-                candidate.raised.extend(raised);
-                if visit.is_none() {
-                    return Action::say("Only the candidate has changed: 'commit' applies it.");
-                }
-            }
-            None => {
-                self.unchecked.get_or_insert_with(|| router.config.clone());
-                router.install(config, raised, &self.user.name, how, visit);
-            }
+        if let Some(candidate) = self.candidate.as_mut().filter(|_| private) {
+            candidate.config = config;
+            candidate.raised.extend(raised);
+            return Action::say("Only the candidate has changed: 'commit' applies it.");
         }
-        Ok(Action::Done)
-    }
-
-    pub(super) fn edit(
-        &mut self,
-        router: &mut Router,
-        change: impl FnOnce(&mut Editor, &mut Config) -> Result<(), String>,
-    ) -> Outcome {
-        let mut editor = if let Level::Config { editor, .. } = &self.level {
-            editor.clone()
-        } else {
-            Editor::default()
-        };
-        let mut config = self.working(router).clone();
-        change(&mut editor, &mut config)?;
-        // A script may be a bare configuration file.
-        let visit = if let Level::Config { .. } = self.level {
-            self.visit
-        } else {
-            router.visits + 1
-        };
-        self.adopt(
-            router,
-            config,
-            Vec::from_iter(std::mem::take(&mut editor.raised)),
-            "configure",
-            Some(visit),
-        )?;
-        self.warnings.append(&mut editor.notes);
-        (self.visit, router.visits) = (visit, router.visits.max(visit));
-        self.level = Level::Config {
-            editor,
-            private: self.is_private(),
-        };
+        self.unchecked.get_or_insert_with(|| router.config.clone());
+        router.install(config, raised, &self.user.name, how, None);
         Ok(Action::Done)
     }
 
     fn adopt_file(&mut self, router: &mut Router, loaded: Loaded, how: &str) -> Outcome {
         let loaded = loaded.accept()?;
-        let action = self.adopt(router, loaded.config, loaded.raised, how, None)?;
+        let action = self.adopt(router, loaded.config, loaded.raised, how)?;
         self.warnings.extend(loaded.warnings);
         self.check_names(router);
         Ok(action)

@@ -4,6 +4,7 @@ mod catalog;
 mod changes;
 mod commit;
 mod displays;
+mod editing;
 mod exec;
 mod filter;
 mod help;
@@ -18,7 +19,7 @@ pub use help::Completion;
 pub use router::{Lab, LogLines, Router};
 
 use crate::base::{Family, Probe};
-use crate::config::{self, Config, Editor, Reading};
+use crate::config::{self, Config, Editor, Slip};
 use crate::grammar::{Call, GRAMMAR, Mismatch, Scope};
 use crate::show::{Output, Style};
 
@@ -78,6 +79,25 @@ pub enum Input {
     Terminal {
         width: u16,
     },
+    /// Lines that were pasted at a prompt, which may be a bare configuration too.
+    Paste {
+        width: u16,
+    },
+}
+
+impl Input {
+    /// Whether each line was written by itself, and wants an answer of its own.
+    fn is_typed(self) -> bool {
+        matches!(self, Input::Arguments | Input::Terminal { .. })
+    }
+
+    /// None unless there is a terminal.
+    fn width(self) -> Option<u16> {
+        match self {
+            Input::Terminal { width } | Input::Paste { width } => Some(width),
+            Input::Arguments | Input::Script => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -90,7 +110,12 @@ pub struct User {
 enum Level {
     View,
     Enable,
-    Config { editor: Editor, private: bool },
+    Config {
+        editor: Box<Editor>,
+        private: bool,
+        /// A bare configuration began it, and not `configure`.
+        implied: bool,
+    },
 }
 
 /// A private copy of the configuration, and what it was copied from.
@@ -110,6 +135,12 @@ pub struct Session {
     visit: u64,
     /// The configuration before the changes that have yet to be checked for undefined names.
     unchecked: Option<Config>,
+    /// The running configuration with the edits that `settle` has yet to install.
+    draft: Option<Config>,
+    /// Lines that had no effect, which are yet to be summed up.
+    details: Vec<String>,
+    /// `debug` lines that have just run, and are configuration if a bare configuration follows.
+    leading_debugs: Vec<String>,
     pub warnings: Vec<String>,
     pub monitor: bool,
     pub page_length: Option<u16>,
@@ -121,18 +152,20 @@ pub fn handler(name: &str) -> Option<Handler> {
 
 impl Session {
     pub fn new(user: User) -> Session {
-        let (candidate, unchecked, page_length) = (None, None, None);
         Session {
             user,
             input: Input::default(),
             level: Level::Enable,
-            candidate,
+            candidate: None,
             confirmation: Default::default(),
             visit: 0,
-            unchecked,
+            unchecked: None,
+            draft: None,
+            details: Vec::new(),
+            leading_debugs: Vec::new(),
             warnings: Vec::new(),
             monitor: false,
-            page_length,
+            page_length: None,
         }
     }
 
@@ -144,10 +177,12 @@ impl Session {
             Level::Config {
                 editor,
                 private: false,
+                ..
             } => format!("{name}({})# ", editor.mode.label()),
             Level::Config {
                 editor,
                 private: true,
+                ..
             } => {
                 format!(
                     "{name}({})# ",
@@ -165,23 +200,32 @@ impl Session {
     fn style(&self, call: &Call<'_>) -> Style {
         Style {
             json: call.has("json"),
-            width: if let Input::Terminal { width } = self.input {
-                Some(width)
-            } else {
-                None
-            },
+            width: self.input.width(),
         }
     }
 
-    /// Runs one line. An error has changed nothing, not even the mode.
+    /// Runs one line. An error changes nothing, but to hold back what depends on the line.
     pub fn execute(&mut self, router: &mut Router, line: &str) -> Outcome {
+        let outcome = self.execute_held(router, line);
+        self.settle(router);
+        outcome
+    }
+
+    /// `execute` for one of many lines. A run of edits is gathered, and costs the router one change.
+    /// Call `settle` before anything else uses the router.
+    pub fn execute_held(&mut self, router: &mut Router, line: &str) -> Outcome {
         self.catch_up(router);
         let outcome = self.interpret(router, line);
         if let Input::Terminal { .. } = self.input {
+            self.settle(router);
             self.check_names(router);
+        }
+        if self.input.is_typed() {
+            self.sum_up();
         }
         match line.trim_end().strip_suffix('?') {
             Some(start) if outcome.is_err() => {
+                self.settle(router);
                 Ok(Action::Show(Output::text(self.help(router, start)?)))
             }
             _ => outcome,
@@ -189,55 +233,39 @@ impl Session {
     }
 
     fn interpret(&mut self, router: &mut Router, line: &str) -> Outcome {
-        let scopes = self.exec_scopes(router);
         if let Some(action) = self.piped(router, line) {
             return action;
         }
-        let reading = match &self.level {
-            Level::Config { editor, .. } => editor.read(scopes, line),
-            Level::Enable
-                if self.input == Input::Script && GRAMMAR.recognise(scopes, line).is_none() =>
-            {
-                Editor::recognise(&[scopes, &[Scope::Config, Scope::Configuring]], line)
-            }
-            level => Editor::recognise(&[scopes], line).map_err(|error| {
-                let (other, first) = if let Level::View = level {
-                    (Scope::Enable, "enable")
-                } else {
-                    (Scope::Config, "configure terminal")
-                };
-                if GRAMMAR.recognise(&[other], line).is_some() {
-                    Mismatch::misplaced(line, format!("this command needs '{first}' first"))
-                        .explain(line)
-                } else {
-                    error
-                }
-            }),
+        let scopes = self.exec_scopes(router);
+        let (other, first) = match self.level {
+            Level::Config { .. } => return self.configure_with(router, line),
+            Level::View => (Scope::Enable, "enable"),
+            Level::Enable => (Scope::Config, "configure terminal"),
         };
-        let is_typed = self.input != Input::Script;
-        match reading? {
-            Reading::Nothing => Ok(Action::Done),
-            Reading::Foreign => self.edit(router, |editor, config| {
-                editor.keep(config, line);
-                editor.notes.extend(
-                    is_typed.then(|| "kept as text for another daemon, and not checked".into()),
-                );
-                Ok(())
-            }),
-            Reading::Command(call) if config::handler(call.command.handler).is_some() => {
-                self.edit(router, |editor, config| {
-                    let before =
-                        (is_typed && call.no() && !call.has("shutdown")).then(|| config.clone());
-                    editor.apply(config, &call)?;
-                    // It succeeds, as in FRR, but a slip must not look like a removal.
-                    let was_idle = before.is_some_and(|before| before == *config);
-                    editor
-                        .notes
-                        .extend(was_idle.then(|| "nothing matched, so nothing has changed".into()));
-                    Ok(())
-                })
+        let may_configure = || {
+            let slip = Slip::new(line);
+            config::recognise(&[&[Scope::Config]], line).is_ok()
+                || slip.starts_like(&[Scope::Config, Scope::Configuring])
+                || !slip.starts_like(scopes)
+        };
+        match config::recognise(&[scopes], line) {
+            Ok(Some(call)) => {
+                if call.command.handler == "debug" && !self.input.is_typed() {
+                    self.leading_debugs.push(line.to_owned());
+                } else {
+                    self.leading_debugs.clear();
+                }
+                self.run(router, &call)
             }
-            Reading::Command(call) => self.run(router, &call),
+            Ok(None) => Ok(Action::Done),
+            Err(_) if other == Scope::Config && !self.input.is_typed() && may_configure() => {
+                self.configure_unasked(router, line)
+            }
+            Err(_) if GRAMMAR.recognise(&[other], line).is_some() => {
+                let advice = format!("this command needs '{first}' first");
+                Err(Mismatch::misplaced(line, advice).error(line).to_string())
+            }
+            Err(error) => Err(error.to_string()),
         }
     }
 
@@ -245,6 +273,7 @@ impl Session {
         if let Level::Config { .. } = self.level {
             call.require_in_full()?;
         }
+        self.settle(router);
         match displays::handler(call.command.handler) {
             Some(display) => display(self, router, call).map(Action::Show),
             None => handler(call.command.handler).ok_or("This command cannot be used here")?(
@@ -258,14 +287,16 @@ impl Session {
         if let Some(action) = self.piped(router, line) {
             return action;
         }
-        match Editor::recognise(&[self.exec_scopes(router)], line)? {
-            Reading::Command(call) => self.run(router, &call),
-            _ => Ok(Action::Done),
+        let call = config::recognise(&[self.exec_scopes(router)], line);
+        match call.map_err(|error| error.to_string())? {
+            Some(call) => self.run(router, &call),
+            None => Ok(Action::Done),
         }
     }
 
     /// Adds the warnings that are due when the session ends.
     pub fn finish(&mut self, router: &Router) {
+        self.sum_up();
         self.check_names(router);
         if self
             .candidate
@@ -288,9 +319,11 @@ impl Session {
 
     /// Whether `finish` could have anything to say to a script.
     pub fn has_loose_ends(&self) -> bool {
-        self.unchecked.is_some() || self.candidate.is_some()
+        self.unchecked.is_some() || self.candidate.is_some() || !self.details.is_empty()
     }
 }
 
+#[cfg(test)]
+mod equivalence_tests;
 #[cfg(test)]
 mod tests;

@@ -9,6 +9,7 @@ use crate::base::{Family, Prefix};
 use crate::config::handlers::Named;
 use crate::config::mode::Mode;
 use crate::config::model::{Config, LinkConfig};
+use crate::config::note::Notes;
 use crate::grammar::Call;
 use crate::policy::Clause;
 use crate::rip::settings::{RouterSettings, Timers};
@@ -22,7 +23,8 @@ pub struct Edit<'a> {
     pub(in crate::config) config: &'a mut Config,
     /// The mode that the command belongs to. A heading sets the mode that it opens.
     pub(in crate::config) mode: Mode,
-    pub(in crate::config) notes: &'a mut Vec<String>,
+    pub(in crate::config) notes: &'a mut Notes,
+    pub(in crate::config) is_typed: bool,
     pub(in crate::config) raised: &'a mut BTreeSet<String>,
 }
 

@@ -78,6 +78,8 @@ pub enum EditError {
 
     #[error("Command incomplete: the sequence number is missing")]
     NoSequence,
+    #[error("Command incomplete: a word must follow '{0}'")]
+    KeywordAsName(String),
     #[error("The next hop must be link-local")]
     NextHopNotLinkLocal,
     #[error("'{0}' is not a metric: expected N, +N or -N")]

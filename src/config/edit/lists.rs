@@ -5,6 +5,7 @@ use std::net::Ipv4Addr;
 use super::context::{Edit, Outcome, Topic, update};
 use super::error::EditError;
 use crate::config::handlers::handlers;
+use crate::config::slip::{Leeway, corrects};
 use crate::grammar::Call;
 use crate::policy::{Action, List, ListKind, ListName, Masked, Matcher};
 
@@ -105,9 +106,18 @@ fn prefix_matcher(call: &Call<'_>) -> Result<Option<Matcher>, EditError> {
 fn rule(edit: &mut Edit<'_>, call: &Call<'_>, kind: ListKind, matcher: Option<Matcher>) -> Outcome {
     let sequence = call.get("seq");
     let action = call.get("action");
+    let leeway = if edit.is_typed {
+        Leeway::Retyped
+    } else {
+        Leeway::Keyword
+    };
     change_list(edit, call, kind, |list| match (action, matcher) {
         (Some(action), Some(matcher)) if call.no() => remove_rule(list, sequence, action, matcher),
-        (Some(action), Some(matcher)) => add_rule(list, sequence, action, matcher),
+        (Some(action), Some(matcher)) => {
+            // A corrected line takes the place that the refused one held.
+            let place = list.refused.take(|text| corrects(text, call.line, leeway));
+            add_rule(list, sequence.or(place), action, matcher)
+        }
         (Some(action), None) => Err(EditError::NoMatcher(action)),
         (None, _) => {
             match sequence {

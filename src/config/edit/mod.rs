@@ -10,6 +10,7 @@ mod foreign;
 mod interface;
 mod keys;
 mod lists;
+mod refused;
 mod route_map;
 mod router;
 mod statics;

@@ -7,6 +7,7 @@ use super::error::EditError;
 use crate::base::{Family, is_link_local};
 use crate::config::handlers::handlers;
 use crate::config::mode::Mode;
+use crate::config::slip::{Leeway, corrects};
 use crate::grammar::Call;
 use crate::policy::{Clause, Continue, ListKind, ListMatch, MetricChange};
 
@@ -17,6 +18,7 @@ pub const HANDLERS: Topic = handlers![
     match_metric,
     match_tag,
     match_next_hop,
+    match_blackhole,
     match_list,
     set_metric,
     set_tag,
@@ -27,17 +29,30 @@ pub const HANDLERS: Topic = handlers![
 
 fn route_map(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let name: String = call.need("map")?;
-    let maps = &mut edit.config.routing.policy.route_maps;
+    let policy = &mut edit.config.routing.policy;
+    let maps = &mut policy.route_maps;
     match (call.get("action"), call.get("seq")) {
         (Some(action), Some(sequence)) if !call.no() => {
             let map = maps.entry(name.clone()).or_default();
             let clause = map.entry(sequence).or_insert_with(|| Clause::new(action));
             clause.action = action;
+            update(&mut policy.refused_clauses, name.clone(), |refused| {
+                refused.remove(sequence.into());
+                refused.take(|text| corrects(text, call.line, Leeway::Keyword));
+            });
             edit.mode = Mode::RouteMap { name, sequence };
         }
-        (_, Some(sequence)) => _ = update(maps, name, |map| map.remove(&sequence)),
+        (_, Some(sequence)) => {
+            update(maps, name.clone(), |map| map.remove(&sequence));
+            update(&mut policy.refused_clauses, name, |refused| {
+                refused.remove(sequence.into())
+            });
+        }
         (Some(_), None) => return Err(EditError::NoSequence),
-        (None, None) => _ = maps.remove(&name),
+        (None, None) => {
+            maps.remove(&name);
+            policy.refused_clauses.remove(&name);
+        }
     }
     Ok(())
 }
@@ -72,7 +87,16 @@ fn match_next_hop(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     Ok(())
 }
 
+fn match_blackhole(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    edit.clause()?.match_blackhole = !call.no();
+    Ok(())
+}
+
 fn match_list(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let is_keyword = |name: &String| name == "prefix-list" && !call.has("prefix-list");
+    if let Some(keyword) = call.value("list").filter(is_keyword) {
+        return Err(EditError::KeywordAsName(keyword));
+    }
     let key = ListMatch {
         family: call.family(),
         field: call.need("field")?,

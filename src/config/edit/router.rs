@@ -77,6 +77,11 @@ fn router(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let router = &mut edit.config.routing.families[call.family()].router;
     if call.no() {
         *router = None;
+        edit.config.kept.router_lines[call.family()] = Default::default();
+        edit.config
+            .routing
+            .policy
+            .lift_filters(call.family(), |_| true);
     } else {
         router.get_or_insert_default();
         edit.mode = Mode::Router(call.family());

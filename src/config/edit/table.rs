@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use super::context::Handler;
-use super::{foreign, interface, keys, lists, route_map, router, statics, system};
+use super::{foreign, interface, keys, lists, refused, route_map, router, statics, system};
 use crate::config::handlers::Handlers;
 
 static TABLE: LazyLock<Handlers<Handler>> = LazyLock::new(|| {
@@ -12,6 +12,7 @@ static TABLE: LazyLock<Handlers<Handler>> = LazyLock::new(|| {
         interface::HANDLERS,
         keys::HANDLERS,
         lists::HANDLERS,
+        refused::HANDLERS,
         route_map::HANDLERS,
         router::HANDLERS,
         statics::HANDLERS,

@@ -34,13 +34,13 @@ impl Config {
         all.add(|out| statics::render(self, out));
         all.add(|out| interface::render(self, out));
         all.add(|out| router::render(self, out));
-        all.add(|out| out.kept(&self.foreign, true));
+        all.add(|out| out.kept(&self.kept.stanzas));
         for (name, list) in &self.routing.policy.lists {
             all.add(|out| policy::list(name, list, out));
         }
-        all.add(|out| out.kept(&self.foreign, false));
+        all.add(|out| out.kept(&self.kept.lines));
         all.add(|out| policy::route_maps(&self.routing.policy, out));
-        all.add(|out| out.kept(&self.housekeeping, true));
+        all.add(|out| out.kept(&self.kept.housekeeping_stanzas));
         all.groups
     }
 

@@ -25,7 +25,7 @@ fn link(config: &Config, name: &str, link: &LinkConfig, out: &mut Lines) {
             protocol(family, settings, out);
         }
     }
-    link.foreign.iter().for_each(|line| out.add(line));
+    out.kept(&link.foreign);
     out.when(config.ignore_carrier.contains(name), "no link-detect");
     out.when(link.shutdown, "shutdown");
 }

@@ -15,6 +15,8 @@ pub struct Block {
     /// The lines under it are another daemon's.
     #[serde(skip)]
     pub(in crate::config) opaque: bool,
+    #[serde(skip)]
+    closer: &'static str,
 }
 
 impl Block {
@@ -24,8 +26,7 @@ impl Block {
             for block in lines {
                 block.write(depth + 1, out);
             }
-            let is_vrf = self.line.starts_with("vrf ");
-            say!(out, "{:depth$}exit{}", "", if is_vrf { "-vrf" } else { "" });
+            say!(out, "{:depth$}{}", "", self.closer);
         }
     }
 }
@@ -47,6 +48,7 @@ impl Lines {
             line: line.into(),
             lines: None,
             opaque: false,
+            closer: "exit",
         });
     }
 
@@ -73,18 +75,18 @@ impl Lines {
             line,
             lines: Some(Lines::of(fill)),
             opaque: false,
+            closer: "exit",
         });
     }
 
-    pub fn kept(&mut self, kept: &Kept, stanzas: bool) {
-        for (line, body) in kept.iter(stanzas) {
-            let fill = |body: &imbl::Vector<String>| {
-                Lines::of(|out| body.iter().for_each(|line| out.add(&line[1..])))
-            };
+    pub fn kept(&mut self, kept: &Kept) {
+        for entry in kept.iter() {
+            let body = entry.body.as_ref();
             self.blocks.push(Block {
-                line: line.clone(),
-                lines: body.map(fill),
+                line: entry.line.clone(),
+                lines: body.map(|body| Lines::of(|out| out.kept(&body.lines))),
                 opaque: true,
+                closer: body.map_or("exit", |body| body.closer),
             });
         }
     }

@@ -2,7 +2,7 @@
 
 use super::lines::{Block, Lines};
 use crate::base::Family;
-use crate::policy::{Clause, Continue, List, ListKind, ListName, Policy};
+use crate::policy::{Clause, Continue, List, ListKind, ListName, Policy, Refusal};
 
 pub fn list(name: &ListName, list: &List, out: &mut Lines) {
     let note = match name.kind {
@@ -14,6 +14,15 @@ pub fn list(name: &ListName, list: &List, out: &mut Lines) {
     for (sequence, rule) in list.rules() {
         out.add(format!("{name} seq {sequence} {rule}"));
     }
+    // Last, because a rule that is read later would take a mark's place.
+    for Refusal {
+        sequence,
+        action,
+        text,
+    } in list.refused.iter()
+    {
+        out.add(format!("{name} seq {sequence} refused {action} {text}"));
+    }
 }
 
 pub fn route_maps(policy: &Policy, out: &mut Lines) {
@@ -21,6 +30,18 @@ pub fn route_maps(policy: &Policy, out: &mut Lines) {
         for (sequence, each) in map {
             let heading = format!("route-map {name} {} {sequence}", each.action);
             out.stanza(heading, |out| clause(each, out));
+        }
+    }
+    for (name, refused) in &policy.refused_clauses {
+        for Refusal {
+            sequence,
+            action,
+            text,
+        } in refused.iter()
+        {
+            out.add(format!(
+                "route-map {name} refused {action} {sequence} {text}"
+            ));
         }
     }
 }
@@ -44,6 +65,7 @@ fn clause(clause: &Clause, out: &mut Lines) {
         out.add(format!("match {ip} {} {kind}{name}", what.field));
     }
     out.each("match ipv6 next-hop address", clause.match_next_hop);
+    out.when(clause.match_blackhole, "match ip next-hop type blackhole");
     out.each("match metric", clause.match_metric);
     out.each("match tag", clause.match_tag.map(tag));
     out.each("set metric", clause.set_metric);
@@ -57,6 +79,8 @@ fn clause(clause: &Clause, out: &mut Lines) {
         Some(Continue::Next) => out.add("on-match next"),
         None => {}
     }
+    out.each("refused condition", &clause.refused_conditions);
+    out.each("refused jump", &clause.refused_jumps);
 }
 
 impl Block {

@@ -3,7 +3,7 @@
 use super::lines::{Lines, differing, option, timers};
 use crate::base::{Family, limits};
 use crate::config::model::Config;
-use crate::policy::ListKind;
+use crate::policy::{ListKind, Policy};
 use crate::rip::settings::{FilterPoint, NeighborName, Origination, RouterSettings};
 
 pub fn render(config: &Config, out: &mut Lines) {
@@ -18,6 +18,8 @@ pub fn render(config: &Config, out: &mut Lines) {
             reach(router, out);
             sources(router, out);
             filters(family, router, out);
+            out.kept(&config.kept.router_lines[family]);
+            refused(family, &config.routing.policy, out);
         });
     }
 }
@@ -107,6 +109,20 @@ fn filters(family: Family, router: &RouterSettings, out: &mut Lines) {
     }
     for (at, map) in &router.route_maps {
         out.add(format!("route-map {map} {}", point(at)));
+    }
+}
+
+fn refused(family: Family, policy: &Policy, out: &mut Lines) {
+    for filter in policy
+        .refused_filters
+        .iter()
+        .filter(|each| each.family == family)
+    {
+        let place = match &filter.interface {
+            Some(name) => format!("on {name}"),
+            None => "everywhere".into(),
+        };
+        out.add(format!("refused {} {place} {}", filter.ways, filter.text));
     }
 }
 

@@ -5,7 +5,7 @@ use crate::base::Family;
 use crate::config::model::{Config, Level, Logging};
 
 pub fn render(config: &Config, out: &mut Lines) {
-    out.kept(&config.housekeeping, false);
+    out.kept(&config.kept.housekeeping);
     out.each("hostname", &config.hostname);
     logging(&config.logging, out);
     for family in Family::BOTH {

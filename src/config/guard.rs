@@ -1,0 +1,306 @@
+//! What cannot be understood never widens a filter: a refused line of one leaves a mark in its place.
+
+use std::fmt;
+
+use super::mode::Mode;
+use super::model::Config;
+use super::slip::{Leeway, Slip, corrects, resembles};
+use crate::base::Family;
+use crate::grammar::Scope;
+use crate::policy::{Action, Clause, ListName, Refusal, RefusedFilter, Ways};
+
+#[derive(Clone, Debug)]
+pub enum Guard {
+    Rule { list: ListName, refusal: Refusal },
+    Heading { map: String, refusal: Refusal },
+    Condition(InClause),
+    Jump(InClause),
+    Filter(RefusedFilter),
+}
+
+#[derive(Clone, Debug)]
+pub struct InClause {
+    pub map: String,
+    pub sequence: u16,
+    pub text: String,
+}
+
+impl InClause {
+    fn clause<'a>(&self, config: &'a mut Config) -> Option<&'a mut Clause> {
+        let map = config.routing.policy.route_maps.get_mut(&self.map)?;
+        map.get_mut(&self.sequence)
+    }
+}
+
+/// What the guard does, and the command that removes it.
+impl fmt::Display for Guard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Guard::Rule { list, refusal } => {
+                let at = refusal.sequence;
+                match refusal.action {
+                    Action::Deny => write!(f, "{list} permits nothing past seq {at}")?,
+                    Action::Permit => write!(
+                        f,
+                        "a route-map's deny clause matches all that {list} denies past seq {at}"
+                    )?,
+                }
+                write!(f, " ('no {list} seq {at} refused' lifts this)")
+            }
+            Guard::Heading { map, refusal } => {
+                let at = refusal.sequence;
+                let action = refusal.action;
+                match action {
+                    Action::Deny => write!(f, "route-map {map} permits nothing past {at}")?,
+                    Action::Permit => write!(f, "route-map {map} permit {at} matches nothing")?,
+                }
+                write!(
+                    f,
+                    " ('no route-map {map} refused {action} {at}' lifts this)"
+                )
+            }
+            Guard::Condition(InClause { map, sequence, .. }) => write!(
+                f,
+                "it counts as false in a permit and true in a deny ('no refused condition' in route-map {map} {sequence} lifts this)"
+            ),
+            Guard::Jump(InClause { map, sequence, .. }) => write!(
+                f,
+                "route-map {map} {sequence} denies all that it matches ('no refused jump' there lifts this)"
+            ),
+            Guard::Filter(filter) => {
+                let ways = match filter.ways {
+                    Ways::In => "accepts",
+                    Ways::Out => "sends",
+                    Ways::Both => "accepts and sends",
+                };
+                write!(
+                    f,
+                    "{} {ways} no route on {} ('no refused' under 'router {}' lifts this)",
+                    filter.family.protocol(),
+                    filter.interface.as_deref().unwrap_or("any interface"),
+                    filter.family.rip()
+                )
+            }
+        }
+    }
+}
+
+impl Guard {
+    /// The guards that a line needs, which was refused in this mode.
+    pub fn for_slip(config: &Config, mode: &Mode, slip: &Slip, is_heading: bool) -> Vec<Guard> {
+        if slip.is_negated() {
+            return Vec::new();
+        }
+        let guard = match mode {
+            _ if is_heading && slip.heads_clause() => heading(slip),
+            _ if slip.rule().is_some() => return rules(config, slip),
+            _ if is_heading => None,
+            Mode::RouteMap { name, sequence } => in_clause(name, *sequence, slip),
+            Mode::Router(family) => filter(*family, slip),
+            _ => None,
+        };
+        Vec::from_iter(guard)
+    }
+
+    pub fn set(self, config: &mut Config) {
+        let policy = &mut config.routing.policy;
+        match self {
+            Guard::Rule { list, refusal } => policy
+                .lists
+                .entry(list)
+                .or_default()
+                .refused
+                .insert(refusal),
+            Guard::Heading { map, refusal } => policy
+                .refused_clauses
+                .entry(map)
+                .or_default()
+                .insert(refusal),
+            Guard::Condition(line) => {
+                if let Some(clause) = line.clause(config) {
+                    clause.refused_conditions.insert(line.text);
+                }
+            }
+            Guard::Jump(line) => {
+                if let Some(clause) = line.clause(config) {
+                    clause.refused_jumps.insert(line.text);
+                }
+            }
+            Guard::Filter(filter) => {
+                if config.routing.families[filter.family].router.is_some() {
+                    policy.refused_filters.insert(filter);
+                }
+            }
+        }
+    }
+
+    /// Every guard that is in force.
+    pub fn all(config: &Config) -> Vec<Guard> {
+        let policy = &config.routing.policy;
+        let mut all = Vec::from_iter(policy.refused_filters.iter().cloned().map(Guard::Filter));
+        for (name, list) in &policy.lists {
+            all.extend(list.refused.iter().map(|refusal| Guard::Rule {
+                list: name.clone(),
+                refusal: refusal.clone(),
+            }));
+        }
+        for (name, refused) in &policy.refused_clauses {
+            all.extend(refused.iter().map(|refusal| Guard::Heading {
+                map: name.clone(),
+                refusal: refusal.clone(),
+            }));
+        }
+        for (name, map) in &policy.route_maps {
+            for (&sequence, clause) in map {
+                let line = |text: &String| InClause {
+                    map: name.clone(),
+                    sequence,
+                    text: text.clone(),
+                };
+                all.extend(
+                    clause
+                        .refused_conditions
+                        .iter()
+                        .map(line)
+                        .map(Guard::Condition),
+                );
+                all.extend(clause.refused_jumps.iter().map(line).map(Guard::Jump));
+            }
+        }
+        all
+    }
+
+    pub fn warning(&self) -> String {
+        format!("FILTER CLOSED: '{}' was refused, so {self}", self.text())
+    }
+
+    /// The line that was refused.
+    pub fn text(&self) -> &str {
+        match self {
+            Guard::Rule { refusal, .. } | Guard::Heading { refusal, .. } => &refusal.text,
+            Guard::Condition(line) | Guard::Jump(line) => &line.text,
+            Guard::Filter(filter) => &filter.text,
+        }
+    }
+}
+
+/// Removes the guards of this stanza's that an accepted line corrects.
+pub fn lift_corrected(config: &mut Config, mode: &Mode, line: &str) {
+    let policy = &mut config.routing.policy;
+    match mode {
+        Mode::RouteMap { name, sequence } => {
+            let map = policy.route_maps.get_mut(name);
+            if let Some(clause) = map.and_then(|map| map.get_mut(sequence)) {
+                let stays = |text: &String| !corrects(text, line, Leeway::Value);
+                clause.refused_conditions.retain(stays);
+                clause.refused_jumps.retain(stays);
+            }
+        }
+        Mode::Router(family) => {
+            policy.lift_filters(*family, |text| corrects(text, line, Leeway::Keyword));
+        }
+        _ => {}
+    }
+}
+
+fn rules(config: &Config, slip: &Slip) -> Vec<Guard> {
+    let Some(rule) = slip.rule() else {
+        return Vec::new();
+    };
+    let number = |at: usize| slip.word(rule.rest + at).parse::<u32>().ok();
+    // None for a rule that would have gone at the end.
+    let given = number(0).or_else(|| {
+        let is_numbered = slip.is(rule.rest, &["seq"]) || slip.word(rule.rest).starts_with("seq");
+        number(1).or(is_numbered.then_some(0))
+    });
+    let guard = |list: &ListName| {
+        let old = config.routing.policy.lists.get(list);
+        let last = old.map_or(Some(5), |old| old.next_sequence());
+        let refusal = Refusal {
+            sequence: given.or(last).unwrap_or(u32::MAX),
+            action: slip.action(rule.rest).unwrap_or(Action::Deny),
+            text: slip.text(),
+        };
+        let list = list.clone();
+        Guard::Rule { list, refusal }
+    };
+    rule.lists.iter().map(guard).collect()
+}
+
+fn heading(slip: &Slip) -> Option<Guard> {
+    let sequence = slip.from(2).find_map(|word| word.parse::<u16>().ok());
+    Some(Guard::Heading {
+        map: slip.from(1).next()?.to_owned(),
+        refusal: Refusal {
+            sequence: sequence.unwrap_or(0).into(),
+            action: slip.action(2).unwrap_or(Action::Deny),
+            text: slip.text(),
+        },
+    })
+}
+
+fn in_clause(map: &str, sequence: u16, slip: &Slip) -> Option<Guard> {
+    const SUBJECTS: &[&str] = &[
+        "ip",
+        "ipv6",
+        "tag",
+        "metric",
+        "interface",
+        "address",
+        "next-hop",
+    ];
+    let line = InClause {
+        map: map.to_owned(),
+        sequence,
+        text: slip.text(),
+    };
+    let others = [
+        Scope::RouteMap,
+        Scope::Config,
+        Scope::Configuring,
+        Scope::Enable,
+        Scope::View,
+    ];
+    if slip.is(0, &["match"])
+        || slip.word(0).starts_with("mat")
+        || matches!(slip.word(0), "m" | "ma")
+    {
+        Some(Guard::Condition(line))
+    } else if slip.is(0, &["call", "on-match", "continue"]) || slip.is(1, &["goto", "next"]) {
+        Some(Guard::Jump(line))
+    } else if slip.from(1).any(|word| SUBJECTS.contains(&word)) && !slip.starts_like(&others) {
+        Some(Guard::Condition(line))
+    } else {
+        None
+    }
+}
+
+fn filter(family: Family, slip: &Slip) -> Option<Guard> {
+    let after = |at: usize| slip.from(at + 1).next().map(str::to_owned);
+    let direction = (2..6).find(|at| matches!(slip.word(*at), "in" | "out"));
+    let is_list = (0..2).any(|at| slip.is(at, &["distribute-list"]) && slip.word(at).len() > 4);
+    let is_unknown =
+        direction.is_some() && !slip.starts_like(&[Scope::Router(family), Scope::Config]);
+    let mut filter = RefusedFilter {
+        family,
+        ways: Ways::Both,
+        interface: None,
+        text: slip.text(),
+    };
+    if is_list || slip.applies_route_map() || is_unknown {
+        if let Some(at) = direction {
+            filter.ways = slip.word(at).parse().ok()?;
+            filter.interface = after(at).filter(|_| slip.word(at + 2).is_empty());
+        }
+    } else if slip.is(0, &["passive-interface"]) {
+        filter.ways = Ways::Out;
+        filter.interface =
+            after(0).filter(|name| !resembles(name, "default") && slip.word(2).is_empty());
+    } else if slip.is(0, &["accept-neighbor"]) {
+        filter.ways = Ways::In;
+        filter.interface = after(1).filter(|_| slip.word(3).is_empty());
+    } else {
+        return None;
+    }
+    Some(Guard::Filter(filter))
+}

@@ -1,0 +1,245 @@
+//! What cannot be understood never widens a filter.
+
+use super::load::load;
+use super::model::Config;
+use super::store::Store;
+use crate::base::{Family, Prefix};
+use crate::policy::{Action, Candidate, ListKind, ListName, Trail};
+
+/// The configuration that the text starts with, after it has been saved and read again.
+fn restarted(text: &str) -> Config {
+    let first = load(Config::default(), "f", &text.replace(';', "\n"));
+    assert_eq!(first.errors.len(), 1, "{text}: {:?}", first.errors);
+    assert!(
+        first.errors[0].contains("FILTER CLOSED"),
+        "{}",
+        first.errors[0]
+    );
+    let second = load(Config::default(), "f", &first.config.render());
+    assert_eq!(second.errors, [""; 0]);
+    assert!(second.warnings[0].contains("FILTER CLOSED"), "{text}");
+    assert_eq!(second.config, first.config);
+    second.config
+}
+
+/// Whether route-map M permits the prefix, and why.
+fn through_map(config: &Config, prefix: &str, tag: u32) -> (bool, String) {
+    let prefix: Prefix = prefix.parse().unwrap();
+    let mut trail = Trail::recording();
+    let map = config.routing.policy.bind_map(prefix.family(), "M");
+    let action = map.apply(&mut Candidate::new(prefix, None, None, 1, tag), &mut trail);
+    (action != Some(Action::Deny), trail.into_steps().join("; "))
+}
+
+#[test]
+fn a_route_map_with_a_refused_line_lets_through_no_more_than_it_was_meant_to() {
+    // A route with tag 1 is decided before the fault. One with tag 0 depends on it.
+    for fault in [
+        "route-map M permit 10;match ipv6 adress prefix-list none",
+        "route-map M permit 10;mtach tag 5",
+        "route-map M permit 10;when tag 5",
+        "route-map M permit 10;match ip address prefix-list",
+        "route-map M permit 10;match ip next-hop type blakhole",
+        "route-map M permit 10;match\u{1} tag 5",
+        "route-map M deny 10;match tag 99999999999;match metric 1;route-map M permit 20",
+        "route-map M permit 10;clal N",
+        "route-map M permit 10;call M",
+        "route-map M permit 10;on-match nxt;route-map M deny 20",
+        "route-map M dney 10; match tag 5;route-map M permit 20",
+        "rotue-map M deny 10; match tag 5;route-map M permit 20",
+        "router rip;route-map M dny 10;route-map M permit 20",
+        "route-map M deny 10;match ip address A;route-map M permit 20;access-list A permit 10.0.0.0/33",
+        "route-map M deny 10;match ip address A;route-map M permit 20;access-list A deny 1/3;access-list A permit any",
+        "route-map M permit 10;call N;route-map N dney 1",
+    ] {
+        let config = restarted(&format!("route-map M permit 1;match tag 1;{fault}"));
+        assert!(through_map(&config, "10.0.0.0/8", 1).0, "{fault}");
+        let (passes, why) = through_map(&config, "10.0.0.0/8", 0);
+        assert!(!passes && why.contains("was refused"), "{fault}: {why}");
+    }
+    for only in [
+        "route-map M premit 10",
+        "route-map M deny;route-map M permit 1",
+        "route-map M deny 70000;route-map M permit 1",
+    ] {
+        assert!(!through_map(&restarted(only), "10.0.0.0/8", 0).0, "{only}");
+    }
+}
+
+#[test]
+fn the_conditions_that_were_understood_still_narrow_a_deny() {
+    let config = restarted("route-map M deny 10;match tag 5;match metrc 1;route-map M permit 20");
+    assert!(!through_map(&config, "::/0", 5).0 && through_map(&config, "::/0", 0).0);
+}
+
+#[test]
+fn a_list_permits_nothing_past_a_refused_deny() {
+    for (list, kind, early, late) in [
+        (
+            "ip prefix-list L",
+            ListKind::Prefix,
+            "10.0.0.0/8",
+            "11.0.0.0/8",
+        ),
+        (
+            "ipv6 prefix-list L",
+            ListKind::Prefix,
+            "2001:db8::/32",
+            "2001:db9::/32",
+        ),
+        (
+            "access-list L",
+            ListKind::Access,
+            "10.0.0.0/8",
+            "11.0.0.0/8",
+        ),
+        (
+            "ipv6 access-list L",
+            ListKind::Access,
+            "2001:db8::/32",
+            "2001:db9::/32",
+        ),
+    ] {
+        for fault in [
+            format!("{list} deny {late}99"),
+            format!("{list} dney {late}"),
+            format!("{list} seq 7 deny {late} le 1"),
+            format!("{list} sqe 7 deny {late}"),
+            format!("{list} deny"),
+            format!("{list} {late}"),
+            format!("{} deny {late}", list.replace("list", "lsit")),
+            format!("q{list} deny {late}"),
+            format!("router ospf;  {list} deny {late}99"),
+        ] {
+            let config = restarted(&format!("{list} permit {early};{fault};{list} permit any"));
+            let decide = |prefix: &str| {
+                let prefix: Prefix = prefix.parse().unwrap();
+                let list =
+                    config
+                        .routing
+                        .policy
+                        .bind_list(ListName::new(kind, prefix.family(), "L"));
+                list.decide(prefix, &mut Trail::Quiet)
+            };
+            assert_eq!(
+                [early, late].map(decide),
+                [Some(Action::Permit), Some(Action::Deny)],
+                "{fault}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_list_whose_only_line_was_refused_is_not_undefined() {
+    for text in [
+        "ip prefix-list L permit 10.0.0.0/33",
+        "ip prefix-list L seq x deny any;ip prefix-list L seq 1 permit any",
+    ] {
+        let name = ListName::new(ListKind::Prefix, Family::V4, "L");
+        let list = restarted(text).routing.policy.bind_list(name);
+        assert_eq!(
+            list.decide("1.0.0.0/8".parse().unwrap(), &mut Trail::Quiet),
+            Some(Action::Deny)
+        );
+    }
+}
+
+#[test]
+fn a_refused_filter_of_the_router_closes_where_it_would_have_applied() {
+    for (fault, closed) in [
+        ("distribute-list prefx P in eth0", "eth0 in"),
+        ("distribut-list A out", "eth0 out, eth1 out"),
+        (
+            "ipv6 distribute-list A otu",
+            "eth0 in, eth0 out, eth1 in, eth1 out",
+        ),
+        ("route-mpa M out eth1", "eth1 out"),
+        ("route-map M in", "eth0 in, eth1 in"),
+        ("pasive-interface eth0", "eth0 out"),
+        ("passive-interfce default", "eth0 out, eth1 out"),
+        ("accept-neighbor 2001:db8::1 eth1", "eth1 in"),
+    ] {
+        let config = restarted(&format!("router ripng; {fault}; network eth0"));
+        assert!(config.render().contains("network eth0"), "{fault}");
+        let is_closed = |place: &&str| {
+            let policy = &config.routing.policy;
+            policy
+                .bind_refused(Family::V6, place.ends_with("in"), &place[..4])
+                .is_some()
+        };
+        let places = ["eth0 in", "eth0 out", "eth1 in", "eth1 out"];
+        assert_eq!(
+            Vec::from_iter(places.into_iter().filter(is_closed)).join(", "),
+            closed,
+            "{fault}"
+        );
+    }
+}
+
+#[test]
+fn a_correction_or_the_command_in_the_message_lifts_a_guard() {
+    for (fault, cure) in [
+        (
+            "route-map M permit 1;match ip adress A",
+            "match ip address A",
+        ),
+        (
+            "route-map M permit 1;match ip adress A",
+            "no refused condition",
+        ),
+        ("route-map M permit 1;clal N", "no refused jump"),
+        ("route-map M dney 5", "route-map M deny 5"),
+        ("route-map M dney 5", "no route-map M refused deny 5"),
+        ("route-map M dney 5", "no route-map M"),
+        ("access-list A seq 5 deny x", "access-list A seq 5 deny any"),
+        (
+            "access-list A seq x deny any",
+            "no access-list A seq 0 refused",
+        ),
+        (
+            "router rip;distribute-list prefx P in",
+            "distribute-list prefix P in",
+        ),
+        ("router rip;distribute-list prefx P in", "no refused"),
+    ] {
+        restarted(fault);
+        let loaded = load(
+            Config::default(),
+            "f",
+            &format!("{fault};{cure}").replace(';', "\n"),
+        );
+        assert_eq!(loaded.errors.len(), 1, "{cure}");
+        assert!(!loaded.config.render().contains("refused"), "{cure}");
+    }
+    let late = "access-list A dney host 10.0.0.1\naccess-list A permit any\naccess-list A deny host 10.0.0.1";
+    assert!(
+        load(Config::default(), "f", late)
+            .config
+            .render()
+            .contains("seq 5 deny host")
+    );
+}
+
+#[test]
+fn start_up_reads_the_filters_that_follow_too_many_errors() {
+    let text = "nonsense\n".repeat(1100) + "access-list A deny any";
+    let loaded = Store::Memory(text).load(Config::default()).unwrap();
+    assert_eq!(loaded.errors.len(), 1001);
+    assert_eq!(loaded.config.routing.policy.lists.len(), 1);
+}
+
+#[test]
+fn a_blackhole_match_takes_only_blackholes() {
+    let loaded = load(
+        Config::default(),
+        "f",
+        "route-map M permit 1\nmatch ip next-hop type blackhole",
+    );
+    let map = loaded.config.routing.policy.bind_map(Family::V4, "M");
+    for (blackhole, action) in [(true, Action::Permit), (false, Action::Deny)] {
+        let mut route = Candidate::new("10.0.0.0/8".parse().unwrap(), None, None, 1, 0);
+        route.blackhole = blackhole;
+        assert_eq!(map.apply(&mut route, &mut Trail::Quiet), Some(action));
+    }
+}
