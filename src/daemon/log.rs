@@ -126,14 +126,14 @@ struct Sinks {
     monitors: Vec<Arc<Feed>>,
     destinations: Vec<Destination>,
     /// Standard error is a daemon's log until the config names stdout or syslog.
-    use_stderr: bool,
+    is_daemon: bool,
 }
 
 #[derive(Clone)]
 pub struct Logger(Arc<Mutex<Sinks>>);
 
 impl Logger {
-    pub fn new(recent: LogLines, label: Option<&str>, use_stderr: bool) -> Logger {
+    pub fn new(recent: LogLines, label: Option<&str>, is_daemon: bool) -> Logger {
         let label = label.map(|name| format!("{name} ")).unwrap_or_default();
         Logger(Arc::new(Mutex::new(Sinks {
             clock: Clock::new(),
@@ -141,7 +141,7 @@ impl Logger {
             recent,
             monitors: Vec::new(),
             destinations: Vec::new(),
-            use_stderr,
+            is_daemon,
         })))
     }
 
@@ -156,12 +156,17 @@ impl Logger {
         let Ok(mut sinks) = self.0.lock() else {
             return Vec::new();
         };
-        let stderr = (sinks.use_stderr && logging.stdout.or(logging.syslog).is_none())
-            .then_some(Level::Informational);
+        let stderr = if sinks.is_daemon {
+            let is_unnamed = logging.stdout.or(logging.syslog).is_none();
+            is_unnamed.then_some(Level::Informational)
+        } else {
+            // The shell's standard output carries only results.
+            logging.stdout
+        };
         let path = logging.file.as_ref().map_or("", |(path, _)| path);
         let levels = [
             (Place::Stderr, stderr),
-            (Place::Stdout, logging.stdout),
+            (Place::Stdout, logging.stdout.filter(|_| sinks.is_daemon)),
             (Place::Syslog, logging.syslog),
             (Place::File, logging.file.as_ref().map(|(_, level)| *level)),
         ];

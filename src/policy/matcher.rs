@@ -1,36 +1,59 @@
 //! What one rule of a list matches.
 
 use std::fmt;
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use crate::base::Prefix;
+use crate::base::{Family, Prefix};
 
-/// An IPv4 address with a wildcard, whose set bits are not compared.
+fn all_ones(family: Family) -> IpAddr {
+    family.pick(Ipv4Addr::BROADCAST.into(), (!Ipv6Addr::UNSPECIFIED).into())
+}
+
+/// The address with the wildcard's bits cleared.
+fn without(address: IpAddr, wildcard: IpAddr) -> IpAddr {
+    match (address, wildcard) {
+        (IpAddr::V4(address), IpAddr::V4(wildcard)) => (address & !wildcard).into(),
+        (IpAddr::V6(address), IpAddr::V6(wildcard)) => (address & !wildcard).into(),
+        _ => address,
+    }
+}
+
+/// An address with a wildcard, whose set bits are not compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Masked {
-    pub address: Ipv4Addr,
-    pub wildcard: Ipv4Addr,
+    address: IpAddr,
+    wildcard: IpAddr,
 }
 
 impl Masked {
-    pub fn new(address: Ipv4Addr, wildcard: Ipv4Addr) -> Masked {
+    pub fn new(address: IpAddr, wildcard: IpAddr) -> Masked {
         Masked {
-            address: address & !wildcard,
+            address: without(address, wildcard),
             wildcard,
         }
     }
 
+    pub fn any(family: Family) -> Masked {
+        Masked::new(family.unspecified(), all_ones(family))
+    }
+
+    pub fn is_any(self) -> bool {
+        self.wildcard == all_ones(Family::of(self.wildcard))
+    }
+
     fn matches(self, address: IpAddr) -> bool {
-        matches!(address, IpAddr::V4(v4) if v4 & !self.wildcard == self.address)
+        without(address, self.wildcard) == self.address
     }
 }
 
 impl fmt::Display for Masked {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.wildcard {
-            Ipv4Addr::UNSPECIFIED => write!(f, "host {}", self.address),
-            Ipv4Addr::BROADCAST => f.write_str("any"),
-            wildcard => write!(f, "{} {wildcard}", self.address),
+        if self.wildcard.is_unspecified() {
+            write!(f, "host {}", self.address)
+        } else if self.is_any() {
+            f.write_str("any")
+        } else {
+            write!(f, "{} {}", self.address, self.wildcard)
         }
     }
 }
@@ -75,7 +98,7 @@ impl Matcher {
                     && (ge.unwrap_or(0)..=le.unwrap_or(128)).contains(&route.length())
             }
             Matcher::Wildcard { address, netmask } => {
-                let mask = Prefix::new(Ipv4Addr::BROADCAST.into(), route.length()).address();
+                let mask = Prefix::new(all_ones(route.family()), route.length()).address();
                 address.matches(route.address())
                     && netmask.is_none_or(|netmask| netmask.matches(mask))
             }
@@ -110,7 +133,11 @@ impl fmt::Display for Matcher {
             Matcher::Wildcard {
                 address,
                 netmask: Some(netmask),
-            } => write!(f, "ip {address} {netmask}"),
+            } => write!(
+                f,
+                "{} {address} {netmask}",
+                Family::of(address.address).ip()
+            ),
         }
     }
 }

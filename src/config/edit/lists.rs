@@ -1,7 +1,5 @@
 //! Access lists and prefix lists.
 
-use std::net::Ipv4Addr;
-
 use super::context::{Edit, Outcome, Topic, update};
 use super::error::EditError;
 use crate::config::handlers::handlers;
@@ -63,8 +61,11 @@ fn prefix_description(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 /// An address and its wildcard. With no address it is `any`.
 fn masked(call: &Call<'_>, address: &str, wildcard: &str) -> Masked {
     match call.get(address) {
-        Some(address) => Masked::new(address, call.get(wildcard).unwrap_or(Ipv4Addr::UNSPECIFIED)),
-        None => Masked::new(Ipv4Addr::UNSPECIFIED, Ipv4Addr::BROADCAST),
+        Some(address) => Masked::new(
+            address,
+            call.get(wildcard).unwrap_or(call.family().unspecified()),
+        ),
+        None => Masked::any(call.family()),
     }
 }
 
@@ -77,7 +78,7 @@ fn access_matcher(call: &Call<'_>) -> Option<Matcher> {
         return call.has("any").then_some(Matcher::Any);
     }
     let address = masked(call, "address", "wildcard");
-    Some(if address.wildcard.is_broadcast() {
+    Some(if address.is_any() {
         Matcher::Any
     } else {
         Matcher::Wildcard {

@@ -1,0 +1,84 @@
+//! What a long configuration costs piped, as a multiple of what it costs by `-f`.
+
+use std::time::Instant;
+
+use crate::Figures;
+use crate::plan::Plan;
+use crate::support::routers::Kind;
+use crate::support::run;
+
+const LINES: usize = 10_000;
+
+/// A kind of line. `IP` and `RIP` stand for the family's words, `N` for the line's number, `PREFIX`
+/// for a prefix of its own and `ADDRESS` for an address in that.
+struct Edit {
+    name: &'static str,
+    opening: &'static str,
+    each: &'static str,
+}
+
+const fn edit(name: &'static str, opening: &'static str, each: &'static str) -> Edit {
+    Edit { name, opening, each }
+}
+
+const EDITS: &[Edit] = &[
+    edit("addresses", "interface eth1", " IP address ADDRESS"),
+    edit("prefix list in use", "router RIP\n distribute-list prefix P in", "IP prefix-list P seq N permit PREFIX"),
+    edit("access list in use", "router RIP\n distribute-list A out", "ACL A permit PREFIX"),
+    edit("lists", "", "IP prefix-list PN permit any"),
+    edit("clauses in use", "router RIP\n route-map M out eth1", "route-map M permit N\n match tag N"),
+    edit("calls", "", "route-map MN permit 1\n call CN"),
+    edit("aggregates", "router RIP", " aggregate-address PREFIX"),
+    edit("summaries", "interface eth1", " IP RIP summary-address PREFIX"),
+    edit("routes", "router RIP", " route PREFIX"),
+    edit("networks", "router RIP", " network PREFIX"),
+    edit("distances", "router RIP", " distance 90 PREFIX"),
+    edit("distribute-lists", "router RIP", " distribute-list A in vN"),
+    edit("static routes", "router RIP\n redistribute static", "IP route PREFIX blackhole"),
+    edit("interfaces", "", "interface vN\n no shutdown"),
+    edit("keys", "key chain K", " key N\n  key-string sN"),
+    edit("kept lines", "router bgp 1", " network PREFIX"),
+];
+
+fn text(plan: &Plan, edit: &Edit) -> String {
+    let (ip, rip) = plan.words();
+    let acl = if plan.ipv4 { "access-list" } else { "ipv6 access-list" };
+    let words = |text: &str| text.replace("RIP", rip).replace("IP", ip).replace("ACL", acl) + "\n";
+    let each = words(edit.each);
+    let table = plan.table((LINES / each.lines().count()) as u32, 1);
+    let mut text = words(edit.opening);
+    for (number, (prefix, ..)) in (1..).zip(&table) {
+        let address = prefix.replace("::/", "::1/").replace(".0/", ".1/");
+        let line = each.replace("PREFIX", prefix).replace("ADDRESS", &address);
+        text += &line.replace('N', &u32::to_string(&number));
+    }
+    text
+}
+
+/// Seconds until a new router has taken the text and answers again.
+fn cost(plan: &Plan, text: &str, is_piped: bool) -> Option<f64> {
+    let (router, _peers) = plan.router(Kind::Ripsh, 1, "");
+    let file = router.path("edits");
+    std::fs::write(&file, text).ok()?;
+    let start = Instant::now();
+    let ran = if is_piped {
+        run(&mut router.client(), text.as_bytes())
+    } else {
+        run(router.client().arg("-f").arg(file), b"")
+    };
+    let is_done = ran.code == 0 && router.run(&["show version"]).code == 0;
+    is_done.then(|| start.elapsed().as_secs_f64())
+}
+
+pub fn edits(plan: &Plan) -> Figures {
+    let mut figures = Figures::new();
+    for edit in EDITS {
+        let text = text(plan, edit);
+        let by_file = cost(plan, &text, false);
+        let piped = cost(plan, &text, true);
+        let ratio = piped.zip(by_file).map(|(piped, by_file)| piped / by_file);
+        figures.push((format!("{}: -f, s", edit.name), by_file));
+        figures.push((format!("{}: piped / -f", edit.name), ratio));
+    }
+    figures
+}
