@@ -91,6 +91,8 @@ pub struct Editor {
     doubt: Option<Doubt>,
     /// The indentation of a stray line, which may have been a mistyped heading.
     stray: Option<usize>,
+    /// The stanza in which skipping began on a guess. The skipped lines may be its filters.
+    interrupted: Option<Mode>,
     /// What was in force when a session began to edit. While it still is, a slip has widened
     /// nothing, so its guard waits in `deferred`, and does not cut off a live network.
     untouched: Option<Settings>,
@@ -120,6 +122,7 @@ impl Editor {
     pub fn exit(&mut self) -> bool {
         self.doubt = None;
         self.stray = None;
+        self.interrupted = None;
         self.mode
             .parent()
             .map(|parent| self.mode = parent)
@@ -240,7 +243,7 @@ impl Editor {
                 return Ok(());
             }
             Reading::Skipped => {
-                self.skip(line);
+                self.skip(config, line);
                 return Ok(());
             }
             Reading::Command(call) => self.apply_guarded(config, &call).map_err(Cause::from),
@@ -259,7 +262,13 @@ impl Editor {
         outcome.map_err(|cause| self.refuse(config, line, cause))
     }
 
-    fn skip(&mut self, line: &str) {
+    fn skip(&mut self, config: &mut Config, line: &str) {
+        if let Some(mode) = &self.interrupted {
+            for guard in Guard::for_slip(config, mode, &Slip::new(line), false) {
+                self.notes.warnings.push(guard.warning());
+                guard.set(config);
+            }
+        }
         match &mut self.doubt {
             Some(Doubt {
                 indent,
@@ -354,6 +363,7 @@ impl Editor {
             return Ok(());
         }
         self.mode = mode;
+        self.interrupted = None;
         if call.command.scope == Scope::Config {
             self.layout = Layout::begin(call.line);
         } else {
@@ -375,6 +385,8 @@ impl Editor {
         } else {
             guards.iter().for_each(|guard| guard.clone().set(config));
         }
+        let is_guess = (skip.is_none() || !slip.is_worded_as_heading()) && !slip.is_exit();
+        self.interrupted = is_guess.then(|| self.interrupted.take().unwrap_or(self.mode.clone()));
         let skips = skip.is_some() && !slip.is_exit();
         match skip {
             Some(skip) => {

@@ -178,6 +178,20 @@ fn a_refused_filter_of_the_router_closes_where_it_would_have_applied() {
 }
 
 #[test]
+fn a_filter_line_that_is_skipped_on_a_guess_closes_its_filter() {
+    for text in [
+        "route-map M permit 1\n description a\nsome old note\n match tag 5",
+        "route-map M permit 1\n set metrc 5\n   match tag 5",
+    ] {
+        let config = load(Config::default(), "f", text).config;
+        assert!(!through_map(&config, "::/0", 0).0, "{text}");
+    }
+    let text = "router rip\n network eth0\nsome old note\n distribute-list A in";
+    let policy = load(Config::default(), "f", text).config.routing.policy;
+    assert!(policy.bind_refused(Family::V4, true, "eth0").is_some());
+}
+
+#[test]
 fn a_correction_or_the_command_in_the_message_lifts_a_guard() {
     for (fault, cure) in [
         (

@@ -3,8 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::model::Config;
-use crate::base::Family;
-use crate::base::Source;
+use crate::base::{Family, PerFamily, Source};
 use crate::policy::{ListKind, ListName};
 use crate::rip::keys::{AuthSettings, KeySource};
 use crate::rip::settings::{RouterSettings, Versions};
@@ -12,7 +11,7 @@ use crate::rip::settings::{RouterSettings, Versions};
 struct Lint<'a> {
     config: &'a Config,
     found: BTreeSet<String>,
-    visited: BTreeSet<(Family, &'a str)>,
+    visited: PerFamily<BTreeSet<&'a str>>,
 }
 
 impl<'a> Lint<'a> {
@@ -32,7 +31,7 @@ impl<'a> Lint<'a> {
             }
             return;
         };
-        if self.visited.insert((family, name)) {
+        if self.visited[family].insert(name) {
             for (sequence, clause) in map {
                 let unknown = clause
                     .foreign
@@ -139,7 +138,7 @@ pub fn lint(config: &Config) -> BTreeSet<String> {
     let mut lint = Lint {
         config,
         found: BTreeSet::new(),
-        visited: BTreeSet::new(),
+        visited: PerFamily::default(),
     };
     for family in Family::BOTH {
         let settings = &config.routing.families[family];

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::load::load;
 use super::model::Config;
 use super::render::Block;
+use crate::base::join;
 use crate::grammar::mask_secrets;
 
 /// A line with the headings above it, which is enough to apply it alone.
@@ -44,15 +45,36 @@ fn build<'a>(items: impl Iterator<Item = &'a Item>) -> Config {
     .config
 }
 
-/// The change from `from` to `to`, made on top of `current`, which wins where the two clash. Also
-/// returns the lines that clash.
-fn rebase(from: &Config, to: &Config, current: &Config) -> (Config, Vec<String>) {
+struct Rebased {
+    config: Config,
+    clashes: Vec<String>,
+}
+
+/// Lines that two operators have changed in different ways.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "Someone else has changed the same settings since the candidate was made:\n    {}\n  \
+     nothing was committed; 'discard' starts again from their version",
+    join(lines.iter().take(20), "\n    ")
+)]
+pub struct Clash {
+    lines: Vec<String>,
+}
+
+/// The change from `from` to `to`, made on top of `current`, which wins where the two clash.
+fn rebase(from: &Config, to: &Config, current: &Config) -> Rebased {
     if from == current {
-        return (to.clone(), Vec::new());
+        return Rebased {
+            config: to.clone(),
+            clashes: Vec::new(),
+        };
     }
-    let (from, to, current) = (items(from), items(to), items(current));
-    let [in_from, in_to, in_current]: [HashSet<&Item>; 3] =
-        [&from, &to, &current].map(|items| items.iter().collect());
+    let from = items(from);
+    let to = items(to);
+    let current = items(current);
+    let in_from: HashSet<&Item> = from.iter().collect();
+    let in_to: HashSet<&Item> = to.iter().collect();
+    let in_current: HashSet<&Item> = current.iter().collect();
     let removed =
         |item: &Item, others: &HashSet<&Item>| in_from.contains(item) && !others.contains(item);
     let ours = to.iter().filter(|item| !in_from.contains(item));
@@ -75,20 +97,23 @@ fn rebase(from: &Config, to: &Config, current: &Config) -> (Config, Vec<String>)
             .join(" / ")
     };
     let clashes = lost.chain(revived).map(describe).collect();
-    (merged, clashes)
+    Rebased {
+        config: merged,
+        clashes,
+    }
 }
 
 /// A candidate that was edited from `base`, on top of what others have changed since.
-pub fn merge(base: &Config, candidate: &Config, running: &Config) -> Result<Config, Vec<String>> {
-    let (merged, clashes) = rebase(base, candidate, running);
+pub fn merge(base: &Config, candidate: &Config, running: &Config) -> Result<Config, Clash> {
+    let Rebased { config, clashes } = rebase(base, candidate, running);
     if clashes.is_empty() {
-        Ok(merged)
+        Ok(config)
     } else {
-        Err(clashes)
+        Err(Clash { lines: clashes })
     }
 }
 
 /// `running` without the change from `before` to `after`, but with every later change.
 pub fn undo(before: &Config, after: &Config, running: &Config) -> Config {
-    rebase(after, before, running).0
+    rebase(after, before, running).config
 }

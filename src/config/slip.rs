@@ -121,19 +121,16 @@ impl Slip {
     /// Whether it starts like `interface`, `router` or `key chain`, which no other line does.
     pub fn heads_ours(&self) -> bool {
         let first = self.word(0).to_ascii_lowercase();
-        let is_router = if abbreviates(&first, "route") {
-            first.len() > 2 && self.names_protocol()
-        } else {
-            resembles(&first, "router") && !resembles(&first, "route") && !first.ends_with('-')
-                || (resembles(&first, "router") && self.names_protocol())
-                || first == "router"
-                || first.starts_with("routerrip")
-        };
+        // `route` is a command too, so what resembles both needs a protocol after it.
+        let is_router = first == "router"
+            || first.starts_with("routerrip")
+            || (resembles(&first, "router")
+                && (self.names_protocol() || !resembles(&first, "route")));
         is_router
             || resembles(&first, "interface")
             || first.starts_with("interface")
             || (self.is(0, &["key"]) && self.is(1, &["chain"]))
-            || resembles(&first, "keychain") && first.len() > 5
+            || (first.len() > 5 && resembles(&first, "keychain"))
     }
 
     /// Whether it starts like a stanza of another daemon's, or of Cisco IOS.
@@ -166,6 +163,11 @@ impl Slip {
             && name.starts_with(|c: char| c.is_ascii_alphabetic())
             && (name == "lo" || name.ends_with(|c: char| c.is_ascii_digit()));
         is_interface || name == "chain" || (self.words.len() <= 3 && self.names_protocol())
+    }
+
+    /// Whether its words, and not only its layout, are those of a heading.
+    pub fn is_worded_as_heading(&self) -> bool {
+        self.heads_ours() || self.heads_clause() || self.heads_other() || self.ends_like_heading()
     }
 
     /// Where `prefix-list` or `access-list` stands.

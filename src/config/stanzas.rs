@@ -140,7 +140,6 @@ const BGP: Kind = stanza("router bgp", &[
     "advertisement-delay|update-delay|coalesce-time|read-quanta|write-quanta|bmp|vnc|rfp|rd|sid",
     "use-underlays-nexthop-weight|synchronization|auto-summary",
     "ipv6 bgp",
-"exit-address-family",
 ]).except(BGP_LISTS).holding(&[
     ADDRESS_FAMILY,
     stanza("bmp targets", &["bmp", "ip|ipv6 access-list * $"]).except(&["bmp targets", "bmp mirror buffer-limit"]),

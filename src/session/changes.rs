@@ -2,7 +2,7 @@
 
 use super::commit::{NO_CANDIDATE, commit};
 use super::{Action, Candidate, Handler, Level, Outcome, Router, Session};
-use crate::base::{join, plural};
+use crate::base::plural;
 use crate::config::{Config, Loaded, lint, load, merge};
 
 pub fn handler(name: &str) -> Option<Handler> {
@@ -132,10 +132,7 @@ impl Session {
             .candidate
             .as_ref()
             .map(|candidate| merge(&candidate.base, &candidate.config, &router.config));
-        merged.transpose().map_err(|clashes| {
-            let clashes = join(clashes.iter().take(20), "\n    ");
-            format!("Someone else has changed the same settings since the candidate was made:\n    {clashes}\n  nothing was committed; 'discard' starts again from their version")
-        })
+        merged.transpose().map_err(|clash| clash.to_string())
     }
 
     /// Makes `config` the working configuration.

@@ -21,6 +21,8 @@ struct ListView {
     description: Option<String>,
     count: usize,
     rules: Vec<RuleView>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    refused: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -91,6 +93,7 @@ impl Lists {
                 description: list.description.clone(),
                 count: list.rules().len(),
                 rules: rules.of(list).map(rule).collect(),
+                refused: list.refused.iter().map(ToString::to_string).collect(),
             });
         Ok(Lists {
             lists: lists.collect(),
@@ -123,6 +126,9 @@ impl View for Lists {
                     out,
                     "   seq {sequence} {action} {matcher} (hit count: {hits})"
                 );
+            }
+            for refusal in &list.refused {
+                say!(out, "   {}", printable(refusal));
             }
         }
     }
