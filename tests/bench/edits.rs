@@ -18,23 +18,47 @@ struct Edit {
 }
 
 const fn edit(name: &'static str, opening: &'static str, each: &'static str) -> Edit {
-    Edit { name, opening, each }
+    Edit {
+        name,
+        opening,
+        each,
+    }
 }
 
 const EDITS: &[Edit] = &[
     edit("addresses", "interface eth1", " IP address ADDRESS"),
-    edit("prefix list in use", "router RIP\n distribute-list prefix P in", "IP prefix-list P seq N permit PREFIX"),
-    edit("access list in use", "router RIP\n distribute-list A out", "ACL A permit PREFIX"),
+    edit(
+        "prefix list in use",
+        "router RIP\n distribute-list prefix P in",
+        "IP prefix-list P seq N permit PREFIX",
+    ),
+    edit(
+        "access list in use",
+        "router RIP\n distribute-list A out",
+        "ACL A permit PREFIX",
+    ),
     edit("lists", "", "IP prefix-list PN permit any"),
-    edit("clauses in use", "router RIP\n route-map M out eth1", "route-map M permit N\n match tag N"),
+    edit(
+        "clauses in use",
+        "router RIP\n route-map M out eth1",
+        "route-map M permit N\n match tag N",
+    ),
     edit("calls", "", "route-map MN permit 1\n call CN"),
     edit("aggregates", "router RIP", " aggregate-address PREFIX"),
-    edit("summaries", "interface eth1", " IP RIP summary-address PREFIX"),
+    edit(
+        "summaries",
+        "interface eth1",
+        " IP RIP summary-address PREFIX",
+    ),
     edit("routes", "router RIP", " route PREFIX"),
     edit("networks", "router RIP", " network PREFIX"),
     edit("distances", "router RIP", " distance 90 PREFIX"),
     edit("distribute-lists", "router RIP", " distribute-list A in vN"),
-    edit("static routes", "router RIP\n redistribute static", "IP route PREFIX blackhole"),
+    edit(
+        "static routes",
+        "router RIP\n redistribute static",
+        "IP route PREFIX blackhole",
+    ),
     edit("interfaces", "", "interface vN\n no shutdown"),
     edit("keys", "key chain K", " key N\n  key-string sN"),
     edit("kept lines", "router bgp 1", " network PREFIX"),
@@ -42,8 +66,17 @@ const EDITS: &[Edit] = &[
 
 fn text(plan: &Plan, edit: &Edit) -> String {
     let (ip, rip) = plan.words();
-    let acl = if plan.ipv4 { "access-list" } else { "ipv6 access-list" };
-    let words = |text: &str| text.replace("RIP", rip).replace("IP", ip).replace("ACL", acl) + "\n";
+    let acl = if plan.ipv4 {
+        "access-list"
+    } else {
+        "ipv6 access-list"
+    };
+    let words = |text: &str| {
+        text.replace("RIP", rip)
+            .replace("IP", ip)
+            .replace("ACL", acl)
+            + "\n"
+    };
     let each = words(edit.each);
     let table = plan.table((LINES / each.lines().count()) as u32, 1);
     let mut text = words(edit.opening);

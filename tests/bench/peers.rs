@@ -6,6 +6,7 @@
 mod support;
 
 mod compare;
+mod edits;
 mod gauges;
 mod growth;
 mod plan;
@@ -37,7 +38,8 @@ fn measure(workload: Workload, kind: Kind, plan: &Plan) -> Figures {
         Workload::Pacing if kind != Kind::Ripsh => compare::pacing(kind, plan),
         Workload::Growth if kind == Kind::Ripsh => growth::growth(plan),
         Workload::NextHops if kind == Kind::Ripsh => growth::next_hop_objects(plan),
-        Workload::Pacing | Workload::Growth | Workload::NextHops => Vec::new(),
+        Workload::Edits if kind == Kind::Ripsh => edits::edits(plan),
+        Workload::Edits | Workload::Pacing | Workload::Growth | Workload::NextHops => Vec::new(),
     }
 }
 

@@ -19,6 +19,8 @@ pub enum Workload {
     Pacing,
     /// ripsh alone, at a tenth of the size and at the whole
     Growth,
+    /// Long configs of every kind of line, piped and by -f
+    Edits,
     /// The kernel alone, with next-hop objects
     NextHops,
 }
