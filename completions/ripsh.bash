@@ -47,7 +47,7 @@ _ripsh() {
 
     case "${cmd}" in
         ripsh)
-            opts="-c -E -w -f -C -h -V --socket --standalone --config --strict --command --echo --writeconfig --keep-going --inputfile --dryrun --help --version daemon lab query help"
+            opts="-c -E -w -f -C -v -h -V --socket --standalone --config --strict --command --echo --writeconfig --keep-going --inputfile --dryrun --verbose --help --version daemon lab query help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0

@@ -1,6 +1,6 @@
 # Print an optspec for argparse to handle cmd's options that are independent of any subcommand.
 function __fish_ripsh_global_optspecs
-    string join \n socket= standalone config= strict c/command= E/echo w/writeconfig keep-going f/inputfile= C/dryrun h/help V/version
+    string join \n socket= standalone config= strict c/command= E/echo w/writeconfig keep-going f/inputfile= C/dryrun v/verbose h/help V/version
 end
 
 function __fish_ripsh_needs_command
@@ -34,6 +34,7 @@ complete -c ripsh -n "__fish_ripsh_needs_command" -s E -l echo -d 'Show the prom
 complete -c ripsh -n "__fish_ripsh_needs_command" -s w -l writeconfig -d 'Save the config afterwards, if all went well'
 complete -c ripsh -n "__fish_ripsh_needs_command" -l keep-going -d 'Carry on after a command fails'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s C -l dryrun -d 'Only check the file given with -f; needs no daemon'
+complete -c ripsh -n "__fish_ripsh_needs_command" -s v -l verbose -d 'With -C, also list the lines that have no effect here'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s h -l help -d 'Print help'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s V -l version -d 'Print version'
 complete -c ripsh -n "__fish_ripsh_needs_command" -f -a "daemon" -d 'Run the router, in the foreground'

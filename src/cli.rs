@@ -14,8 +14,8 @@ use crate::config::store::Store;
 use crate::daemon::{self, Embedded, Setup, privilege, service};
 use crate::lab::{self, Topology};
 use crate::session::Input;
-use crate::shell::script::{self, Manner};
-use crate::shell::{self, Dial, Failure, Shell, paths, query};
+use crate::shell::paths::DialError;
+use crate::shell::{self, Dial, Failure, Manner, Shell, paths, query};
 
 const AFTER_HELP: &str = "\
 With no arguments, ripsh gives a prompt on the running daemon, or reads commands
@@ -45,6 +45,9 @@ pub struct Cli {
     /// Only check the file given with -f; needs no daemon
     #[arg(short = 'C', long = "dryrun", requires = "file", conflicts_with_all = ["commands", "write", "standalone"])]
     check: bool,
+    /// With -C, also list the lines that have no effect here
+    #[arg(short = 'v', long, requires = "check")]
+    verbose: bool,
 }
 
 #[derive(Args, Default, PartialEq)]
@@ -95,22 +98,39 @@ enum Program {
         script: Script,
     },
     /// Ask any RIP or RIPng router for its routes
-    Query {
-        /// The router; a link-local address needs its interface, as in fe80::1%eth0
-        address: query::Router,
-        /// Ask for these only
-        #[arg(value_name = "PREFIX")]
-        prefixes: Vec<Prefix>,
-        /// Print one JSON document
-        #[arg(long)]
-        json: bool,
-        /// The version to ask an IPv4 router in
-        #[arg(long, default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=2), value_name = "1|2")]
-        rip_version: u8,
-        /// How long to wait for the first answer
-        #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u64).range(1..=3600), value_name = "SECONDS")]
-        timeout: u64,
-    },
+    Query(Query),
+}
+
+#[derive(Args)]
+struct Query {
+    /// The router; a link-local address needs its interface, as in fe80::1%eth0
+    address: query::Router,
+    /// Ask for these only
+    #[arg(value_name = "PREFIX")]
+    prefixes: Vec<Prefix>,
+    /// Print one JSON document
+    #[arg(long)]
+    json: bool,
+    /// The version to ask an IPv4 router in
+    #[arg(long, default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=2), value_name = "1|2")]
+    rip_version: u8,
+    /// How long to wait for the first answer
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u64).range(1..=3600), value_name = "SECONDS")]
+    timeout: u64,
+}
+
+impl Query {
+    fn run(self) -> Result<(), Failure> {
+        let patience = Duration::from_secs(self.timeout);
+        let answer = query::run(
+            self.address,
+            &self.prefixes,
+            self.rip_version,
+            patience,
+            self.json,
+        );
+        shell::print(&answer.map_err(Failure::refused)?)
+    }
 }
 
 impl Startup {
@@ -142,26 +162,25 @@ impl Script {
         file: Option<&PathBuf>,
         banner: &str,
     ) -> Result<(), Failure> {
-        let (input, manner) = (
-            self.input(file.is_some()),
-            Manner {
-                echo: self.echo,
-                keep_going: self.keep_going,
-            },
-        );
+        let input = self.input(file.is_some());
+        let manner = Manner {
+            echo: self.echo,
+            keep_going: self.keep_going,
+        };
         let mut shell = Shell::open(dial, first, input)?;
         let outcome = match input {
-            Input::Terminal { .. } => {
-                return shell::print(banner).and_then(|()| shell::interact(shell));
-            }
-            Input::Script | Input::Paste { .. } => shell.run_stdin(manner),
+            Input::Terminal { .. } | Input::Paste { .. } => return shell::interact(shell, banner),
+            Input::Script => shell::run_stdin(&mut shell, manner),
             Input::Arguments => file
                 .map_or(Ok(()), |file| shell.load(file, false))
-                .and_then(|()| shell.run_commands(&self.commands, manner)),
+                .and_then(|()| shell::run_commands(&mut shell, &self.commands, manner)),
         };
         match outcome.and_then(|()| if self.write { shell.save() } else { Ok(()) }) {
             Ok(()) => shell.finish(),
-            Err(refused @ Failure::Refused(_)) => shell.finish().or(Ok(())).and(Err(refused)),
+            Err(refused) if refused.is_refusal() => {
+                _ = shell.finish();
+                Err(refused)
+            }
             Err(other) => Err(other),
         }
     }
@@ -175,21 +194,19 @@ fn standalone(startup: Startup, at_terminal: bool) -> Result<Arc<Embedded>, Fail
             .chain((!at_terminal).then_some(Signal::SIGINT)),
     );
     let strict = startup.strict;
-    let setup = Setup::load(Store::Files(startup.files()), strict).map_err(String::from)?;
+    let setup = Setup::load(Store::Files(startup.files()), strict).map_err(Failure::refused)?;
     if let (Err(missing), true) = (privilege::check(), at_terminal) {
         shell::warn(&format!(
             "this router can be configured, but cannot route. {missing}"
         ));
     }
     _ = signals.thread_block();
-    let router = Arc::new(setup.spawn(daemon::linux).map_err(String::from)?);
-    let (stopping, terminal) = (router.clone(), nix::sys::termios::tcgetattr(io::stdin()));
+    let router = Arc::new(setup.spawn(daemon::linux).map_err(Failure::refused)?);
+    let stopping = router.clone();
     std::thread::spawn(move || {
         let signal = signals.wait().unwrap_or(Signal::SIGTERM);
         stopping.stop();
-        _ = terminal.and_then(|before| {
-            nix::sys::termios::tcsetattr(io::stdin(), nix::sys::termios::SetArg::TCSANOW, &before)
-        });
+        shell::restore_terminal();
         std::process::exit(128 + signal as i32);
     });
     Ok(router)
@@ -201,107 +218,105 @@ fn usage(message: &str) -> ! {
         .exit()
 }
 
+fn run_daemon(startup: Startup, retain: bool, socket: Option<PathBuf>) -> Result<(), Failure> {
+    let options = service::Options {
+        strict: startup.strict,
+        configs: startup.files(),
+        retain,
+    };
+    service::run(options, &socket.unwrap_or_else(paths::socket)).map_err(Failure::refused)
+}
+
+fn run_lab(topology: &str, in_memory: bool, script: &Script) -> Result<(), Failure> {
+    let lab = lab::start(Topology::named(topology)?, in_memory)?;
+    script.run(lab.dial, Some(lab.first), None, &lab.banner)
+}
+
 impl Cli {
-    fn run(self) -> Result<(), Failure> {
-        let Cli {
-            program,
-            socket,
-            standalone: alone,
-            startup,
-            script,
-            file,
-            check,
-        } = self;
-        if program.is_some()
-            && (alone
-                || file.is_some()
-                || startup != Startup::default()
-                || script != Script::default())
-        {
+    fn check_usage(&self) {
+        let has_shell_options = self.standalone
+            || self.file.is_some()
+            || self.startup != Startup::default()
+            || self.script != Script::default();
+        if self.program.is_some() && has_shell_options {
             usage("a subcommand's options go after its name");
         }
-        let is_flag = socket.as_deref().map(|path| path.as_os_str())
-            != std::env::var_os("RIPSH_SOCKET").as_deref();
-        if socket.is_some()
-            && is_flag
-            && matches!(program, Some(Program::Lab { .. } | Program::Query { .. }))
+        let is_from_environment = |path: &PathBuf| {
+            std::env::var_os("RIPSH_SOCKET").is_some_and(|value| value == path.as_os_str())
+        };
+        let has_socket_flag = self
+            .socket
+            .as_ref()
+            .is_some_and(|path| !is_from_environment(path));
+        if has_socket_flag && matches!(self.program, Some(Program::Lab { .. } | Program::Query(_)))
         {
             shell::warn("--socket has no effect here");
         }
-        match (program, &file) {
-            (Some(Program::Daemon { startup, retain }), _) => {
-                let options = service::Options {
-                    strict: startup.strict,
-                    configs: startup.files(),
-                    retain,
-                };
-                Ok(service::run(options, &socket.unwrap_or_else(paths::socket))
-                    .map_err(String::from)?)
-            }
-            (
-                Some(Program::Lab {
-                    topology,
-                    in_memory,
-                    script,
-                }),
-                _,
-            ) => {
-                let lab = lab::start(Topology::named(&topology)?, in_memory)?;
-                script.run(lab.dial, Some(lab.first), None, &lab.banner)
-            }
-            (
-                Some(Program::Query {
-                    address,
-                    prefixes,
-                    json,
-                    rip_version,
-                    timeout,
-                }),
-                _,
-            ) => query::run(
-                address,
-                &prefixes,
-                rip_version,
-                Duration::from_secs(timeout),
-                json,
-            ),
-            (None, Some(file)) if check => script::check(file),
-            (None, _) => Cli::shell(socket, alone, startup, &script, file.as_ref()),
+    }
+
+    fn run(mut self) -> Result<(), Failure> {
+        self.check_usage();
+        match self.program.take() {
+            Some(Program::Daemon { startup, retain }) => run_daemon(startup, retain, self.socket),
+            Some(Program::Lab {
+                topology,
+                in_memory,
+                script,
+            }) => run_lab(&topology, in_memory, &script),
+            Some(Program::Query(query)) => query.run(),
+            None => match &self.file {
+                Some(file) if self.check => shell::check(file, self.verbose),
+                _ => self.run_shell(),
+            },
         }
     }
 
-    fn shell(
-        socket: Option<PathBuf>,
-        alone: bool,
-        startup: Startup,
-        script: &Script,
-        file: Option<&PathBuf>,
-    ) -> Result<(), Failure> {
-        let at_terminal = matches!(script.input(file.is_some()), Input::Terminal { .. });
-        let mut banner = format!(
-            "ripsh {}. '?' lists the commands.\n",
-            env!("CARGO_PKG_VERSION")
+    fn is_at_terminal(&self) -> bool {
+        matches!(
+            self.script.input(self.file.is_some()),
+            Input::Terminal { .. }
+        )
+    }
+
+    fn run_shell(self) -> Result<(), Failure> {
+        let banner = concat!(
+            "ripsh ",
+            env!("CARGO_PKG_VERSION"),
+            ". '?' lists the commands.\n"
         );
-        if !alone && at_terminal && socket.is_none() && paths::dial(None)?.is_err() {
-            banner += "No daemon is running, so this is a router of its own, which stops when you leave.\n";
-        } else if !alone {
-            if startup != Startup::default() {
-                usage("--config and --strict are for 'ripsh daemon' and --standalone");
-            }
-            return script.run(
-                Box::new(move |_| paths::dial(socket.as_deref())?),
-                None,
-                file,
-                &banner,
-            );
+        if self.standalone {
+            return self.run_standalone(banner);
         }
-        let router = standalone(startup, at_terminal)?;
+        if self.is_at_terminal() && self.socket.is_none() {
+            match paths::dial(None) {
+                Ok(_) => {}
+                Err(DialError::Absent(_)) => {
+                    let notice = "No daemon is running, so this is a router of its own, which stops when you leave.";
+                    return self.run_standalone(&format!("{banner}{notice}\n"));
+                }
+                Err(error) => return Err(error.into()),
+            }
+        }
+        if self.startup != Startup::default() {
+            usage("--config and --strict are for 'ripsh daemon' and --standalone");
+        }
+        let socket = self.socket;
+        let dial = move |_: Option<&str>| Ok(paths::dial(socket.as_deref())?);
+        self.script
+            .run(Box::new(dial), None, self.file.as_ref(), banner)
+    }
+
+    fn run_standalone(self, banner: &str) -> Result<(), Failure> {
+        let at_terminal = self.is_at_terminal();
+        let router = standalone(self.startup, at_terminal)?;
         let door = router.clone();
         let dial = move |_: Option<&str>| {
             door.connect()
                 .map_err(|_| Failure::NoDaemon("The router has stopped".into()))
         };
-        let outcome = script.run(Box::new(dial), None, file, &banner);
+        let outcome = self
+            .script
+            .run(Box::new(dial), None, self.file.as_ref(), banner);
         router.stop();
         outcome
     }
@@ -311,13 +326,9 @@ pub fn main() -> ExitCode {
     let Err(failure) = Cli::parse().run() else {
         return ExitCode::SUCCESS;
     };
-    Some(failure.to_string())
-        .filter(|message| !message.is_empty())
-        .iter()
-        .for_each(|message| shell::report(message));
-    ExitCode::from(match failure {
-        Failure::Unread => 0,
-        Failure::Refused(_) => 1,
-        Failure::NoDaemon(_) => 3,
-    })
+    let message = failure.to_string();
+    if !message.is_empty() {
+        shell::report(&message);
+    }
+    ExitCode::from(failure.exit_status())
 }

@@ -225,6 +225,7 @@ impl<R: BufRead> LineReader<R> {
         Ok(text)
     }
 
+    #[cfg(any(test, fuzzing))]
     pub fn into_text(self, name: &str) -> Result<String, String> {
         let text = self.read_all(name).map_err(|error| error.to_string())?;
         Ok(text.content)

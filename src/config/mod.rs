@@ -28,7 +28,7 @@ mod syntax;
 pub use edit::handler;
 pub use editor::{Editor, Reading};
 pub use handlers::Named;
-pub use lines::{LineReader, read_file};
+pub use lines::{LineReader, ReadError, read_file, read_text};
 pub use lint::lint;
 pub use load::{Loaded, load, placed};
 pub use logfile::{check_log, open_log};

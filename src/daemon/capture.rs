@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::clock::since_1970;
 use super::feed::Feed;
 use super::protocol::{Packet, Reply};
+use super::refusal::Refusal;
 use crate::base::Time;
 use crate::rip::Engine;
 use crate::session::Capture;
@@ -21,9 +22,9 @@ struct Tap {
 pub struct Taps(Vec<Tap>);
 
 impl Taps {
-    pub fn start(&mut self, feed: &Arc<Feed>, capture: Capture, now: Time) -> Result<(), String> {
+    pub fn start(&mut self, feed: &Arc<Feed>, capture: Capture, now: Time) -> Result<(), Refusal> {
         if self.0.iter().any(|tap| Arc::ptr_eq(&tap.feed, feed)) {
-            return Err("This session is already capturing: 'no capture' stops that".into());
+            return Err(Refusal::AlreadyCapturing);
         }
         self.0.push(Tap {
             feed: feed.clone(),
@@ -74,7 +75,8 @@ impl Taps {
             {
                 return false;
             }
-            let (microseconds, mut datagram) = (since_1970().as_micros() as u64, datagram.to_vec());
+            let microseconds = since_1970().as_micros() as u64;
+            let mut datagram = datagram.to_vec();
             if envelope.source.is_ipv4() {
                 hide_password(&mut datagram);
             }

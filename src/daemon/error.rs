@@ -3,6 +3,7 @@
 use std::io;
 
 use super::privilege::PrivilegeError;
+use super::socket::ListenError;
 use crate::base::{Family, cause, plural};
 use crate::config::store::StoreError;
 
@@ -32,7 +33,7 @@ pub enum StartError {
     #[error(transparent)]
     Privilege(#[from] PrivilegeError),
     #[error(transparent)]
-    ControlSocket(Box<dyn std::error::Error + Send + Sync>),
+    ControlSocket(#[from] ListenError),
     #[error("{} {}", .0.family.protocol(), .0)]
     Port(#[from] PortError),
     #[error("Cannot start: {}", cause(.0))]

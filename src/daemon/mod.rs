@@ -1,6 +1,8 @@
 //! The event loop that joins the engines, the host and the sessions, all on one thread.
 
+mod batch;
 mod capture;
+mod channel;
 mod client;
 mod clock;
 mod core;
@@ -15,10 +17,12 @@ mod metrics;
 pub mod privilege;
 mod probes;
 pub mod protocol;
+mod refusal;
 pub mod service;
 mod setup;
 mod socket;
 mod systemd;
 
+pub use feed::lost_lines;
 pub use log::Writer;
 pub use setup::{Embedded, LabMember, Setup, linux};

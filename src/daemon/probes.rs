@@ -1,121 +1,137 @@
 //! `ping` and `traceroute`. They run in the daemon, since that is where the router's network is.
 
+use std::io::ErrorKind;
 use std::time::{Duration, Instant};
 
-use super::client::{Client, Stop};
+use super::channel::{Channel, Stop};
+use super::core::Shared;
 use super::protocol::Reply;
+use super::refusal::Refusal;
 use crate::base::Probe;
-use crate::base::cause;
 use crate::kernel::Echo;
 
 const PATIENCE: Duration = Duration::from_secs(1);
 const BETWEEN_PINGS: Duration = Duration::from_millis(200);
+const PING_HOP_LIMIT: u8 = 64;
 const MOST_HOPS: u8 = 30;
 /// A traceroute gives up after this many hops in a row say nothing.
 const SILENT_HOPS: usize = 5;
 
-/// The answer, if one came, and how long it took.
+#[derive(Clone, Copy)]
+struct Answer {
+    echo: Echo,
+    milliseconds: f64,
+}
+
+impl Answer {
+    fn is_reply(self) -> bool {
+        matches!(self.echo, Echo::Reply(_))
+    }
+}
+
+/// None if nothing answers in time.
 async fn echo(
-    client: &mut Client,
+    channel: &mut Channel,
+    core: &Shared,
     probe: Probe,
     hop_limit: u8,
-) -> Result<Option<(Echo, String)>, Stop> {
-    let (answer, start) = (
-        client.core.borrow().host.echo(probe, hop_limit),
-        Instant::now(),
-    );
-    match client.wait(tokio::time::timeout(PATIENCE, answer)).await? {
-        Ok(Ok(answer)) => Ok(Some((
-            answer,
-            format!("{:.2} ms", start.elapsed().as_secs_f64() * 1000.0),
-        ))),
-        Ok(Err(error)) if error.kind() == std::io::ErrorKind::InvalidInput => {
-            let or = if probe.source.is_some() {
-                ", or the source is not ours"
-            } else {
-                ""
-            };
-            Err(format!(
-                "Cannot reach {}: its route is a blackhole{or}",
-                probe.target
-            )
-            .into())
+) -> Result<Option<Answer>, Stop> {
+    let target = probe.target;
+    let answer = core.borrow().host.echo(probe, hop_limit);
+    let start = Instant::now();
+    match channel.wait(tokio::time::timeout(PATIENCE, answer)).await? {
+        Ok(Ok(echo)) => Ok(Some(Answer {
+            echo,
+            milliseconds: start.elapsed().as_secs_f64() * 1000.0,
+        })),
+        Ok(Err(error)) if error.kind() == ErrorKind::InvalidInput => {
+            let has_source = probe.source.is_some();
+            Err(Refusal::Blackhole { target, has_source }.into())
         }
-        Ok(Err(error)) => Err(format!("Cannot reach {}: {}", probe.target, cause(&error)).into()),
+        Ok(Err(error)) => Err(Refusal::Unreachable { target, error }.into()),
         Err(_) => Ok(None),
     }
 }
 
-pub async fn ping(client: &mut Client, probe: Probe, count: u32) -> Result<(), Stop> {
-    client.send(Reply::Live).await?;
-    let (mut sent, mut received) = (0, 0);
+fn ping_line(sequence: u32, answer: Option<Answer>) -> String {
+    let Some(Answer { echo, milliseconds }) = answer else {
+        return format!("No reply: seq={sequence}\n");
+    };
+    match echo {
+        Echo::Reply(from) => {
+            format!("Reply from {from}: seq={sequence} time={milliseconds:.2} ms\n")
+        }
+        Echo::TimeExceeded(from) => {
+            format!("From {from}: seq={sequence} hop limit exceeded, which suggests a loop\n")
+        }
+        Echo::Unreachable(from) => format!("From {from}: seq={sequence} destination unreachable\n"),
+    }
+}
+
+pub async fn ping(
+    channel: &mut Channel,
+    core: &Shared,
+    probe: Probe,
+    count: u32,
+) -> Result<(), Stop> {
+    channel.send(Reply::Live).await?;
+    let mut sent = 0;
+    let mut received = 0;
     while sent < count {
+        let pause = if sent == 0 {
+            Duration::ZERO
+        } else {
+            BETWEEN_PINGS
+        };
         let round = async {
-            client
-                .wait(tokio::time::sleep(if sent == 0 {
-                    Duration::ZERO
-                } else {
-                    BETWEEN_PINGS
-                }))
-                .await?;
-            echo(client, probe, 64).await
+            channel.wait(tokio::time::sleep(pause)).await?;
+            echo(channel, core, probe, PING_HOP_LIMIT).await
         };
         let answer = match round.await {
             Err(Stop::Interrupted) => break,
             other => other?,
         };
         sent += 1;
-        received += u32::from(matches!(answer, Some((Echo::Reply(_), _))));
-        let line = match answer {
-            Some((Echo::Reply(from), time)) => {
-                format!("Reply from {from}: seq={sent} time={time}\n")
-            }
-            Some((Echo::TimeExceeded(from), _)) => {
-                format!("From {from}: seq={sent} hop limit exceeded, which suggests a loop\n")
-            }
-            Some((Echo::Unreachable(from), _)) => {
-                format!("From {from}: seq={sent} destination unreachable\n")
-            }
-            None => format!("No reply: seq={sent}\n"),
-        };
-        client.send(Reply::Out(line)).await?;
+        received += u32::from(answer.is_some_and(Answer::is_reply));
+        channel.send(Reply::Out(ping_line(sent, answer))).await?;
     }
     let loss = (sent - received) * 100 / sent.max(1);
-    client
-        .send(Reply::Out(format!(
-            "{sent} packets transmitted, {received} received, {loss}% packet loss\n"
-        )))
-        .await?;
+    let summary = format!("{sent} packets transmitted, {received} received, {loss}% packet loss\n");
+    channel.send(Reply::Out(summary)).await?;
     if received == 0 {
-        Err(format!("No reply from {}", probe.target).into())
-    } else {
-        Ok(())
+        return Err(Refusal::NoReply(probe.target).into());
+    }
+    Ok(())
+}
+
+fn hop_line(hop: u8, answer: Option<Answer>) -> String {
+    let Some(Answer { echo, milliseconds }) = answer else {
+        return format!("{hop:2}  *\n");
+    };
+    match echo {
+        Echo::Unreachable(from) => format!("{hop:2}  {from}  destination unreachable\n"),
+        Echo::Reply(from) | Echo::TimeExceeded(from) => {
+            format!("{hop:2}  {from}  {milliseconds:.2} ms\n")
+        }
     }
 }
 
-pub async fn traceroute(client: &mut Client, probe: Probe) -> Result<(), Stop> {
-    client.send(Reply::Live).await?;
+pub async fn traceroute(channel: &mut Channel, core: &Shared, probe: Probe) -> Result<(), Stop> {
+    channel.send(Reply::Live).await?;
     let mut silent = 0;
     for hop in 1..=MOST_HOPS {
-        let answer = match echo(client, probe, hop).await? {
-            None => echo(client, probe, hop).await?,
+        let answer = match echo(channel, core, probe, hop).await? {
+            None => echo(channel, core, probe, hop).await?,
             answer => answer,
         };
-        let line = match &answer {
-            Some((Echo::Unreachable(from), _)) => format!("{from}  destination unreachable"),
-            Some((Echo::Reply(from) | Echo::TimeExceeded(from), time)) => format!("{from}  {time}"),
-            None => "*".into(),
-        };
-        client
-            .send(Reply::Out(format!("{hop:2}  {line}\n")))
-            .await?;
+        channel.send(Reply::Out(hop_line(hop, answer))).await?;
         silent = if answer.is_none() { silent + 1 } else { 0 };
-        match answer {
-            Some((Echo::Reply(_), _)) => return Ok(()),
-            Some((Echo::Unreachable(_), _)) => break,
+        match answer.map(|answer| answer.echo) {
+            Some(Echo::Reply(_)) => return Ok(()),
+            Some(Echo::Unreachable(_)) => break,
             _ if silent == SILENT_HOPS => break,
             _ => {}
         }
     }
-    Err(format!("{} was not reached", probe.target).into())
+    Err(Refusal::NotReached(probe.target).into())
 }

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::base::limits;
-use crate::session::Input;
+use crate::session::{Completion, Input};
 use crate::wire::Envelope;
 
 /// Bytes in a request. JSON may double a file's size.
@@ -16,6 +16,12 @@ pub const LARGEST_REQUEST: usize = 2 * limits::FILE + limits::LINE;
 pub enum Request {
     Line {
         text: String,
+        input: Input,
+    },
+    /// The daemon runs the first and perhaps more. It reports all but the last that it ran with
+    /// `Passed`, and answers that one as a `Line`. The rest must be sent again.
+    Lines {
+        lines: Vec<String>,
         input: Input,
     },
     /// `?` at the end of this text.
@@ -43,12 +49,22 @@ pub enum Reply {
     Clear,
     Warning(String),
     Log(String),
-    Completions(Vec<String>),
+    /// What follows is help, which may be wrapped.
+    Help,
+    Passed(Vec<Stretch>),
+    Completion(Completion),
     Packet(Packet),
     CaptureEnded {
         dropped: u64,
     },
     Done(Done),
+}
+
+/// Lines in a row that succeeded with nothing to say, and each left this prompt.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Stretch {
+    pub lines: usize,
+    pub prompt: String,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -8,6 +8,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use super::core::Shared;
 use super::error::{PortError, StartError};
 use super::setup::{Parting, Setup, linux};
+use super::socket::ControlSocket;
 use super::systemd::{State, notify};
 use super::{client, privilege, socket};
 use crate::base::Family;
@@ -24,8 +25,10 @@ pub struct Options {
 pub fn run(options: Options, socket_path: &Path) -> Result<(), StartError> {
     privilege::check()?;
     let mut setup = Setup::load(Store::Files(options.configs), options.strict)?;
-    let (listener, _socket_file) =
-        socket::listen(socket_path).map_err(|error| StartError::ControlSocket(error.into()))?;
+    let ControlSocket {
+        listener,
+        file: _file,
+    } = socket::listen(socket_path)?;
     privilege::reduce()?;
     for family in Family::BOTH {
         // Whoever has the port is the RIP daemon here, and the kernel's RIP routes are theirs.

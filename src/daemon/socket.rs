@@ -12,14 +12,39 @@ use socket2::{Domain, SockAddr, Socket, Type};
 use crate::base::cause;
 use crate::config::with_file_rights;
 
+#[derive(Debug, thiserror::Error)]
+#[error("Cannot listen on {}: {obstacle}", .path.display())]
+pub struct ListenError {
+    path: PathBuf,
+    obstacle: Obstacle,
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Obstacle {
+    #[error("it exists and is not a socket")]
+    NotASocket,
+    #[error("a daemon is already running there")]
+    InUse,
+    #[error("{}", cause(.0))]
+    Io(#[from] io::Error),
+}
+
+pub struct ControlSocket {
+    pub listener: UnixListener,
+    pub file: SocketFile,
+}
+
 /// Removes the socket when it is dropped, unless another has taken its place.
-pub struct SocketFile(PathBuf, u64);
+pub struct SocketFile {
+    path: PathBuf,
+    inode: u64,
+}
 
 impl Drop for SocketFile {
     fn drop(&mut self) {
         with_file_rights(|| {
-            if fs::symlink_metadata(&self.0).is_ok_and(|metadata| metadata.ino() == self.1) {
-                _ = fs::remove_file(&self.0);
+            if fs::symlink_metadata(&self.path).is_ok_and(|metadata| metadata.ino() == self.inode) {
+                _ = fs::remove_file(&self.path);
             }
         });
     }
@@ -33,7 +58,7 @@ fn is_dead(path: &Path) -> io::Result<bool> {
         .is_err_and(|error| error.kind() == ErrorKind::ConnectionRefused))
 }
 
-fn bind(path: &Path) -> io::Result<(UnixListener, SocketFile)> {
+fn bind(path: &Path) -> Result<ControlSocket, Obstacle> {
     let folder = path
         .parent()
         .filter(|folder| !folder.as_os_str().is_empty())
@@ -52,10 +77,10 @@ fn bind(path: &Path) -> io::Result<(UnixListener, SocketFile)> {
     });
     match fs::symlink_metadata(path) {
         Ok(metadata) if !metadata.file_type().is_socket() => {
-            return Err(io::Error::other("it exists and is not a socket"));
+            return Err(Obstacle::NotASocket);
         }
         Ok(_) if !is_dead(path)? => {
-            return Err(io::Error::other("a daemon is already running there"));
+            return Err(Obstacle::InUse);
         }
         Ok(_) => fs::remove_file(path)?,
         Err(_) => {}
@@ -66,12 +91,16 @@ fn bind(path: &Path) -> io::Result<(UnixListener, SocketFile)> {
     umask(mask);
     let listener = listener?;
     listener.set_nonblocking(true)?;
-    Ok((
-        listener,
-        SocketFile(path.into(), fs::symlink_metadata(path)?.ino()),
-    ))
+    let file = SocketFile {
+        path: path.into(),
+        inode: fs::symlink_metadata(path)?.ino(),
+    };
+    Ok(ControlSocket { listener, file })
 }
 
-pub fn listen(path: &Path) -> Result<(UnixListener, SocketFile), String> {
-    bind(path).map_err(|error| format!("Cannot listen on {}: {}", path.display(), cause(&error)))
+pub fn listen(path: &Path) -> Result<ControlSocket, ListenError> {
+    bind(path).map_err(|obstacle| ListenError {
+        path: path.into(),
+        obstacle,
+    })
 }

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use super::{Action, Capture, Handler, Input, Lab, Level, Outcome, Router, Session};
+use super::{Action, Capture, Handler, Lab, Level, Outcome, Router, Session};
 use crate::base::Probe;
 use crate::base::{Family, is_link_local};
 use crate::grammar::Call;
@@ -222,6 +222,6 @@ fn debug(session: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome
             );
         }
     }
-    session.monitor |= on && matches!(session.input, Input::Terminal { .. });
+    session.monitor |= on && session.input.width().is_some();
     Ok(Action::Done)
 }

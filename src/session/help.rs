@@ -228,7 +228,6 @@ impl Session {
     }
 
     /// Whether the line's answer is help, which may be wrapped, and not a display.
-    #[allow(dead_code)]
     pub fn asks_for_help(&self, router: &Router, line: &str) -> bool {
         let handler = |text| {
             let focus = self.focus(router, text);

@@ -205,6 +205,7 @@ impl Session {
     }
 
     /// Runs one line. An error changes nothing, but to hold back what depends on the line.
+    #[cfg(any(test, fuzzing))]
     pub fn execute(&mut self, router: &mut Router, line: &str) -> Outcome {
         let outcome = self.execute_held(router, line);
         self.settle(router);

@@ -18,10 +18,26 @@ use crate::wire::Envelope;
 
 const UDP: u8 = 17;
 
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("Cannot write {path}: {why}")]
+pub struct CaptureError {
+    path: String,
+    why: String,
+}
+
+impl CaptureError {
+    fn new(path: &str, why: impl ToString) -> CaptureError {
+        CaptureError {
+            path: path.into(),
+            why: why.to_string(),
+        }
+    }
+}
+
 pub struct CaptureFile {
     path: String,
     /// The error is the first that writing met.
-    writer: Result<PcapNgWriter<File>, String>,
+    writer: Result<PcapNgWriter<File>, CaptureError>,
     created: bool,
     interfaces: Vec<String>,
     packets: usize,
@@ -41,10 +57,8 @@ fn ip_packet(
         IpAddr::V4(v4) => v4.octets().to_vec(),
         IpAddr::V6(v6) => v6.octets().to_vec(),
     };
-    let (addresses, length) = (
-        [octets(source.ip()), octets(destination.ip())].concat(),
-        (datagram.len() + 8) as u16,
-    );
+    let addresses = [octets(source.ip()), octets(destination.ip())].concat();
+    let length = (datagram.len() + 8) as u16;
     let udp = |sum: [u8; 2]| {
         [
             &source.port().to_be_bytes()[..],
@@ -97,9 +111,10 @@ impl CaptureFile {
             .create_new(true)
             .mode(0o640)
             .open(path)
-            .map_err(|error| cause(&error));
-        let writer =
-            file.and_then(|file| PcapNgWriter::new(file).map_err(|error| error.to_string()));
+            .map_err(|error| CaptureError::new(path, cause(&error)));
+        let writer = file.and_then(|file| {
+            PcapNgWriter::new(file).map_err(|error| CaptureError::new(path, error))
+        });
         CaptureFile {
             path: path.into(),
             created: writer.is_ok(),
@@ -110,11 +125,8 @@ impl CaptureFile {
         }
     }
 
-    pub fn fault(&self) -> Option<String> {
-        self.writer
-            .as_ref()
-            .err()
-            .map(|why| format!("Cannot write {}: {why}", self.path))
+    pub fn fault(&self) -> Option<CaptureError> {
+        self.writer.as_ref().err().cloned()
     }
 
     pub fn write(&mut self, packet: &Packet) {
@@ -150,7 +162,7 @@ impl CaptureFile {
         };
         match write() {
             Ok(_) => self.packets += 1,
-            Err(error) => self.writer = Err(error.to_string()),
+            Err(error) => self.writer = Err(CaptureError::new(&self.path, error)),
         }
     }
 
@@ -159,7 +171,7 @@ impl CaptureFile {
     }
 
     /// None if the file was never made, which has been said already.
-    pub fn summary(self) -> Option<Result<String, String>> {
+    pub fn summary(self) -> Option<Result<String, CaptureError>> {
         let dropped = if self.dropped > 0 {
             format!("; {} more were dropped", self.dropped)
         } else {

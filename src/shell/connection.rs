@@ -7,8 +7,9 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 
-use super::Failure;
-use super::capture::CaptureFile;
+use super::capture::{CaptureError, CaptureFile};
+use super::failure::Failure;
+use super::output::print;
 use crate::daemon::Writer;
 use crate::daemon::protocol::{Next, Reply, Request, encode};
 use crate::session::Input;
@@ -19,11 +20,15 @@ pub static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 /// Where lines that nobody asked for go: above the prompt if there is one, and else to stderr.
 #[derive(Default)]
 pub struct Aside {
-    pub prompt: OnceLock<Writer>,
+    prompt: OnceLock<Writer>,
 }
 
 impl Aside {
-    pub fn say(&self, line: String) {
+    pub fn divert(&self, prompt: Writer) {
+        _ = self.prompt.set(prompt);
+    }
+
+    fn say(&self, line: String) {
         match self.prompt.get() {
             Some(prompt) => prompt.push(line),
             None => _ = writeln!(io::stderr(), "{line}"),
@@ -97,18 +102,16 @@ pub struct Connection {
     closed: Arc<AtomicBool>,
 }
 
-fn lost() -> Failure {
-    Failure::NoDaemon("The connection to the daemon was lost".into())
-}
-
 impl Connection {
     pub fn new(
         stream: UnixStream,
         aside: &Arc<Aside>,
         input: Input,
     ) -> Result<Connection, Failure> {
-        let (capture, closed) = (SharedCapture::default(), Arc::new(AtomicBool::new(false)));
-        let socket = BufReader::with_capacity(1 << 16, stream.try_clone().map_err(|_| lost())?);
+        let capture = SharedCapture::default();
+        let closed = Arc::new(AtomicBool::new(false));
+        let socket =
+            BufReader::with_capacity(1 << 16, stream.try_clone().map_err(|_| Failure::Lost)?);
         let mut reader = Reader {
             input: socket,
             aside: aside.clone(),
@@ -123,7 +126,8 @@ impl Connection {
                 closed,
             });
         }
-        let ((sender, receiver), ended) = (sync_channel(2), closed.clone());
+        let (sender, receiver) = sync_channel(2);
+        let ended = closed.clone();
         let relay = move || {
             while reader
                 .next()
@@ -137,7 +141,7 @@ impl Connection {
         };
         std::thread::Builder::new()
             .spawn(relay)
-            .map_err(|_| lost())?;
+            .map_err(|_| Failure::Lost)?;
         Ok(Connection {
             stream,
             replies: Replies::Threaded(receiver),
@@ -161,11 +165,11 @@ impl Connection {
                 self.send(&Request::Interrupt);
             }
             match &mut self.replies {
-                Replies::Direct(reader) => break reader.next().ok_or_else(lost)?,
+                Replies::Direct(reader) => break reader.next().ok_or(Failure::Lost)?,
                 Replies::Threaded(receiver) => {
                     match receiver.recv_timeout(Duration::from_millis(50)) {
                         Err(RecvTimeoutError::Timeout) => {}
-                        reply => break reply.map_err(|_| lost())?,
+                        reply => break reply.map_err(|_| Failure::Lost)?,
                     }
                 }
             }
@@ -177,7 +181,7 @@ impl Connection {
                 .ok()
                 .and_then(|mut file| file.take()?.summary())
         {
-            super::print(&(summary? + "\n"))?;
+            print(&(summary? + "\n"))?;
         }
         Ok(reply)
     }
@@ -187,7 +191,7 @@ impl Connection {
     }
 
     /// Why the file of the capture that has just begun could not be made.
-    pub fn capture_fault(&self) -> Option<String> {
+    pub fn capture_fault(&self) -> Option<CaptureError> {
         self.capture.lock().ok()?.as_ref()?.fault()
     }
 

@@ -1,71 +1,55 @@
-//! Showing one command's output: paged and coloured at a terminal, and untouched elsewhere.
+//! Showing one command's output: paged, wrapped and colored at a terminal, and untouched elsewhere.
 
 use std::io::{self, IsTerminal};
+use std::time::Instant;
 
-use nix::libc;
-use nix::sys::termios::{LocalFlags, SetArg, SpecialCharacterIndices, tcgetattr, tcsetattr};
+use super::failure::Failure;
+use super::keyboard::Paging;
+use super::output::{Color, paint, print, window, wrap};
+use super::terminal::Terminal;
 
-use super::{Failure, paint, print};
-use crate::session::Input;
+pub struct Pager<'a> {
+    terminal: Option<&'a Terminal>,
+    /// The rows on a page. None if there are no pages.
+    page: Option<usize>,
+    rows_used: usize,
+    /// When `--More--` was first shown. What was typed before that is not for the pager.
+    asked: Option<Instant>,
+    is_help: bool,
+    has_quit: bool,
+}
 
-/// The terminal's columns and rows.
-pub fn window() -> (u16, u16) {
-    let mut size = libc::winsize {
-        ws_row: 0,
-        ws_col: 0,
-        ws_xpixel: 0,
-        ws_ypixel: 0,
-    };
-    // SAFETY: TIOCGWINSZ writes one `winsize`, and the pointer is to one.
-    unsafe { libc::ioctl(libc::STDOUT_FILENO, libc::TIOCGWINSZ, &mut size) };
-    if size.ws_col == 0 || size.ws_row == 0 {
-        (80, 24)
-    } else {
-        (size.ws_col, size.ws_row)
+/// Where a line of help goes on when it is wrapped: under its second column, if it has one.
+fn hanging_indent(line: &str) -> usize {
+    let text = line.trim_start();
+    match text.split_once("  ").filter(|_| text.len() < line.len()) {
+        Some((_, second)) => line.len() - second.trim_start().len(),
+        None if text.len() < line.len() => line.len() - text.len() + 4,
+        None => 0,
     }
 }
 
-/// One key, read without echo. An arrow key is several bytes, all of which are taken.
-fn key() -> Option<u8> {
-    let before = tcgetattr(io::stdin()).ok()?;
-    let mut raw = before.clone();
-    raw.local_flags
-        .remove(LocalFlags::ICANON | LocalFlags::ECHO | LocalFlags::ISIG);
-    raw.control_chars[SpecialCharacterIndices::VMIN as usize] = 1;
-    tcsetattr(io::stdin(), SetArg::TCSANOW, &raw).ok()?;
-    let asked = print("--More-- (space, Enter, q)");
-    let mut bytes = [0; 3];
-    let read = |buffer: &mut [u8]| {
-        nix::unistd::read(io::stdin(), buffer)
-            .ok()
-            .filter(|length| *length > 0)
-    };
-    let length = asked.ok().and_then(|()| read(&mut bytes[..1]));
-    if bytes[0] == 0x1b {
-        _ = nix::sys::termios::tcflush(io::stdin(), nix::sys::termios::FlushArg::TCIFLUSH);
+/// Only the lines of a comparison start with a sign.
+fn colored(line: &str) -> String {
+    match line.as_bytes() {
+        [b'+', ..] => paint(&io::stdout(), Color::Green, line),
+        [b'-', ..] if !line.starts_with("--") => paint(&io::stdout(), Color::Red, line),
+        _ => line.into(),
     }
-    _ = tcsetattr(io::stdin(), SetArg::TCSANOW, &before);
-    _ = print("\r\x1b[K");
-    length.map(|_| bytes[0])
 }
 
-pub struct Pager {
-    at_terminal: bool,
-    /// Rows on a page, and those left on this one.
-    page: Option<(usize, usize)>,
-    quit: bool,
-}
-
-impl Pager {
-    pub fn new(input: Input, length: Option<u16>) -> Pager {
-        let at_terminal = matches!(input, Input::Terminal { .. }) && io::stdout().is_terminal();
-        let rows = at_terminal
-            .then(|| usize::from(length.unwrap_or_else(|| window().1 - 1)))
-            .filter(|rows| *rows > 0);
+impl<'a> Pager<'a> {
+    /// `length` is the session's `terminal length`.
+    pub fn new(terminal: Option<&'a Terminal>, length: Option<u16>) -> Pager<'a> {
+        let terminal = terminal.filter(|_| io::stdout().is_terminal());
+        let rows = terminal.map(|_| usize::from(length.unwrap_or_else(|| window().rows - 1)));
         Pager {
-            at_terminal,
-            page: rows.map(|rows| (rows, rows)),
-            quit: false,
+            terminal,
+            page: rows.filter(|rows| *rows > 0),
+            rows_used: 0,
+            asked: None,
+            is_help: false,
+            has_quit: false,
         }
     }
 
@@ -73,45 +57,55 @@ impl Pager {
         self.page = None;
     }
 
+    /// What follows is wrapped to the terminal's width.
+    pub fn begin_help(&mut self) {
+        self.is_help = true;
+    }
+
     pub fn clear(&mut self) -> Result<(), Failure> {
         self.stop_paging();
-        print(if self.at_terminal {
-            "\x1b[H\x1b[2J"
-        } else {
-            "\n"
-        })
+        let can_clear = self
+            .terminal
+            .is_some_and(|terminal| terminal.screen.takes_codes());
+        print(if can_clear { "\x1b[H\x1b[2J" } else { "\n" })
     }
 
     /// Returns false when the reader has just had enough.
     pub fn write(&mut self, text: &str) -> Result<bool, Failure> {
-        if !self.at_terminal {
+        let Some(terminal) = self.terminal else {
             return print(text).map(|()| true);
+        };
+        if self.has_quit {
+            return Ok(true);
         }
-        let columns = usize::from(window().0);
-        for line in text.lines().take_while(|_| !self.quit).collect::<Vec<_>>() {
-            if let Some((rows, left)) = &mut self.page {
-                if *left == 0 {
-                    match key() {
-                        Some(b'\n' | b'\r' | b'j' | 0x1b) => *left = 1,
-                        Some(b'q' | b'Q' | 3 | 4) | None => {
-                            self.quit = true;
-                            return Ok(false);
-                        }
-                        Some(_) => *left = *rows,
-                    }
-                }
-                *left = left.saturating_sub(line.chars().count().div_ceil(columns).max(1));
+        let columns = window().columns;
+        let wrapped: String;
+        let mut text = text;
+        if self.is_help {
+            let rows = |line| wrap(line, hanging_indent(line), columns) + "\n";
+            wrapped = text.lines().map(rows).collect();
+            text = &wrapped;
+        }
+        for line in text.lines() {
+            if self.page.is_some_and(|page| self.rows_used >= page) && !self.ask(terminal) {
+                self.has_quit = true;
+                return Ok(false);
             }
-            // Only the lines of a comparison start like this.
-            let colour = [("+", 32), ("-", 31)]
-                .into_iter()
-                .find(|(sign, _)| line.starts_with(sign) && !line.starts_with("--"));
-            print(
-                &(colour.map_or(line.into(), |(_, colour)| {
-                    paint(&io::stdout(), colour, line)
-                }) + "\n"),
-            )?;
+            self.rows_used += line.chars().count().div_ceil(columns.into()).max(1);
+            print(&(colored(line) + "\n"))?;
         }
         Ok(true)
+    }
+
+    /// Returns whether to go on.
+    fn ask(&mut self, terminal: &Terminal) -> bool {
+        let asked = *self.asked.get_or_insert_with(Instant::now);
+        terminal.screen.show("--More-- (space, Enter, q)".into());
+        let answer = terminal.keyboard.paging(asked);
+        terminal.screen.show(String::new());
+        if let Paging::Page = answer {
+            self.rows_used = 0;
+        }
+        !matches!(answer, Paging::Quit)
     }
 }

@@ -1,14 +1,14 @@
 //! Where the config, the socket and the history are by default.
 
 use std::fs::DirBuilder;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::os::unix::fs::DirBuilderExt;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 
 use directories::ProjectDirs;
 
-use super::Failure;
+use super::failure::Failure;
 use crate::base::{cause, join};
 
 const SYSTEM_SOCKET: &str = "/run/ripsh/ripsh.sock";
@@ -46,38 +46,52 @@ pub fn history() -> Option<PathBuf> {
     Some(folder.join("history"))
 }
 
-/// Connects to the socket that was named, or else to the user's or the system's. None of them
-/// having a daemon is told apart from one that we may not talk to.
-pub fn dial(named: Option<&Path>) -> Result<Result<UnixStream, Failure>, Failure> {
-    let mut places = named.map_or_else(
-        || vec![socket(), SYSTEM_SOCKET.into()],
-        |path| vec![path.to_owned()],
-    );
+#[derive(Debug, thiserror::Error)]
+pub enum DialError {
+    #[error(
+        "No daemon is listening on {}.\n  Start one with 'ripsh daemon', run a router in this process with --standalone,\n  or try 'ripsh lab', which needs no privilege.",
+        join(.0.iter().map(|path| path.display()), " or ")
+    )]
+    Absent(Vec<PathBuf>),
+    #[error("Cannot connect to {}: {}{}", .path.display(), cause(.error), advice(.error))]
+    Unusable { path: PathBuf, error: io::Error },
+}
+
+fn advice(error: &io::Error) -> &'static str {
+    match error.kind() {
+        ErrorKind::PermissionDenied => "; run as root, or join the socket's group",
+        _ => "",
+    }
+}
+
+impl From<DialError> for Failure {
+    fn from(error: DialError) -> Failure {
+        Failure::NoDaemon(error.to_string())
+    }
+}
+
+/// Connects to the socket that was named, or else to the user's or the system's.
+pub fn dial(named: Option<&Path>) -> Result<UnixStream, DialError> {
+    let mut places = match named {
+        Some(path) => vec![path.to_owned()],
+        None => vec![socket(), SYSTEM_SOCKET.into()],
+    };
     places.dedup();
     for path in &places {
         match UnixStream::connect(path) {
-            Ok(stream) => return Ok(Ok(stream)),
+            Ok(stream) => return Ok(stream),
             Err(error)
                 if matches!(
                     error.kind(),
                     ErrorKind::NotFound | ErrorKind::ConnectionRefused
                 ) => {}
             Err(error) => {
-                let advice = if error.kind() == ErrorKind::PermissionDenied {
-                    "; run as root, or join the socket's group"
-                } else {
-                    ""
-                };
-                return Err(Failure::NoDaemon(format!(
-                    "Cannot connect to {}: {}{advice}",
-                    path.display(),
-                    cause(&error)
-                )));
+                return Err(DialError::Unusable {
+                    path: path.clone(),
+                    error,
+                });
             }
         }
     }
-    Ok(Err(Failure::NoDaemon(format!(
-        "No daemon is listening on {}.\n  Start one with 'ripsh daemon', run a router in this process with --standalone,\n  or try 'ripsh lab', which needs no privilege.",
-        join(places.iter().map(|path| path.display()), " or ")
-    ))))
+    Err(DialError::Absent(places))
 }

@@ -1,236 +1,292 @@
-//! The interactive prompt: line editing, `?`, Tab, history and reconnecting.
+//! The interactive prompt: what each key does, and how typed and pasted lines are run.
 
-use std::cell::RefCell;
-use std::path::Path;
+use std::io;
 use std::rc::Rc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
-use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
-use rustyline::completion::{Completer, Pair};
-use rustyline::error::ReadlineError;
-use rustyline::history::FileHistory;
-use rustyline::{
-    Cmd, CompletionType, ConditionalEventHandler, Editor, Event, EventContext, EventHandler,
-    ExternalPrinter, KeyEvent,
-};
-
-use super::connection::{Connection, INTERRUPTED};
-use super::{Failure, Shell, pager, paths, print, report};
+use super::client::{Flow, Shell};
+use super::completion::{Effect, complete, last_word};
+use super::connection::INTERRUPTED;
+use super::editing::{Editor, Line, visible};
+use super::failure::Failure;
+use super::history::Recorder;
+use super::keyboard::{Event, PASTE_GAP, Pressed};
+use super::keys::Key;
+use super::output::{as_warning, print, report, warn, window};
+use super::terminal::Terminal;
+use crate::base::plural;
 use crate::config::LineReader;
-use crate::daemon::Writer;
-use crate::daemon::protocol::{Reply, Request};
-use crate::grammar::mask_secrets;
 use crate::session::Input;
 
-/// A key that ends the line without entering it.
-#[derive(Clone, Copy)]
-enum Key {
-    /// With where the cursor was.
-    Help(usize),
-    End,
+/// A paste that more lines may yet belong to.
+struct Paste {
+    /// When its latest line came.
+    last: Instant,
+    lines: usize,
+    refused: usize,
 }
 
-struct Hotkey(fn(usize) -> Key, Arc<Mutex<Option<Key>>>);
+struct Prompt {
+    shell: Shell,
+    terminal: Rc<Terminal>,
+    editor: Editor,
+    recorder: Recorder,
+    line: Line,
+    paste: Option<Paste>,
+    /// Lines that came after the `exit` that ended the session.
+    unrun: usize,
+}
 
-impl ConditionalEventHandler for Hotkey {
-    fn handle(
-        &self,
-        _: &Event,
-        _: rustyline::RepeatCount,
-        _: bool,
-        context: &EventContext<'_>,
-    ) -> Option<Cmd> {
-        *self.1.lock().ok()? = Some((self.0)(context.pos()));
-        Some(Cmd::AcceptLine)
+fn typed() -> Input {
+    Input::Terminal {
+        width: window().columns,
     }
 }
 
-struct Helper(Rc<RefCell<Shell>>);
+/// Lines as a file of the same bytes would give them.
+fn decode(bytes: &[u8]) -> Result<Vec<String>, Failure> {
+    let text = LineReader::new(bytes).read_all("input")?;
+    text.assumption().inspect(|assumption| warn(assumption));
+    Ok(text.content.lines().map(String::from).collect())
+}
 
-impl Completer for Helper {
-    type Candidate = Pair;
-
-    fn complete(
-        &self,
-        line: &str,
-        at: usize,
-        _: &rustyline::Context<'_>,
-    ) -> rustyline::Result<(usize, Vec<Pair>)> {
-        let (connection, mut words) = (&mut self.0.borrow_mut().connection, Vec::new());
-        connection.send(&Request::Complete(line[..at].into()));
-        while let Some(reply) = connection
-            .next()
-            .ok()
-            .filter(|reply| !matches!(reply, Reply::Done(_)))
-        {
-            if let Reply::Completions(found) = reply {
-                words = found;
-            }
-        }
-        let start = line[..at]
-            .rfind([' ', '\t', '|'])
-            .map_or(0, |space| space + 1);
-        Ok((
-            start,
-            words
-                .into_iter()
-                .map(|word| Pair {
-                    replacement: format!("{word} "),
-                    display: word,
-                })
-                .collect(),
-        ))
+fn say_dropped(lines: usize, why: &str) {
+    if lines > 0 {
+        warn(&format!("{} not run, {why}", plural(lines, "waiting line")));
     }
 }
 
-impl rustyline::hint::Hinter for Helper {
-    type Hint = String;
-}
-impl rustyline::highlight::Highlighter for Helper {}
-impl rustyline::validate::Validator for Helper {}
-impl rustyline::Helper for Helper {}
-
-/// From now on Ctrl-C stops the running command, and Ctrl-Z does not suspend a router.
-fn catch_keys() {
-    extern "C" fn interrupt(_: nix::libc::c_int) {
-        INTERRUPTED.store(true, Relaxed);
-    }
-    let action = SigAction::new(
-        SigHandler::Handler(interrupt),
-        SaFlags::SA_RESTART,
-        SigSet::empty(),
-    );
-    for signal in [Signal::SIGINT, Signal::SIGTSTP] {
-        // SAFETY: the handler only stores to an atomic, which is async-signal-safe.
-        _ = unsafe { sigaction(signal, &action) };
-    }
-}
-
-impl Shell {
-    /// Runs something at the prompt, where no failure ends the shell. Returns false to end it.
-    fn attempt(&mut self, work: impl FnOnce(&mut Shell) -> Result<bool, Failure>) -> bool {
-        self.input = Input::Terminal {
-            width: pager::window().0,
-        };
-        INTERRUPTED.store(false, Relaxed);
-        catch_keys();
-        let outcome = self.reconnect().and_then(|()| work(self));
-        outcome.unwrap_or_else(|failure| {
+/// Shows a failure. At the prompt, only output that nobody reads ends the shell.
+fn survive(outcome: Result<Flow, Failure>) -> Flow {
+    match outcome {
+        Ok(flow) => flow,
+        Err(Failure::Unread) => Flow::Exit,
+        Err(failure) => {
             report(&failure.to_string());
-            !matches!(failure, Failure::Unread)
-        })
+            Flow::Continue
+        }
+    }
+}
+
+impl Prompt {
+    fn show(&self) {
+        let text = self.shell.prompt().to_owned() + &self.line.shown();
+        self.terminal.screen.show(text);
     }
 
-    fn reconnect(&mut self) -> Result<(), Failure> {
-        if !self.connection.is_closed() {
-            return Ok(());
+    fn next_event(&mut self) -> Flow {
+        self.show();
+        if !self.line.has_cursor_at_end() {
+            self.edit(&[]);
         }
-        let stream = (self.dial)(self.current.as_deref())
-            .map_err(|_| "The daemon is not back yet; Ctrl-D leaves".to_owned())?;
-        self.connection = Connection::new(stream, &self.aside, self.input)?;
-        let was_configuring = self.state.prompt.ends_with(")# ");
-        self.line("")?;
-        print("Reconnected to the daemon, which has restarted.\n")?;
-        if was_configuring {
-            Err(
-                "The new session is not in configuration mode, so the line was not run"
-                    .to_owned()
-                    .into(),
-            )
+        let limit = self.paste.as_ref().map(|_| PASTE_GAP);
+        match self.terminal.keyboard.next(limit) {
+            Event::Key(pressed) => return self.press(pressed),
+            Event::Cancelled(lines) => {
+                self.abandon_line();
+                say_dropped(lines, "because of Ctrl-C");
+            }
+            Event::Idle => self.end_paste(),
+            Event::Closed => return Flow::Exit,
+        }
+        Flow::Continue
+    }
+
+    fn press(&mut self, Pressed { key, at }: Pressed) -> Flow {
+        match key {
+            Key::Text(text) => self.line.insert(&text),
+            Key::Edit(key) => self.edit(&key),
+            Key::Enter => return self.enter(at),
+            Key::Help => self.help(),
+            Key::Complete => self.complete(),
+            Key::Interrupt => self.abandon_line(),
+            Key::Exit if !self.line.is_empty() => self.line.delete_under_cursor(),
+            Key::Exit => return self.run_instead("exit"),
+            Key::End => return self.run_instead("end"),
+        }
+        Flow::Continue
+    }
+
+    fn edit(&mut self, key: &[u8]) {
+        self.recorder.save(self.editor.history());
+        self.editor
+            .edit(&self.terminal, self.shell.prompt(), &mut self.line, key);
+    }
+
+    fn abandon_line(&mut self) {
+        self.line = Line::default();
+        self.terminal.screen.enter();
+    }
+
+    fn help(&mut self) {
+        let text = self.line.before_cursor();
+        if self.shell.completion(&text).is_in_text {
+            return self.line.insert(b"?");
+        }
+        self.terminal.screen.enter();
+        INTERRUPTED.store(false, Relaxed);
+        let outcome = self.shell.reconnect().and_then(|()| self.shell.help(&text));
+        survive(outcome.map(|()| Flow::Continue));
+    }
+
+    fn complete(&mut self) {
+        let text = self.line.before_cursor();
+        let completion = self.shell.completion(&text);
+        if completion.is_in_text {
+            return self.line.insert(b"\t");
+        }
+        let begun = last_word(&text, &completion);
+        match complete(begun, completion) {
+            Effect::Nothing => {}
+            Effect::Replace(word) => self.line.replace(begun.len(), &word),
+            Effect::List(words) => {
+                self.terminal.screen.enter();
+                let mut pager = self.shell.pager();
+                pager.begin_help();
+                _ = pager.write(&words.join("  "));
+            }
+        }
+    }
+
+    /// Drops the line, and runs the command that a control key stands for.
+    fn run_instead(&mut self, command: &str) -> Flow {
+        self.end_paste();
+        self.abandon_line();
+        self.shell.set_input(typed());
+        self.run(&[command.into()])
+    }
+
+    /// Runs the line, and those that were pasted behind it.
+    fn enter(&mut self, at: Instant) -> Flow {
+        if self
+            .paste
+            .as_ref()
+            .is_some_and(|paste| at - paste.last >= PASTE_GAP)
+        {
+            self.end_paste();
+        }
+        self.terminal.screen.enter();
+        let mut bytes = std::mem::take(&mut self.line).into_bytes();
+        bytes.push(b'\n');
+        if self.paste.is_some() || self.terminal.keyboard.has_more_of_burst(at) {
+            let more = self.terminal.keyboard.take_pasted(at);
+            bytes.extend(more.bytes);
+            let paste = self.paste.get_or_insert(Paste {
+                last: at,
+                lines: 0,
+                refused: 0,
+            });
+            paste.last = more.last;
+            self.shell.set_input(Input::Paste {
+                width: window().columns,
+            });
         } else {
-            Ok(())
+            self.shell.set_input(typed());
+        }
+        let lines = match decode(&bytes) {
+            Ok(lines) => lines,
+            Err(failure) => return survive(Err(failure)),
+        };
+        self.recorder.note(&lines);
+        match &mut self.paste {
+            Some(paste) => paste.lines += lines.len(),
+            None => self.recorder.save(self.editor.history()),
+        }
+        self.run(&lines)
+    }
+
+    /// Runs lines, of which the first has been shown. One that is refused does not stop the rest.
+    fn run(&mut self, mut lines: &[String]) -> Flow {
+        if !self.shell.is_connected()
+            && lines
+                .first()
+                .is_some_and(|line| ["exit", "quit"].contains(&line.trim()))
+        {
+            self.unrun = lines.len() - 1;
+            return Flow::Exit;
+        }
+        let mut is_shown = true;
+        loop {
+            INTERRUPTED.store(false, Relaxed);
+            if let Some(more) = self.terminal.keyboard.take_cancellation() {
+                say_dropped(lines.len() + more, "because of Ctrl-C");
+                return Flow::Continue;
+            }
+            let Some(first) = lines.first() else {
+                return Flow::Continue;
+            };
+            if !std::mem::take(&mut is_shown) {
+                _ = print(&format!("{}{}\n", self.shell.prompt(), visible(first)));
+            }
+            let mut count = 1;
+            let outcome = self.shell.reconnect().and_then(|()| {
+                let progress = self.shell.some_lines(lines, Some(visible));
+                count = progress.lines;
+                progress.outcome
+            });
+            lines = &lines[count..];
+            // What is waiting was meant for a mode that a new session will not be in.
+            let is_lost = outcome.as_ref().is_err_and(|failure| !failure.is_refusal());
+            let dropped = is_lost.then(|| lines.len() + self.terminal.keyboard.discard());
+            if let Some(paste) = &mut self.paste {
+                paste.refused += usize::from(outcome.is_err());
+            }
+            if survive(outcome) == Flow::Exit {
+                self.unrun = lines.len();
+                return Flow::Exit;
+            }
+            if let Some(dropped) = dropped {
+                say_dropped(dropped, "because of that");
+                return Flow::Continue;
+            }
+        }
+    }
+
+    /// Says what could not be said while a paste went on: it may use a name before it defines it,
+    /// and its errors may have scrolled away.
+    fn end_paste(&mut self) {
+        let Some(paste) = self.paste.take() else {
+            return;
+        };
+        self.recorder.save(self.editor.history());
+        self.shell.set_input(typed());
+        let mut warnings = self.shell.take_warnings();
+        if paste.refused > 0 && paste.lines >= window().rows.into() {
+            let refused = plural(paste.refused, "error");
+            warnings.push(format!("the paste of {} lines had {refused}", paste.lines));
+        }
+        for warning in warnings {
+            self.terminal.screen.trace(&as_warning(&warning));
         }
     }
 }
 
-fn remember(editor: &mut Editor<Helper, FileHistory>, file: Option<&Path>, line: &str) {
-    // A line with a key in it is left out, since a masked one could be recalled and entered.
-    if mask_secrets(line) == line && editor.add_history_entry(line.trim()).unwrap_or(false) {
-        file.into_iter()
-            .for_each(|file| _ = editor.append_history(file));
-    }
-}
-
-pub fn interact(mut shell: Shell) -> Result<(), Failure> {
-    let broken =
-        |error: ReadlineError| Failure::Refused(format!("Cannot use the terminal: {error}"));
-    let config = rustyline::Config::builder()
-        .completion_type(CompletionType::List)
-        .max_history_size(1000)
-        .map_err(broken)?
-        .build();
-    let mut editor: Editor<Helper, FileHistory> = Editor::with_config(config).map_err(broken)?;
-    if let Ok(mut printer) = editor.create_external_printer() {
-        _ = Writer::spawn(move |line| _ = printer.print(line + "\n"))
-            .map(|writer| shell.aside.prompt.set(writer));
-    }
+pub fn interact(mut shell: Shell, banner: &str) -> Result<(), Failure> {
+    let terminal = Rc::new(Terminal::open().map_err(Failure::Terminal)?);
+    let mut editor =
+        Editor::new(&terminal).map_err(|error| Failure::Terminal(io::Error::other(error)))?;
+    print(banner)?;
+    shell.attach(terminal.clone());
     shell.line("")?;
-    let (shell, pressed, history) = (
-        Rc::new(RefCell::new(shell)),
-        Arc::new(Mutex::new(None)),
-        paths::history(),
+    let mut prompt = Prompt {
+        shell,
+        terminal,
+        recorder: Recorder::open(editor.history()),
+        editor,
+        line: Line::default(),
+        paste: None,
+        unrun: 0,
+    };
+    while prompt.next_event() == Flow::Continue {}
+    prompt.end_paste();
+    say_dropped(
+        prompt.unrun + prompt.terminal.keyboard.close(),
+        "since the session has ended",
     );
-    editor.set_helper(Some(Helper(shell.clone())));
-    editor.bind_sequence(
-        KeyEvent::from('?'),
-        EventHandler::Conditional(Box::new(Hotkey(Key::Help, pressed.clone()))),
-    );
-    editor.bind_sequence(
-        KeyEvent::ctrl('Z'),
-        EventHandler::Conditional(Box::new(Hotkey(|_| Key::End, pressed.clone()))),
-    );
-    history
-        .iter()
-        .for_each(|file| _ = editor.load_history(file));
-    let (mut kept, mut going) = ((String::new(), String::new()), true);
-    while going {
-        let (prompt, (left, right)) = (
-            shell.borrow().state.prompt.clone(),
-            std::mem::take(&mut kept),
-        );
-        let typed = editor.readline_with_initial(&prompt, (&left, &right));
-        let shell = &mut *shell.borrow_mut();
-        going = match (typed, pressed.lock().ok().and_then(|mut key| key.take())) {
-            (Ok(line), Some(Key::Help(at))) => {
-                let (left, right) = line.split_at(line.floor_char_boundary(at));
-                kept = (left.into(), right.into());
-                shell.attempt(|shell| shell.call(&Request::Help(left.into())).map(|_| true))
-            }
-            (Ok(_), Some(Key::End)) => shell.attempt(|shell| shell.line("end")),
-            (Ok(text), None)
-                if shell.connection.is_closed() && ["exit", "quit"].contains(&text.trim()) =>
-            {
-                false
-            }
-            // The prompt may have changed.
-            (Ok(text), None) if text.is_empty() => shell.attempt(|shell| shell.line("")),
-            // A paste arrives as one piece.
-            (Ok(text), None) => LineReader::new(text.as_bytes())
-                .into_text("input")
-                .unwrap_or(text)
-                .lines()
-                .all(|line| {
-                    remember(&mut editor, history.as_deref(), line);
-                    shell.attempt(|shell| shell.line(line))
-                }),
-            (Err(ReadlineError::Eof), _) => {
-                !shell.connection.is_closed() && shell.attempt(|shell| shell.line("exit"))
-            }
-            (Err(ReadlineError::Interrupted | ReadlineError::Signal(_)), _) => true,
-            (Err(ReadlineError::Io(error)), _)
-                if error.kind() == std::io::ErrorKind::InvalidData =>
-            {
-                report("The terminal sent bytes that are not UTF-8");
-                true
-            }
-            (Err(error), _) => return Err(broken(error)),
-        };
-    }
-    let shell = &mut *shell.borrow_mut();
-    if shell.connection.is_closed() {
-        Ok(())
+    if prompt.shell.is_connected() {
+        prompt.shell.finish()
     } else {
-        shell.finish()
+        Ok(())
     }
 }

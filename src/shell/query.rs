@@ -8,7 +8,6 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::{Failure, print};
 use crate::base::{Family, Prefix, cause, is_link_local, limits};
 use crate::kernel::open_socket;
 use crate::show::{Style, View, grid};
@@ -17,34 +16,56 @@ use crate::wire::{Builder, Command, Entry, Format, Message, Metric, Rte};
 /// A table has no end mark, so it is taken to be whole after this much silence.
 const QUIET: Duration = Duration::from_millis(400);
 
+#[derive(Debug, thiserror::Error)]
+pub enum AddressError {
+    #[error("expected an IPv4 or IPv6 address")]
+    Malformed,
+    #[error("there is no interface {0}")]
+    NoSuchInterface(String),
+    #[error("name the interface, as in {0}%eth0")]
+    NeedsInterface(IpAddr),
+    #[error("only an IPv6 address takes an interface")]
+    TakesNoInterface,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum QueryError {
+    #[error("{} cannot carry {prefix}", .family.protocol())]
+    WrongFamily { family: Family, prefix: Prefix },
+    #[error("Cannot ask {address}: {}", cause(.error))]
+    Socket { address: IpAddr, error: io::Error },
+    #[error(
+        "No answer from {0}. A router may ignore queries from off its links, or without authentication."
+    )]
+    Silence(IpAddr),
+}
+
 /// An address, with `%INTERFACE` if it is link-local or multicast.
 #[derive(Clone, Copy, Debug)]
 pub struct Router(SocketAddr);
 
 impl FromStr for Router {
-    type Err = String;
+    type Err = AddressError;
 
-    fn from_str(text: &str) -> Result<Router, String> {
+    fn from_str(text: &str) -> Result<Router, AddressError> {
         let (address, zone) = text
             .split_once('%')
             .map_or((text, None), |(address, zone)| (address, Some(zone)));
-        let address: IpAddr = address
-            .parse()
-            .map_err(|_| "expected an IPv4 or IPv6 address")?;
+        let address: IpAddr = address.parse().map_err(|_| AddressError::Malformed)?;
         let port = Family::of(address).port();
         match (address, zone) {
             (IpAddr::V6(v6), Some(zone)) => {
                 let index = nix::net::if_::if_nametoindex(zone)
                     .ok()
                     .or(zone.parse().ok())
-                    .ok_or(format!("there is no interface {zone}"))?;
+                    .ok_or_else(|| AddressError::NoSuchInterface(zone.into()))?;
                 Ok(Router(SocketAddrV6::new(v6, port, 0, index).into()))
             }
             (IpAddr::V6(_), None) if is_link_local(address) || address.is_multicast() => {
-                Err(format!("name the interface, as in {address}%eth0"))
+                Err(AddressError::NeedsInterface(address))
             }
             (_, None) => Ok(Router(SocketAddr::new(address, port))),
-            (_, Some(_)) => Err("only an IPv6 address takes an interface".into()),
+            (_, Some(_)) => Err(AddressError::TakesNoInterface),
         }
     }
 }
@@ -124,7 +145,8 @@ fn ask(
         .iter()
         .try_for_each(|request| socket.send_to(request, to).map(drop))?;
     socket.set_read_timeout(Some(patience))?;
-    let (mut buffer, mut answers) = (vec![0; 1 << 16], None);
+    let mut buffer = vec![0; 1 << 16];
+    let mut answers = None;
     while let Ok((length, from)) = socket.recv_from(&mut buffer) {
         let message = Message::decode(format.family, &buffer[..length]).ok();
         let Some(message) = message
@@ -158,16 +180,18 @@ fn ask(
     Ok(answers)
 }
 
+/// Returns the answer, ready to be printed.
 pub fn run(
     Router(to): Router,
     prefixes: &[Prefix],
     version: u8,
     patience: Duration,
     json: bool,
-) -> Result<(), Failure> {
-    let (family, address) = (Family::of(to.ip()), to.ip());
-    if let Some(other) = prefixes.iter().find(|prefix| prefix.family() != family) {
-        return Err(format!("{} cannot carry {other}", family.protocol()).into());
+) -> Result<String, QueryError> {
+    let address = to.ip();
+    let family = Family::of(address);
+    if let Some(&prefix) = prefixes.iter().find(|prefix| prefix.family() != family) {
+        return Err(QueryError::WrongFamily { family, prefix });
     }
     let format = Format {
         family,
@@ -176,9 +200,7 @@ pub fn run(
         seal: None,
     };
     let answers = ask(to, &format, prefixes, patience)
-        .map_err(|error| format!("Cannot ask {address}: {}", cause(&error)))?;
-    let silence = format!(
-        "No answer from {address}. A router may ignore queries from off its links, or without authentication."
-    );
-    print(&answers.ok_or(silence)?.render(Style { json, width: None }))
+        .map_err(|error| QueryError::Socket { address, error })?
+        .ok_or(QueryError::Silence(address))?;
+    Ok(answers.render(Style { json, width: None }))
 }

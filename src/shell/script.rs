@@ -1,12 +1,16 @@
-//! Running commands from `-c` and from a pipe, and checking a file.
+//! Running commands from `-c` and from a pipe.
 
-use std::io::{self, Write};
-use std::path::Path;
+use std::io::{self, BufReader, Write};
+use std::sync::mpsc::{SyncSender, sync_channel};
 
-use super::{Failure, Shell, print, warn};
-use crate::base::cause;
-use crate::config::{Config, LineReader, lint, load, read_file};
+use super::client::{Echo, Flow, Shell};
+use super::failure::Failure;
+use super::output::{print, warn};
+use crate::config::{LineReader, placed};
 use crate::grammar::mask_secrets;
+
+/// The most lines that are read from a pipe ahead of those that are running.
+const READ_AHEAD: usize = 4096;
 
 #[derive(Clone, Copy, Default)]
 pub struct Manner {
@@ -15,85 +19,125 @@ pub struct Manner {
     pub keep_going: bool,
 }
 
-impl Shell {
-    /// Runs lines until one fails. `lines` gives each with the place that an error should name.
-    fn run(
-        &mut self,
-        manner: Manner,
-        mut lines: impl FnMut() -> Result<Option<(String, String)>, String>,
-    ) -> Result<(), Failure> {
-        let mut failed = false;
+struct Script<'a> {
+    shell: &'a mut Shell,
+    manner: Manner,
+    /// Whether an error names its line.
+    is_numbered: bool,
+    lines_run: usize,
+    has_failed: bool,
+}
+
+fn masked(line: &str) -> String {
+    mask_secrets(line).into()
+}
+
+impl Script<'_> {
+    fn begin(shell: &mut Shell, manner: Manner, is_numbered: bool) -> Result<Script<'_>, Failure> {
         if manner.echo {
-            self.line("")?;
+            // To learn the prompt.
+            shell.line("")?;
         }
-        while let Some((place, line)) = lines()? {
-            if manner.echo {
-                print(&format!("{}{}\n", self.state.prompt, mask_secrets(&line)))?;
+        Ok(Script {
+            shell,
+            manner,
+            is_numbered,
+            lines_run: 0,
+            has_failed: false,
+        })
+    }
+
+    /// Runs the next lines, until one fails or ends the session.
+    fn run(&mut self, mut lines: &[String]) -> Result<Flow, Failure> {
+        let echo = self.manner.echo.then_some(masked as Echo);
+        while let Some(first) = lines.first() {
+            if self.manner.echo {
+                print(&format!("{}{}\n", self.shell.prompt(), masked(first)))?;
             }
-            match self.line(&line) {
-                Ok(true) => {}
-                Ok(false) => break,
-                Err(Failure::Refused(error)) => {
-                    failed = true;
-                    _ = writeln!(io::stderr(), "{}", crate::config::placed(&place, &error));
-                    if !manner.keep_going {
-                        break;
+            let progress = self.shell.some_lines(lines, echo);
+            lines = &lines[progress.lines..];
+            self.lines_run += progress.lines;
+            match progress.outcome {
+                Ok(Flow::Continue) => {}
+                Err(failure) if failure.is_refusal() => {
+                    self.report(&failure);
+                    if !self.manner.keep_going {
+                        return Ok(Flow::Exit);
                     }
                 }
-                Err(other) => return Err(other),
+                other => return other,
             }
         }
-        if failed {
-            Err(Failure::Refused(String::new()))
+        Ok(Flow::Continue)
+    }
+
+    fn report(&mut self, failure: &Failure) {
+        self.has_failed = true;
+        let place = if self.is_numbered {
+            format!("line {}: ", self.lines_run)
+        } else {
+            String::new()
+        };
+        _ = writeln!(io::stderr(), "{}", placed(&place, &failure.to_string()));
+    }
+
+    fn end(self) -> Result<(), Failure> {
+        if self.has_failed {
+            Err(Failure::Reported)
         } else {
             Ok(())
         }
     }
+}
 
-    pub fn run_commands(&mut self, commands: &[String], manner: Manner) -> Result<(), Failure> {
-        let mut lines = commands.iter().flat_map(|command| command.lines());
-        self.run(manner, || {
-            Ok(lines.next().map(|line| (String::new(), line.into())))
-        })
-    }
+pub fn run_commands(shell: &mut Shell, commands: &[String], manner: Manner) -> Result<(), Failure> {
+    let lines = commands.iter().flat_map(|command| command.lines());
+    let mut script = Script::begin(shell, manner, false)?;
+    script.run(&Vec::from_iter(lines.map(String::from)))?;
+    script.end()
+}
 
-    pub fn run_stdin(&mut self, manner: Manner) -> Result<(), Failure> {
-        let (mut reader, mut number) = (LineReader::new(io::stdin().lock()), 0);
-        self.run(manner, || {
-            number += 1;
-            let line = reader
-                .next_line()
-                .map_err(|error| format!("line {number}: {}", cause(&error)))?;
-            Ok(line.map(|line| (format!("line {number}: "), line)))
-        })
-    }
-
-    pub fn save(&mut self) -> Result<(), Failure> {
-        ["end", "enable", "write"]
-            .into_iter()
-            .try_for_each(|line| self.line(line).map(drop))
+fn read_stdin(lines: &SyncSender<io::Result<String>>) {
+    // The more that is in the buffer, the better a code page can be guessed.
+    let mut reader = LineReader::new(BufReader::with_capacity(64 << 10, io::stdin()));
+    while let Some(line) = reader.next_line().transpose() {
+        reader
+            .take_assumption()
+            .inspect(|assumption| warn(assumption));
+        let has_failed = line.is_err();
+        if lines.send(line).is_err() || has_failed {
+            return;
+        }
     }
 }
 
-/// `-C -f FILE`.
-pub fn check(path: &Path) -> Result<(), Failure> {
-    let loaded = load(
-        Config::default(),
-        &path.display().to_string(),
-        &read_file(path)?,
-    );
-    loaded
-        .warnings
-        .iter()
-        .chain(&lint(&loaded.config))
-        .for_each(|warning| warn(warning));
-    loaded
-        .errors
-        .iter()
-        .for_each(|error| _ = writeln!(io::stderr(), "{error}"));
-    if loaded.errors.is_empty() {
-        Ok(())
-    } else {
-        Err(Failure::Refused(String::new()))
+/// Lines go to the daemon in batches of those that have arrived, so a program that waits for each
+/// answer before it writes more is served at once.
+pub fn run_stdin(shell: &mut Shell, manner: Manner) -> Result<(), Failure> {
+    let mut script = Script::begin(shell, manner, true)?;
+    let (sender, receiver) = sync_channel(READ_AHEAD);
+    std::thread::Builder::new()
+        .spawn(move || read_stdin(&sender))
+        .map_err(|error| Failure::Input { line: 1, error })?;
+    while let Ok(first) = receiver.recv() {
+        let mut lines = Vec::new();
+        let mut fault = None;
+        for read in [first]
+            .into_iter()
+            .chain(receiver.try_iter().take(READ_AHEAD))
+        {
+            match read {
+                Ok(line) => lines.push(line),
+                Err(error) => fault = Some(error),
+            }
+        }
+        if script.run(&lines)? == Flow::Exit {
+            break;
+        }
+        if let Some(error) = fault {
+            let line = script.lines_run + 1;
+            return Err(Failure::Input { line, error });
+        }
     }
+    script.end()
 }

@@ -74,6 +74,12 @@ fn request(router: &mut Router, session: &mut Session, request: Request) {
             session.input = input;
             session.execute(router, &text)
         }
+        Request::Lines { lines, input } => {
+            for text in lines {
+                self::request(router, session, Request::Line { text, input });
+            }
+            return;
+        }
         Request::Load {
             name,
             text,

@@ -9,10 +9,12 @@ mod differential;
 mod faults;
 mod interop;
 mod labs;
+mod paste;
 mod project;
 mod prompt;
 mod security;
 mod service;
+mod terminal;
 
 /// Ends the test, as skipped, unless all of these are there.
 #[macro_export]

@@ -1,56 +1,10 @@
 //! The prompt, through a pty.
 
-use std::process::Command;
-
-use rexpect::session::{PtySession, spawn_with_options};
-
 use crate::needs;
 use crate::support::RIPSH;
 use crate::support::net::Host;
 use crate::support::routers::{Kind, Router};
-
-struct Terminal(PtySession);
-
-impl Terminal {
-    fn open(mut command: Command, home: &tempfile::TempDir) -> Terminal {
-        command
-            .env("TERM", "xterm")
-            .env("HOME", home.path())
-            .env_remove("XDG_STATE_HOME")
-            .env("NO_COLOR", "1");
-        Terminal(
-            spawn_with_options(
-                command,
-                rexpect::reader::Options::new().timeout_ms(Some(30_000)),
-            )
-            .unwrap(),
-        )
-    }
-
-    fn lab(home: &tempfile::TempDir) -> Terminal {
-        let mut command = Command::new(RIPSH);
-        command.args(["lab", "--in-memory"]);
-        let mut terminal = Terminal::open(command, home);
-        terminal.press("", &["r1 --- r2 --- r3", "r1# "]);
-        terminal
-    }
-
-    /// Types some keys, and waits for each piece of text in turn. Returns what came before the last.
-    #[track_caller]
-    fn press(&mut self, keys: &str, expected: &[&str]) -> String {
-        self.0.send(keys).and_then(|_| self.0.flush()).unwrap();
-        expected
-            .iter()
-            .map(|text| self.0.exp_string(text).unwrap() + text)
-            .collect()
-    }
-
-    /// Enters a line, and waits until the editor is ready for the next with this prompt.
-    #[track_caller]
-    fn enter(&mut self, keys: &str, prompt: &str) -> String {
-        self.press(keys, &["\x1b[?2004l", "\x1b[?2004h", prompt])
-    }
-}
+use crate::terminal::{Terminal, plain_rows};
 
 #[test]
 fn help_needs_no_enter_and_tab_completes_live_names() {
@@ -87,7 +41,7 @@ fn control_keys_work_as_in_vtysh() {
     terminal.press("watch 1 show version\r", &["Every 1 s", "Every 1 s"]);
     terminal.press("\x03", &["r2# "]);
     terminal.press("\x04", &[]);
-    terminal.0.exp_eof().unwrap();
+    terminal.rest();
 }
 
 #[test]
@@ -95,9 +49,9 @@ fn traces_appear_above_the_line_being_typed() {
     let home = tempfile::tempdir().unwrap();
     let mut terminal = Terminal::lab(&home);
     terminal.enter("debug ripng packet send\r", "r1# ");
-    terminal.enter(
+    terminal.press(
         "\x1b[200~conf t\nrouter ripng\ntimers basic 1 180 120\nend\x1b[201~\r",
-        "r1# ",
+        &["(config-router)# end", "r1# "],
     );
     terminal.press(
         "show ver",
@@ -109,6 +63,13 @@ fn traces_appear_above_the_line_being_typed() {
         ],
     );
     terminal.press("\r", &["ripsh 0."]);
+    // The same with the cursor inside the line, where rustyline has the screen.
+    let trace = "send response to ff02::9 on to-r2";
+    terminal.press(
+        "show vsion\x02\x02\x02\x02",
+        &[trace, "show vsion", trace, "show vsion"],
+    );
+    terminal.press("er\r", &["ripsh 0."]);
 }
 
 #[test]
@@ -156,7 +117,8 @@ fn history_is_kept_without_keys() {
 #[test]
 fn with_no_daemon_a_terminal_gets_its_own_router_and_hears_of_unsaved_changes() {
     needs!("root");
-    let (home, mut command) = (tempfile::tempdir().unwrap(), Host::new().command(RIPSH));
+    let home = tempfile::tempdir().unwrap();
+    let mut command = Host::new().command(RIPSH);
     crate::support::routers::hide(&mut command, &[c"/run"]);
     command
         .arg("--config")
@@ -173,10 +135,8 @@ fn with_no_daemon_a_terminal_gets_its_own_router_and_hears_of_unsaved_changes() 
 #[test]
 fn a_shell_whose_daemon_restarts_says_so_and_reconnects() {
     needs!("root");
-    let (home, mut router) = (
-        tempfile::tempdir().unwrap(),
-        Router::start(Kind::Ripsh, &Host::new(), "hostname a"),
-    );
+    let home = tempfile::tempdir().unwrap();
+    let mut router = Router::start(Kind::Ripsh, &Host::new(), "hostname a");
     let mut terminal = Terminal::open(router.client(), &home);
     terminal.press("", &["a# "]);
     router.stop(nix::sys::signal::SIGKILL);
@@ -197,4 +157,144 @@ fn the_rollback_of_an_unconfirmed_commit_is_announced() {
         &["x(private)# ", "was rolled back"],
     );
     terminal.press("\r", &["r1(private)# "]);
+}
+
+#[test]
+fn output_ends_with_the_prompt_and_holds_no_escape_code() {
+    for term in ["xterm-256color", "vt100", "dumb"] {
+        let home = tempfile::tempdir().unwrap();
+        let mut terminal = Terminal::lab_on(term, &home);
+        for line in [
+            "show version",
+            "",
+            "terminal length 0",
+            "show ipv6 ripng",
+            "nonsense",
+        ] {
+            // Whatever followed the last prompt would come before this echo.
+            let seen = terminal.enter(&format!("{line}\n"), "r1# ");
+            assert!(seen.starts_with(&format!("{line}\r\n")), "{term}: {seen:?}");
+            assert!(!seen.contains('\x1b'), "{term}: {seen:?}");
+        }
+        terminal.enter("show versx\x7fion\r", "ripsh 0.");
+        terminal.press("", &["r1# "]);
+        assert_eq!(terminal.press("x", &["x"]), "x");
+    }
+}
+
+#[test]
+fn a_line_can_be_edited_recalled_and_searched_for() {
+    let home = tempfile::tempdir().unwrap();
+    let mut terminal = Terminal::lab(&home);
+    terminal.enter("conf t\r", "r1(config)# ");
+    for (keys, prompt) in [
+        ("ostname one\x01h\r", "\none(config)# "),
+        ("hostname too\x1b[D\x1b[Dw\x04\r", "\ntwo(config)# "),
+        ("\x1b[A\x17three\r", "\nthree(config)# "),
+        ("\x12one\r", "\none(config)# "),
+        ("hostname four\x18\r", "\nfour(config)# "),
+    ] {
+        terminal.press(keys, &[prompt]);
+    }
+    // A paste that begins while a line is being edited.
+    terminal.press("hostname x\x7f", &["hostname"]);
+    terminal.press(
+        "five\rhostname six\r",
+        &["\nfive(config)# hostname six", "\nsix(config)# "],
+    );
+}
+
+#[test]
+fn a_question_mark_or_tab_typed_inside_a_description_is_text() {
+    let home = tempfile::tempdir().unwrap();
+    let mut terminal = Terminal::lab(&home);
+    terminal.press("conf t\rinterface lo\r", &["r1(config-if)# "]);
+    terminal.press("description ?", &["LINE...", "# description "]);
+    terminal.press("why?", &["why?"]);
+    terminal.press("\t", &[" "]);
+    terminal.enter("so\r", "r1(config-if)# ");
+    terminal.press(
+        "show running-config | include desc\r",
+        &["\n description why?\tso"],
+    );
+}
+
+#[test]
+fn tab_completes_the_names_of_files() {
+    let home = tempfile::tempdir().unwrap();
+    std::fs::create_dir(home.path().join("saved")).unwrap();
+    for name in ["north-1.conf", "north-2.conf"] {
+        std::fs::write(home.path().join("saved").join(name), "hostname north\n").unwrap();
+    }
+    let mut terminal = Terminal::lab(&home);
+    terminal.press("configure replace s\t", &["saved/"]);
+    terminal.press("\t", &["north-"]);
+    terminal.press("\t", &["saved/north-1.conf  saved/north-2.conf", "r1# "]);
+    terminal.press("2\t", &["2.conf "]);
+    terminal.enter("\r", "north# ");
+}
+
+#[test]
+fn help_lists_and_traces_fit_the_terminal() {
+    let home = tempfile::tempdir().unwrap();
+    let mut terminal = Terminal::lab(&home);
+    terminal.enter("terminal length 0\r", "r1# ");
+    terminal.resize(40);
+    let mut seen = terminal.enter("show ipv6 ripng ?", "r1# show ipv6 ripng ");
+    assert!(
+        seen.contains("  status      Timers, filters and\r\n              neighbors"),
+        "{seen}"
+    );
+    terminal.enter("\x03", "r1# ");
+    seen += &terminal.enter("list\r", "\nr1# ");
+    seen += &terminal.enter("find redistribute\r", "\nr1# ");
+    // A filter sees a command whole.
+    let filtered = terminal.enter("list | include ping.*IFNAME\r", "\nr1# ");
+    assert!(filtered.contains("count"), "{filtered}");
+    seen += &terminal.press(
+        "debug ripng packet\rclear ipv6 ripng\r",
+        &["request", "\n", "\n"],
+    );
+    assert!(seen.contains("openfabric|"), "{seen}");
+    for row in plain_rows(&seen) {
+        assert!(row.len() <= 40, "{row}");
+    }
+}
+
+#[test]
+fn a_short_word_in_a_configuration_mode_never_throws_work_away() {
+    let home = tempfile::tempdir().unwrap();
+    let mut terminal = Terminal::lab(&home);
+    terminal.press(
+        "conf t\rhostname kept\rrouter ripng\r",
+        &["kept(config-router)# "],
+    );
+    for line in [
+        "r", "re", "rel", "do rel", "roll c 1", "cop s r", "conf r x", "disc",
+    ] {
+        let seen = terminal.enter(&format!("{line}\r"), "\nkept(config-router)# ");
+        assert!(seen.contains("must be typed in full"), "{seen}");
+    }
+    terminal.enter("reload\r", "\nr1(config-router)# ");
+}
+
+#[test]
+fn the_terminal_is_left_as_it_was_found() {
+    let home = tempfile::tempdir().unwrap();
+    for leave in ["exit\r", "kill"] {
+        let mut command = std::process::Command::new("sh");
+        let script = r#"a=$(stty -g); sh -c 'echo pid $$; exec "$0" lab --in-memory' "$0"; [ "$a" = "$(stty -g)" ] && echo unchanged"#;
+        command.args(["-c", script, RIPSH]);
+        let mut terminal = Terminal::open(command, &home);
+        terminal.press("", &["pid "]);
+        let pid = terminal.press("", &["\n"]).trim().parse().unwrap();
+        terminal.press("", &["\x1b[?2004h", "r1# "]);
+        if leave == "kill" {
+            nix::sys::signal::kill(nix::unistd::Pid::from_raw(pid), nix::sys::signal::SIGTERM)
+                .unwrap();
+        } else {
+            terminal.press(leave, &[]);
+        }
+        terminal.press("", &["\x1b[?2004l", "unchanged"]);
+    }
 }

@@ -1,0 +1,90 @@
+//! Running many lines of a paste or a pipe for one request, and one reconciliation.
+
+use std::time::{Duration, Instant};
+
+use super::protocol::Stretch;
+use super::refusal::Refusal;
+use crate::grammar::{GRAMMAR, Scope, abbreviates};
+use crate::session::{Action, Router, Session};
+
+/// The protocols wait while a batch runs.
+const LONGEST: Duration = Duration::from_millis(10);
+
+pub struct Ran<'a> {
+    /// The lines before the last, which succeeded in silence.
+    pub passed: Vec<Stretch>,
+    pub last: &'a str,
+    pub outcome: Result<Action, Refusal>,
+}
+
+fn first_word(line: &str) -> Option<&str> {
+    line.split_ascii_whitespace().next()
+}
+
+/// Whether the line is a display or an act, which must see all that the lines before it did.
+fn is_not_configuration(line: &str) -> bool {
+    let command = line.split('|').next().unwrap_or(line);
+    first_word(command).is_some_and(|first| abbreviates(first, "do"))
+        || GRAMMAR
+            .recognise(&[Scope::View, Scope::Enable, Scope::Lab], command)
+            .is_some_and(|call| !["end", "configure"].contains(&call.command.handler))
+}
+
+/// What a line does to an interface that the next may undo.
+#[derive(PartialEq)]
+enum Switch {
+    Shutdown,
+    NoShutdown,
+}
+
+fn switch(line: &str) -> Option<Switch> {
+    let mut words = line.split_ascii_whitespace();
+    match (words.next()?, words.next()) {
+        (first, None) if abbreviates(first, "shutdown") => Some(Switch::Shutdown),
+        (no, Some(second)) if abbreviates(no, "no") && abbreviates(second, "shutdown") => {
+            Some(Switch::NoShutdown)
+        }
+        _ => None,
+    }
+}
+
+/// Runs the first line, and goes on while they succeed in silence and the host can wait to hear of them.
+pub fn run<'a>(session: &mut Session, router: &mut Router, lines: &'a [String]) -> Ran<'a> {
+    let start = Instant::now();
+    let mut passed: Vec<Stretch> = Vec::new();
+    let mut has_shut_down = false;
+    let mut lines = lines.iter().map(String::as_str);
+    let mut last = lines.next().unwrap_or_default();
+    loop {
+        let outcome = session
+            .execute_held(router, last)
+            .map_err(Refusal::of_session);
+        has_shut_down |= switch(last) == Some(Switch::Shutdown);
+        // Whoever shuts an interface and raises it again wants the link to go down in between.
+        let can_join = |next: &&str| {
+            !(is_not_configuration(next)
+                || (has_shut_down && switch(next) == Some(Switch::NoShutdown)))
+        };
+        let may_go_on = matches!(outcome, Ok(Action::Done))
+            && session.warnings.is_empty()
+            && start.elapsed() < LONGEST;
+        let Some(next) = lines.next().filter(|next| may_go_on && can_join(next)) else {
+            session.settle(router);
+            return Ran {
+                passed,
+                last,
+                outcome,
+            };
+        };
+        if first_word(last).is_some_and(|first| abbreviates(first, "hostname")) {
+            // The prompt is about to change.
+            session.settle(router);
+        }
+        let prompt = session.prompt(router);
+        match passed.last_mut() {
+            Some(stretch) if stretch.prompt == prompt => stretch.lines += 1,
+            _ => passed.push(Stretch { lines: 1, prompt }),
+        }
+        last = next;
+    }
+}
