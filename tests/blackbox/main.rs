@@ -7,6 +7,7 @@ mod command_line;
 mod daemon;
 mod differential;
 mod faults;
+mod files;
 mod interop;
 mod labs;
 mod paste;
