@@ -1,7 +1,7 @@
 //! Text as people save and paste it, turned into clean lines.
 
 use std::fs::File;
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use super::code_page::CodePage;
@@ -234,15 +234,19 @@ impl<R: BufRead> LineReader<R> {
 
 pub fn read_text(path: &Path) -> Result<Text, ReadError> {
     let name = path.display().to_string();
+    let file = match File::open(path) {
+        Ok(_) if path.is_dir() => return Err(ReadError::Directory { name }),
+        Ok(file) => file,
+        Err(error) => return Err(ReadError::Open { name, error }),
+    };
     // Room for UTF-16, and an end to a device that never runs dry.
-    let most = 2 * limits::FILE;
-    // The whole file is the best evidence of its code page.
-    let mut bytes = Vec::new();
-    match File::open(path).and_then(|file| file.take(most as u64 + 1).read_to_end(&mut bytes)) {
-        Err(_) if path.is_dir() => Err(ReadError::Directory { name }),
-        Err(error) => Err(ReadError::Open { name, error }),
-        Ok(length) if length > most => Err(ReadError::TooLarge { name }),
-        Ok(_) => LineReader::new(&bytes[..]).read_all(&name),
+    let file = file.take(2 * limits::FILE as u64 + 1);
+    // What the buffer holds is the evidence for a code page.
+    let mut input = BufReader::with_capacity(1 << 20, file);
+    let text = LineReader::new(&mut input).read_all(&name)?;
+    match input.get_ref().limit() {
+        0 => Err(ReadError::TooLarge { name }),
+        _ => Ok(text),
     }
 }
 
