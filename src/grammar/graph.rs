@@ -21,12 +21,26 @@ pub(super) struct Node {
     pub last: bool,
 }
 
-/// The tokens that the commands of one scope begin with.
+/// The first token of a command.
+struct Opening {
+    id: NodeId,
+    /// A bit for each letter that the second word can begin with.
+    second_initials: u32,
+}
+
+/// The commands of one scope whose first keyword begins with one letter.
+#[derive(Default)]
+struct Alike {
+    openings: Vec<Opening>,
+    /// Those keywords, but for the hidden commands'.
+    keywords: Vec<&'static str>,
+}
+
+/// Most of a scope's commands are ruled out by the first letters of a line's first two words.
 #[derive(Default)]
 struct Starts {
     all: Vec<NodeId>,
-    /// Every command begins with a keyword, so its first letter rules most commands out.
-    by_initial: BTreeMap<u8, Vec<NodeId>>,
+    by_initial: BTreeMap<u32, Alike>,
 }
 
 #[derive(Default)]
@@ -44,8 +58,9 @@ struct Span {
     optional: bool,
 }
 
-fn initial(word: &str) -> u8 {
-    word.bytes().next().unwrap_or(0).to_ascii_lowercase()
+/// One bit, which is the same for a letter in either case.
+fn initial(word: &str) -> u32 {
+    1 << (word.as_bytes().first().unwrap_or(&0) % 32)
 }
 
 impl Graph {
@@ -54,15 +69,15 @@ impl Graph {
         for command in files.iter().flat_map(|file| source::commands(file)) {
             let pattern = command.pattern();
             if command.negatable {
-                graph.add_form(command.scope, &pattern.negated());
+                graph.add_form(&command, &pattern.negated());
             }
-            graph.add_form(command.scope, &pattern);
+            graph.add_form(&command, &pattern);
             graph.commands.push(command);
         }
         graph
     }
 
-    fn add_form(&mut self, scope: Scope, form: &Pattern) {
+    fn add_form(&mut self, command: &Command, form: &Pattern) {
         let span = self.add(form, "");
         for id in span.last {
             self.nodes[usize::from(id)].last = true;
@@ -71,10 +86,25 @@ impl Graph {
             let Token::Keyword(keyword) = self.node(id).token else {
                 unreachable!("a grammar file has a command that begins with no keyword: {form}");
             };
-            let starts = self.starts.entry(scope).or_default();
+            let initials = self
+                .node(id)
+                .next
+                .iter()
+                .map(|next| match self.node(*next).token {
+                    Token::Keyword(second) => initial(second),
+                    _ => u32::MAX,
+                });
+            let second_initials = initials.fold(0, |all, each| all | each);
+            let starts = self.starts.entry(command.scope).or_default();
             starts.all.push(id);
             let alike = starts.by_initial.entry(initial(keyword)).or_default();
-            alike.push(id);
+            alike.openings.push(Opening {
+                id,
+                second_initials,
+            });
+            if !command.hidden && !alike.keywords.contains(&keyword) {
+                alike.keywords.push(keyword);
+            }
         }
     }
 
@@ -82,16 +112,38 @@ impl Graph {
         &self.commands
     }
 
-    /// The first tokens of a scope's commands: at least those that `word` could be, or all if it is empty.
-    pub(super) fn starts(&self, scope: Scope, word: &str) -> &[NodeId] {
-        match self.starts.get(&scope) {
-            None => &[],
-            Some(starts) if word.is_empty() => &starts.all,
-            Some(starts) => starts
-                .by_initial
-                .get(&initial(word))
-                .map_or(&[], Vec::as_slice),
-        }
+    /// The first tokens of all of a scope's commands.
+    pub(super) fn starts(&self, scope: Scope) -> &[NodeId] {
+        self.starts.get(&scope).map_or(&[], |starts| &starts.all)
+    }
+
+    fn alike(&self, scope: Scope, first: &str) -> Option<&Alike> {
+        self.starts.get(&scope)?.by_initial.get(&initial(first))
+    }
+
+    /// The first tokens of at least those commands that can begin with these words.
+    pub(super) fn starts_like(
+        &self,
+        scope: Scope,
+        first: &str,
+        second: Option<&str>,
+    ) -> impl Iterator<Item = NodeId> {
+        let second = second.map(initial);
+        let openings = self
+            .alike(scope, first)
+            .map_or(&[][..], |alike| &alike.openings);
+        openings
+            .iter()
+            .filter(move |each| second.is_none_or(|second| each.second_initials & second != 0))
+            .map(|each| each.id)
+    }
+
+    /// Whether the word is, in full, the first of a command that is not hidden.
+    pub(super) fn is_first_keyword(&self, scope: Scope, word: &str) -> bool {
+        let keywords = self
+            .alike(scope, word)
+            .map_or(&[][..], |alike| &alike.keywords);
+        keywords.iter().any(|each| each.eq_ignore_ascii_case(word))
     }
 
     pub(super) fn help(&self, node: &Node) -> Option<&'static str> {

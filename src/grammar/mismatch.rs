@@ -36,7 +36,7 @@ pub struct SyntaxError {
 }
 
 impl SyntaxError {
-    #[allow(dead_code)]
+    #[cfg(test)]
     pub fn problem(&self) -> &Problem {
         &self.problem
     }

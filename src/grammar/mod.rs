@@ -14,8 +14,6 @@ mod walk;
 
 pub use call::{Call, Missing};
 pub use language::{Choices, GRAMMAR};
-#[allow(unused_imports)]
-pub use mismatch::Problem;
 pub use mismatch::{Mismatch, SyntaxError};
 pub use scope::Scope;
 pub use secrets::mask_secrets;

@@ -15,7 +15,7 @@ pub(super) fn read<'a>(
     let mut innermost = None;
     let mut was_ambiguous = false;
     for scopes in levels {
-        let walk = Walk::new(graph, scopes, line, shortening);
+        let walk = Walk::to_the_end(graph, scopes, line, shortening);
         let best = walk.best();
         let Some(&end) = best.first() else { continue };
         if best.len() > 1 && walk.ambiguity(best).is_some() {
@@ -43,7 +43,7 @@ pub(super) fn read<'a>(
 /// Whether the line is any command at all, however it is shortened.
 pub(super) fn could_be_read(graph: &'static Graph, levels: &[&[Scope]], line: &str) -> bool {
     levels.iter().any(|scopes| {
-        !Walk::new(graph, scopes, line, Shortening::Any)
+        !Walk::to_the_end(graph, scopes, line, Shortening::Any)
             .best()
             .is_empty()
     })

@@ -66,16 +66,37 @@ impl<'a, 's> Walk<'a, 's> {
         line: &'a str,
         shortening: Shortening,
     ) -> Self {
+        Walk::with_hint(graph, scopes, line, shortening, None)
+    }
+
+    /// Quicker than `new`, and finds the same complete readings, but cannot tell where a line goes wrong.
+    pub fn to_the_end(
+        graph: &'static Graph,
+        scopes: &'s [Scope],
+        line: &'a str,
+        shortening: Shortening,
+    ) -> Self {
+        let second = line.split_ascii_whitespace().nth(1);
+        Walk::with_hint(graph, scopes, line, shortening, second)
+    }
+
+    fn with_hint(
+        graph: &'static Graph,
+        scopes: &'s [Scope],
+        line: &'a str,
+        shortening: Shortening,
+        second: Option<&str>,
+    ) -> Self {
         let mut walk = Walk {
             graph,
             scopes,
             shortening,
-            steps: Vec::with_capacity(64),
+            steps: Vec::with_capacity(32),
             heads: 0..0,
             stuck: None,
             prefix: None,
         };
-        let stuck = words(line).find(|(_, word)| !walk.advance(word));
+        let stuck = words(line).find(|(_, word)| !walk.advance(word, second));
         walk.stuck = stuck.map(|(at, _)| at);
         walk
     }
@@ -130,14 +151,14 @@ impl<'a, 's> Walk<'a, 's> {
     }
 
     /// Takes one word. If nothing fits it, returns false and stays as it was.
-    fn advance(&mut self, word: &'a str) -> bool {
+    fn advance(&mut self, word: &'a str, second: Option<&str>) -> bool {
         let prefix = as_prefix(word);
         if let Some(value) = prefix {
             self.prefix = Some(ReadPrefix { word, value });
         }
         let first = self.steps.len();
         if self.heads.is_empty() {
-            self.begin(word);
+            self.begin(word, second);
         }
         for head in self.heads.clone() {
             self.follow(head, word, prefix);
@@ -152,10 +173,14 @@ impl<'a, 's> Walk<'a, 's> {
         has_fitted
     }
 
-    fn begin(&mut self, word: &str) {
+    fn begin(&mut self, word: &str, second: Option<&str>) {
+        let is_keyword = |scope: &Scope| self.graph.is_first_keyword(*scope, word);
+        let is_whole = self.shortening == Shortening::Plain && self.scopes.iter().any(is_keyword);
         for scope in self.scopes {
-            for &node in self.graph.starts(*scope, word) {
-                if let Some(fit) = self.fit(node, word, None) {
+            for node in self.graph.starts_like(*scope, word, second) {
+                if let Some(fit) = self.fit(node, word, None)
+                    && !(is_whole && fit == Fit::Abbreviation)
+                {
                     self.steps.push(Step {
                         node,
                         fit,
@@ -239,7 +264,7 @@ impl<'a, 's> Walk<'a, 's> {
             ids.extend(
                 self.scopes
                     .iter()
-                    .flat_map(|scope| self.graph.starts(*scope, "")),
+                    .flat_map(|scope| self.graph.starts(*scope)),
             );
         }
         let latest = self.heads.clone().map(|head| self.step(head));

@@ -183,7 +183,7 @@ impl Shell {
             }
             None
         });
-        self.stride = (2 * count).clamp(FEWEST_LINES, MOST_LINES);
+        self.stride = (count + count / 4).clamp(FEWEST_LINES, MOST_LINES);
         Progress {
             lines: count.min(lines.len()),
             outcome: printed.and(next).and_then(|next| self.follow(next)),

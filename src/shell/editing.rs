@@ -55,6 +55,9 @@ pub struct Line {
 
 /// Text that takes one cell for each character of a line, and moves the cursor no other way.
 pub fn visible(text: &str) -> String {
+    if text.is_ascii() && !text.as_bytes().iter().any(u8::is_ascii_control) {
+        return text.into();
+    }
     text.replace('\t', " ")
         .replace(char::is_control, "\u{fffd}")
 }
