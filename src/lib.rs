@@ -14,6 +14,8 @@ mod rib;
 
 mod rip;
 
+mod instance;
+
 mod grammar;
 
 mod config;

@@ -2,7 +2,8 @@
 
 use std::net::IpAddr;
 
-use super::IfIndex;
+use super::link::{IfIndex, Links};
+use super::text::join;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Hop {
@@ -44,6 +45,21 @@ impl Via {
         match self {
             Via::Hops(hops) => hops,
             Via::Blackhole | Via::Reject => &[],
+        }
+    }
+
+    /// For a log line or an explanation.
+    pub fn describe(&self, links: &Links) -> String {
+        let describe = |hop: &Hop| {
+            let name = links.get(&hop.interface).map_or("?", |link| &link.name);
+            hop.gateway.map_or(format!("on {name}"), |gateway| {
+                format!("via {gateway} on {name}")
+            })
+        };
+        match self {
+            Via::Blackhole => "blackhole".into(),
+            Via::Reject => "reject".into(),
+            Via::Hops(hops) => join(hops.iter().map(describe), " and "),
         }
     }
 

@@ -27,7 +27,8 @@ mod syntax;
 
 pub use edit::handler;
 pub use editor::{Editor, Reading};
-pub use handlers::Named;
+pub(crate) use handlers::handlers;
+pub use handlers::{Handlers, Named};
 pub use lines::{LineReader, ReadError, read_file, read_text};
 pub use lint::lint;
 pub use load::{Loaded, load, placed};

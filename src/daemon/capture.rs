@@ -66,8 +66,13 @@ impl Taps {
 
     pub fn offer(&mut self, engine: &Engine, envelope: &Envelope, datagram: &[u8], received: bool) {
         self.stop_if(|Tap { feed, capture, .. }| {
-            let interface = engine.link_name(envelope.interface).unwrap_or("any");
-            if capture.family.is_some_and(|family| family != engine.family)
+            let interface = engine
+                .interfaces()
+                .link_name(envelope.interface)
+                .unwrap_or("any");
+            if capture
+                .family
+                .is_some_and(|family| family != engine.family())
                 || capture
                     .interface
                     .as_ref()

@@ -95,18 +95,18 @@ impl Core {
             },
             mut new_links,
         ) = (&mut *self, false);
-        let Router { engines, now, .. } = router;
+        let Router { engines, .. } = router;
         host.news(&mut |news| match news {
             News::Links(links) => {
                 new_links = true;
                 engines
                     .iter_mut()
-                    .for_each(|engine| engine.handle_links(*now, &links));
+                    .for_each(|engine| engine.handle_links(&links));
             }
-            News::Route(route) => engines[route.prefix.family()].handle_kernel_route(*now, &route),
-            News::ResyncBegins => engines
-                .iter_mut()
-                .for_each(|engine| engine.begin_resync(std::mem::take(&mut adopt[engine.family]))),
+            News::Route(route) => engines[route.prefix.family()].handle_kernel_route(&route),
+            News::ResyncBegins => engines.iter_mut().for_each(|engine| {
+                engine.begin_resync(std::mem::take(&mut adopt[engine.family()]))
+            }),
             News::ResyncEnds => engines.iter_mut().for_each(|engine| engine.end_resync()),
         });
         if new_links {
@@ -145,8 +145,8 @@ impl Core {
         );
         let mut trouble = Vec::new();
         match port {
-            Port::Closed if !engine.needs_port() => {}
-            _ if !engine.needs_port() => {
+            Port::Closed if !engine.rip().needs_port() => {}
+            _ if !engine.rip().needs_port() => {
                 self.host.close_port(family);
                 (*port, self.router.trouble[family]) = (Port::Closed, None);
             }
@@ -175,13 +175,14 @@ impl Core {
         }
         if let (Port::Open(joined), true) = (port, self.unsettled) {
             let wanted: BTreeSet<IfIndex> = engine
-                .interfaces
-                .values()
+                .rip()
+                .interfaces()
+                .iter()
                 .filter(|each| each.kind != LinkKind::Loopback)
                 .map(|each| each.index)
                 .collect();
             if wanted != *joined {
-                let name = |index| engine.link_name(index).unwrap_or("?");
+                let name = |index| engine.rip().interfaces().link_name(index).unwrap_or("?");
                 let failures = self.host.join(family, &wanted).into_iter();
                 trouble.extend(failures.map(|(index, error)| {
                     format!(
@@ -217,17 +218,17 @@ impl Core {
             received += self
                 .host
                 .receive(family, DATAGRAMS_IN, &mut |envelope, datagram| {
-                    taps.offer(engine, envelope, datagram, true);
-                    engine.handle_datagram(now, envelope, datagram);
+                    taps.offer(engine.rip(), envelope, datagram, true);
+                    engine.handle_datagram(envelope, datagram);
                 });
-            engine.handle_timeout(now);
+            engine.handle_timeout();
             if self
                 .router
                 .lab
                 .as_ref()
                 .is_some_and(|lab| lab.is_warming_up())
             {
-                engine.hurry(now);
+                engine.rip_mut().end_hold_off();
             }
             self.write_routes(family);
             deadline = deadline.min(self.transmit(family));
@@ -238,7 +239,7 @@ impl Core {
                 self.router
                     .engines
                     .iter()
-                    .map(|engine| engine.stats.route_changes)
+                    .map(|engine| engine.rip().journal().stats().route_changes)
                     .sum(),
             );
         }
@@ -251,12 +252,12 @@ impl Core {
                 .router
                 .engines
                 .iter()
-                .any(|engine| engine.is_busy() && self.router.trouble[engine.family].is_none())
+                .any(|engine| engine.is_busy() && self.router.trouble[engine.family()].is_none())
     }
 
     fn write_routes(&mut self, family: Family) {
         let engine = &mut self.router.engines[family];
-        if engine.has_route_changes() && !self.host.is_resyncing() {
+        if engine.rib().has_route_changes() && !self.host.is_resyncing() {
             let changes: Vec<_> = std::iter::from_fn(|| engine.poll_route_change())
                 .take(ROUTE_CHANGES)
                 .collect();
@@ -264,7 +265,7 @@ impl Core {
                 changes
                     .get(place)
                     .into_iter()
-                    .for_each(|change| engine.handle_refusal(self.router.now, change, &reason));
+                    .for_each(|change| engine.handle_refusal(change, &reason));
             }
         }
     }
@@ -273,26 +274,28 @@ impl Core {
     fn transmit(&mut self, family: Family) -> Time {
         let (engine, now) = (&mut self.router.engines[family], self.router.now);
         for _ in 0..DATAGRAMS_OUT {
-            let Some(envelope) = engine.poll_transmit(now, &mut self.datagram) else {
+            let Some(envelope) = engine.poll_transmit(&mut self.datagram) else {
                 break;
             };
             match (
                 &self.ports[family],
                 self.host.send(&envelope, &self.datagram),
             ) {
-                (_, Ok(())) => self.taps.offer(engine, &envelope, &self.datagram, false),
-                (Port::Open(_), Err(error)) => {
-                    engine.handle_send_error(now, &envelope, &cause(&error))
-                }
+                (_, Ok(())) => self
+                    .taps
+                    .offer(engine.rip(), &envelope, &self.datagram, false),
+                (Port::Open(_), Err(error)) => engine
+                    .rip_mut()
+                    .handle_send_error(&envelope, &cause(&error)),
                 _ => {}
             }
         }
         let port = match self.ports[family] {
             Port::Refused { retry } => retry,
-            Port::Open(_) if !engine.needs_port() => now,
+            Port::Open(_) if !engine.rip().needs_port() => now,
             _ => Time::NEVER,
         };
-        if engine.has_route_changes() {
+        if engine.rib().has_route_changes() {
             now
         } else {
             engine.next_deadline().min(port)

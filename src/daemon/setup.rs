@@ -209,11 +209,11 @@ impl Setup {
 async fn withdraw(core: &Shared) {
     {
         let core = &mut *core.borrow_mut();
-        let now = core.tick();
+        core.tick();
         core.router
             .engines
             .iter_mut()
-            .for_each(|engine| engine.shut_down(now));
+            .for_each(|engine| engine.shut_down());
         core.wake.notify_one();
     }
     while core.borrow().is_busy() {

@@ -1,7 +1,26 @@
-//! One routing table, which knows no RIP.
+//! The routing table of one address family. It knows no protocol, and does no I/O.
+//!
+//! For each prefix it has the *local* routes (connected, static, and other programs' kernel
+//! routes) and at most one *learned* route, which a protocol hands it. The lowest distance wins.
+//! If the winner is static or learned, the kernel should hold it: the [`fib`] keeps what is wanted
+//! there beside what has been written.
 
 mod changes;
+mod connected;
+mod fib;
+mod local;
+mod refusals;
+mod resolver;
+mod stale;
 mod statics;
+mod table;
 
 pub use changes::{Happening, KernelRoute, Operation, Owner, PRIORITY, RouteChange};
+pub use fib::{Installed, Learned};
+pub use local::{Local, LocalKind, merge};
+pub use stale::Retention;
 pub use statics::{StaticRoute, Statics, Target};
+pub use table::{Counters, Rib};
+
+#[cfg(test)]
+mod tests;

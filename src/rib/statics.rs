@@ -29,3 +29,20 @@ pub struct StaticRoute {
     pub distance: u8,
     pub onlink: bool,
 }
+
+impl Target {
+    pub fn gateway(&self) -> Option<IpAddr> {
+        match self {
+            Target::Gateway { address, .. } => Some(*address),
+            _ => None,
+        }
+    }
+
+    pub fn interface(&self) -> Option<&str> {
+        match self {
+            Target::Gateway { interface, .. } => interface.as_deref(),
+            Target::Interface(name) => Some(name),
+            _ => None,
+        }
+    }
+}

@@ -2,12 +2,13 @@
 
 use std::net::IpAddr;
 
-use super::Engine;
+use super::channel::Channel;
+use super::context::Context;
 use super::interface::Interface;
+use super::route::{Best, Route};
 use super::settings::SplitHorizon;
-use super::summary::network_of;
-use super::table::{Best, Origin, Route};
-use crate::base::{Family, Prefix};
+use super::summary::{Summaries, network_of};
+use crate::base::{Family, Hop, Prefix, Via};
 use crate::policy::{Candidate, Trail};
 use crate::wire::{Metric, Rte};
 
@@ -21,7 +22,16 @@ pub struct Audience<'a> {
     pub peer: Option<IpAddr>,
 }
 
-impl Audience<'_> {
+impl<'a> Audience<'a> {
+    pub fn of(interface: &'a Interface, channel: &Channel) -> Audience<'a> {
+        Audience {
+            interface,
+            version: channel.version,
+            subnet: channel.subnet,
+            peer: interface.is_triggered().then_some(channel.destination),
+        }
+    }
+
     fn is_classful(&self) -> bool {
         self.interface.family == Family::V4 && self.version == 1
     }
@@ -31,14 +41,11 @@ impl Audience<'_> {
         network.contains(self.subnet.address())
     }
 
-    /// RFC 2091 section 3.3 leaves a demand circuit no choice.
-    fn split_horizon(&self) -> SplitHorizon {
-        let settings = &self.interface.settings;
-        if settings.triggered {
-            SplitHorizon::PoisonedReverse
-        } else {
-            settings.split_horizon
-        }
+    /// Whether split horizon hides what was learned by this hop.
+    fn is_behind(&self, hop: &Hop) -> bool {
+        self.interface.split_horizon() != SplitHorizon::Off
+            && hop.interface == self.interface.index
+            && self.peer.is_none_or(|peer| hop.gateway == Some(peer))
     }
 }
 
@@ -50,99 +57,60 @@ pub enum Advert {
     Silent,
 }
 
-fn silent(trail: &mut Trail, why: impl FnOnce() -> String) -> Advert {
-    trail.note(why);
-    Advert::Silent
+/// What there is to advertise, before output policy.
+enum Subject<'a> {
+    /// A summary or an interface's default route, with this metric.
+    Generated(Metric),
+    Route(&'a Best),
+    /// A route that came from the audience.
+    Reverse(&'a Best),
 }
 
-impl Engine {
+#[derive(Clone, Copy)]
+pub struct Advertiser<'a> {
+    pub context: &'a Context,
+    pub summaries: &'a Summaries,
+}
+
+impl Advertiser<'_> {
     pub fn advertise(&self, route: &Route, to: Audience<'_>, trail: &mut Trail) -> Advert {
-        let (prefix, interface) = (route.prefix, to.interface);
-        let mut rte = Rte {
-            prefix,
-            metric: Metric::INFINITY,
-            tag: 0,
-            next_hop: None,
+        let Some(subject) = self.subject(route, to, trail) else {
+            return Advert::Silent;
         };
-        let mut reverse = false;
-        let mut best = None;
-        match (
-            interface.settings.default_information,
-            self.summary_for(prefix, to),
-        ) {
-            (Some(default), _) if prefix.is_default() => {
-                trail.note(|| "the interface originates a default route".into());
-                rte.metric = default.metric;
-            }
-            (Some(default), _) if default.only => {
-                return silent(trail, || "only the default route is sent".into());
-            }
-            (_, Some(summary)) if summary != prefix => {
-                return silent(trail, || format!("hidden by the summary {summary}"));
-            }
-            _ if to.is_classful() && !self.is_expressible(prefix, to) => {
-                return silent(trail, || {
-                    "version 1 cannot express it on this subnet".into()
-                });
-            }
-            (_, summary) => {
-                best = route.best.as_ref();
-                reverse = best.is_some_and(|best| self.came_from(route, best, to));
-                let own = best
-                    .filter(|_| !reverse)
-                    .map_or(Metric::INFINITY, |best| best.metric);
-                match (
-                    summary.and_then(|summary| self.summary_metric(summary, to)),
-                    best,
-                ) {
-                    (Some(metric), _) if metric < own => {
-                        trail.note(|| format!("a summary, with metric {metric}"));
-                        (rte.metric, best, reverse) = (metric, None, false);
-                    }
-                    (_, Some(best)) => (rte.metric, rte.tag) = (best.metric, best.tag),
-                    (_, None) => return silent(trail, || "there is no route".into()),
-                }
-            }
-        }
-        if reverse && to.split_horizon() == SplitHorizon::Simple {
+        let is_reverse = matches!(subject, Subject::Reverse(_));
+        if is_reverse && to.interface.split_horizon() == SplitHorizon::Simple {
             trail.note(|| "split horizon".into());
             return Advert::SplitHorizon;
         }
-        let hop = best.and_then(|best| best.path.via.hops().first());
-        let mut candidate = Candidate::new(
-            prefix,
-            Some(&interface.name),
-            hop.and_then(|hop| hop.gateway),
-            rte.metric.get(),
-            rte.tag.into(),
-        );
-        candidate.blackhole = best.is_some_and(|best| {
-            matches!(
-                best.path.via,
-                crate::base::Via::Blackhole | crate::base::Via::Reject
-            )
-        });
-        candidate.interfaces[1] = hop.and_then(|hop| self.link_name(hop.interface));
-        if !interface.outbound.permit(&mut candidate, trail) {
+        let prefix = route.prefix();
+        let (metric, best) = match subject {
+            Subject::Generated(metric) => (metric, None),
+            Subject::Route(best) | Subject::Reverse(best) => (best.metric, Some(best)),
+        };
+        let mut candidate = self.candidate(prefix, metric, best, to.interface);
+        if !to.interface.outbound.permit(&mut candidate, trail) {
             return Advert::Silent;
         }
-        rte.tag = candidate.tag.try_into().unwrap_or(0);
+        let tag = candidate.tag.try_into().unwrap_or(0);
+        let mut rte = Rte {
+            prefix,
+            metric: Metric::INFINITY,
+            tag,
+            next_hop: None,
+        };
         // No policy can make a withdrawal reachable.
-        if reverse || !rte.metric.is_reachable() {
+        if is_reverse || !metric.is_reachable() {
             trail.note(|| {
-                if reverse {
+                if is_reverse {
                     "poisoned reverse"
                 } else {
                     "unreachable"
                 }
                 .into()
             });
-            return Advert::Send(Rte {
-                metric: Metric::INFINITY,
-                ..rte
-            });
+            return Advert::Send(rte);
         }
-        let offset = interface.outbound.offset(prefix, trail);
+        let offset = to.interface.outbound.offset(prefix, trail);
         rte.metric = Metric::clamped(candidate.metric + offset.unwrap_or(0));
         if let Some(offset) = offset {
             trail.note(|| {
@@ -152,58 +120,132 @@ impl Engine {
                 )
             });
         }
-        let forced = candidate
-            .new_next_hop
-            .or(best.and_then(|best| best.path.next_hop));
+        if rte.metric < metric && matches!(trail, Trail::Count) {
+            route.note_understated(rte.metric);
+        }
         // RFC 2091 section 5.3 forbids a next hop on a demand circuit.
-        if !to.is_classful() && !interface.settings.triggered {
+        if !to.is_classful() && !to.interface.is_triggered() {
+            let forced = candidate
+                .new_next_hop
+                .or(best.and_then(|best| best.next_hop));
             rte.next_hop = forced.or_else(|| self.shortcut(best?, to));
         }
         Advert::Send(rte)
     }
 
-    /// The widest summary that is sent to this audience for `prefix`, which may be `prefix` itself.
-    pub fn summary_for(&self, prefix: Prefix, to: Audience<'_>) -> Option<Prefix> {
-        let sent = |summary: &Prefix| {
-            self.router.aggregates.contains(summary)
-                || to.interface.settings.summaries.contains(summary)
+    fn subject<'r>(
+        &self,
+        route: &'r Route,
+        to: Audience<'_>,
+        trail: &mut Trail,
+    ) -> Option<Subject<'r>> {
+        let prefix = route.prefix();
+        let default = to.interface.settings.default_information;
+        if let Some(default) = default.filter(|_| prefix.is_default()) {
+            trail.note(|| "the interface originates a default route".into());
+            return Some(Subject::Generated(default.metric));
+        }
+        if default.is_some_and(|default| default.only) {
+            trail.note(|| "only the default route is sent".into());
+            return None;
+        }
+        let summary = self.summary_for(prefix, to);
+        if let Some(summary) = summary.filter(|summary| *summary != prefix) {
+            trail.note(|| format!("hidden by the summary {summary}"));
+            return None;
+        }
+        if to.is_classful() && !self.is_expressible(prefix, to) {
+            trail.note(|| "version 1 cannot express it on this subnet".into());
+            return None;
+        }
+        let own = route
+            .best()
+            .map(|best| match self.came_from(route, best, to) {
+                true => Subject::Reverse(best),
+                false => Subject::Route(best),
+            });
+        let to_beat = match own {
+            Some(Subject::Route(best)) => best.metric,
+            _ => Metric::INFINITY,
         };
-        let configured = self
-            .summaries
-            .around(prefix)
-            .find(|each| sent(each) && (!to.is_classful() || self.is_expressible(*each, to)));
-        if !to.is_classful() && !self.router.auto_summary {
+        let summarized = summary.and_then(|summary| self.summary_metric(summary, to));
+        if let Some(metric) = summarized.filter(|metric| *metric < to_beat) {
+            trail.note(|| format!("a summary, with metric {metric}"));
+            return Some(Subject::Generated(metric));
+        }
+        if own.is_none() {
+            trail.note(|| "there is no route".into());
+        }
+        own
+    }
+
+    fn candidate<'c>(
+        &'c self,
+        prefix: Prefix,
+        metric: Metric,
+        best: Option<&Best>,
+        interface: &'c Interface,
+    ) -> Candidate<'c> {
+        let hop = best.and_then(|best| best.via.hops().first());
+        let gateway = hop.and_then(|hop| hop.gateway);
+        let tag = best.map_or(0, |best| best.tag.into());
+        let mut candidate =
+            Candidate::new(prefix, Some(&interface.name), gateway, metric.get(), tag);
+        if interface.outbound.has_map() {
+            candidate.interfaces[1] =
+                hop.and_then(|it| self.context.interfaces.link_name(it.interface));
+            candidate.blackhole = best.is_some_and(|best| !matches!(best.via, Via::Hops(_)));
+        }
+        candidate
+    }
+
+    /// The lowest metric with which an interface sends `prefix` as a summary or as a default route
+    /// of its own, if it does.
+    pub fn generated_on(&self, interface: &Interface, prefix: Prefix) -> Option<Metric> {
+        let metric = |channel: Channel| {
+            let to = Audience {
+                peer: None,
+                ..Audience::of(interface, &channel)
+            };
+            match interface.settings.default_information {
+                Some(default) if prefix.is_default() => Some(default.metric),
+                Some(default) if default.only => None,
+                _ if self.summary_for(prefix, to) != Some(prefix) => None,
+                _ => self.summary_metric(prefix, to),
+            }
+        };
+        interface.channels().filter_map(metric).min()
+    }
+
+    /// The widest summary that is sent to this audience for `prefix`, which may be `prefix` itself.
+    fn summary_for(&self, prefix: Prefix, to: Audience<'_>) -> Option<Prefix> {
+        let router = self.context.router();
+        let is_sent = |summary: &Prefix| {
+            (router.aggregates.contains(summary)
+                || to.interface.settings.summaries.contains(summary))
+                && (!to.is_classful() || self.is_expressible(*summary, to))
+        };
+        let configured = self.summaries.around(prefix).find(is_sent);
+        if !to.is_classful() && !router.auto_summary {
             return configured;
         }
+        let itself = Prefix::classful(prefix.address()).filter(|network| *network == prefix);
         let network = network_of(prefix)
-            .or(Prefix::classful(prefix.address()).filter(|network| *network == prefix));
+            .or(itself)
+            .filter(|network| !to.is_within(*network));
         configured
             .into_iter()
-            .chain(network.filter(|network| !to.is_within(*network)))
+            .chain(network)
             .min_by_key(|summary| summary.length())
     }
 
-    /// The aggregate that hides this prefix on every interface.
-    #[inline]
-    pub fn aggregate_over(&self, prefix: Prefix) -> Option<Prefix> {
-        if self.router.aggregates.is_empty() {
-            return None;
-        }
-        let is_live = |each: &Prefix| {
-            self.router.aggregates.contains(each) && self.summaries.parts(*each).is_some()
-        };
-        self.summaries.around(prefix).find(is_live)
-    }
-
     fn summary_metric(&self, summary: Prefix, to: Audience<'_>) -> Option<Metric> {
-        let mut parts = self.summaries.parts(summary)?.keys();
-        if self.router.aggregates.contains(&summary) {
-            return Some(Metric::ONE);
+        let mut parts = self.summaries.parts(summary);
+        if self.context.router().aggregates.contains(&summary) {
+            return parts.next().map(|_| Metric::ONE);
         }
-        let everything = to.split_horizon() == SplitHorizon::Off;
-        parts
-            .find(|(_, from)| everything || !from.contains(&to.interface.index))
-            .map(|(metric, _)| *metric)
+        let visible = parts.find(|part| !part.learned_by.iter().any(|hop| to.is_behind(hop)));
+        visible.map(|part| part.metric)
     }
 
     /// Whether a receiver with no mask to go by would understand this prefix (RFC 1058 section 3.2).
@@ -212,61 +254,47 @@ impl Engine {
         else {
             return prefix.is_default();
         };
+        let connected = || self.context.interfaces.connected_subnet(network);
         match (to.is_within(network), prefix.is_host()) {
             (true, true) => true,
             // Over a link with only a peer address, the receiver goes by the mask of its other subnets.
-            (true, false) if to.subnet.is_host() => self
-                .connected_subnet(network)
-                .is_some_and(|subnet| subnet.length() == prefix.length()),
+            (true, false) if to.subnet.is_host() => {
+                connected().map(Prefix::length) == Some(prefix.length())
+            }
             (true, false) => prefix.length() == to.subnet.length(),
             // A border router keeps the hosts of its own networks to itself, like their subnets.
-            (false, true) => self.connected_subnet(network).is_none(),
+            (false, true) => connected().is_none(),
             (false, false) => prefix == network,
         }
     }
 
-    /// A directly connected subnet of a class A, B or C network.
-    pub(super) fn connected_subnet(&self, network: Prefix) -> Option<Prefix> {
-        let inside = self
-            .locals
-            .connected
-            .range(network..)
-            .map(|(prefix, _)| *prefix);
-        inside
-            .take_while(|prefix| network.covers(*prefix))
-            .find(|prefix| !prefix.is_host())
-    }
-
     /// Whether split horizon applies.
     fn came_from(&self, route: &Route, best: &Best, to: Audience<'_>) -> bool {
-        if to.split_horizon() == SplitHorizon::Off || !best.path.via.uses(to.interface.index) {
+        if to.interface.split_horizon() == SplitHorizon::Off || !best.via.uses(to.interface.index) {
             return false;
         }
-        match (best.origin, to.peer) {
-            (Origin::Learned, Some(peer)) => route
-                .selected()
-                .filter_map(|offer| self.neighbors.get(offer.neighbor))
-                .any(|from| from.address == peer),
-            (Origin::Learned, None) => true,
+        if !best.is_learned() {
             // FRR's ripd does not tell a subnet about itself, and its ripngd does.
-            _ => self.family == Family::V4 && route.prefix == to.subnet,
+            return to.interface.family == Family::V4 && route.prefix() == to.subnet;
         }
+        to.peer.is_none_or(|peer| {
+            let peer = self.context.neighbors.find(to.interface.index, peer);
+            route.selected().any(|offer| Some(offer.neighbor) == peer)
+        })
     }
 
     /// A next hop on the audience's own link, which saves it the trip through us.
     fn shortcut(&self, best: &Best, to: Audience<'_>) -> Option<IpAddr> {
         let index = to.interface.index;
         let gateway = best
-            .path
             .via
             .hops()
             .iter()
             .find(|hop| hop.interface == index)?
             .gateway?;
-        let on_link = to.interface.is_adjacent(gateway)
-            && (self.family == Family::V6 || to.subnet.contains(gateway));
-        let others =
-            best.origin != Origin::Learned || self.neighbors.on(index).any(|each| each != gateway);
-        (on_link && others).then_some(gateway)
+        let is_in_subnet = to.interface.family == Family::V6 || to.subnet.contains(gateway);
+        let helps =
+            !best.is_learned() || self.context.neighbors.on(index).any(|each| each != gateway);
+        (to.interface.is_adjacent(gateway) && is_in_subnet && helps).then_some(gateway)
     }
 }

@@ -1,20 +1,20 @@
 //! Triggered RIP (RFC 2091): a demand circuit to one peer, with one datagram in flight.
 //!
-//! An interface that knows no peer yet has a circuit to the whole link. It asks and flushes like
-//! any other, carries no routes, and ends when the first peer answers.
+//! An interface that knows no peer yet has a *search*: a circuit to the whole link. It asks and
+//! flushes like any other, carries no routes, and ends when the first peer answers.
 
+use std::rc::Rc;
 use std::time::Duration;
 
-use super::Engine;
-use super::output::Turn;
-use super::settings::{CircuitTimer, seconds};
-use super::stream::{Occasion, Stream};
-use super::table::RouteId;
-use crate::base::{Time, keywords};
+use super::channel::Channel;
+use super::interface::Interface;
+use super::route::RouteId;
+use super::sequence::{Arrival, Incoming};
+use super::settings::{CircuitTimer, RouterSettings, seconds};
+use super::stream::{Occasion, Stream, Written};
+use super::turn::Turn;
+use crate::base::{SlotSet, Time, keywords};
 use crate::wire::{Builder, Command, Format, Reason, UpdateHeader};
-
-/// An update this close behind the last one is a late copy, and not from a peer that restarted.
-const LATE: u16 = 16;
 
 keywords! {
     pub enum CircuitState {
@@ -27,11 +27,29 @@ keywords! {
     }
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Peer,
+    /// It does not flush where that would reach a peer that has a circuit of its own.
+    Search {
+        flushes: bool,
+    },
+}
+
 /// A datagram that is sent again until it is answered.
 #[derive(Clone, Copy)]
 struct Retry {
     first: Time,
     next: Time,
+}
+
+impl Retry {
+    fn at(now: Time) -> Retry {
+        Retry {
+            first: now,
+            next: now,
+        }
+    }
 }
 
 struct Flight {
@@ -40,12 +58,15 @@ struct Flight {
     retry: Retry,
 }
 
+#[derive(Default)]
+struct Exchange {
+    request: Option<Retry>,
+    flight: Option<Flight>,
+    flush_owed: bool,
+}
+
 enum Phase {
-    Open {
-        request: Option<Retry>,
-        flight: Option<Flight>,
-        flush_owed: bool,
-    },
+    Open(Exchange),
     Polling {
         next: Time,
     },
@@ -55,80 +76,164 @@ enum Phase {
     },
 }
 
-pub struct Circuit {
-    pub stream: Stream,
-    /// Its destination is everyone on the link.
-    pub searching: bool,
-    phase: Phase,
-    pub sent: u16,
-    pub received: Option<u16>,
-    /// What `received` was before a flush from behind it. No flush up to there answers our request.
-    overtaken: Option<u16>,
-    heard: Time,
-    pub retransmissions: u64,
+/// Making sure that the routes which a flush leaves behind are really gone, since a late copy of
+/// a flush is followed by nothing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Check {
+    None,
+    /// When the peer has been quiet for a while, or at the `latest`.
+    Due {
+        latest: Time,
+    },
+    Asked,
 }
 
-fn timer(engine: &Engine, timer: CircuitTimer) -> Duration {
-    seconds(engine.router.circuit_timer(timer))
+pub struct Circuit {
+    stream: Stream,
+    role: Role,
+    phase: Phase,
+    due: SlotSet,
+    sent: u16,
+    incoming: Incoming,
+    heard: Time,
+    check: Check,
+    retransmissions: u64,
+}
+
+fn timer(router: &RouterSettings, timer: CircuitTimer) -> Duration {
+    seconds(router.circuit_timer(timer))
 }
 
 impl Circuit {
-    pub(super) fn new(stream: Stream, searching: bool, sent: u16, now: Time) -> Circuit {
-        let phase = Phase::Down { grace: None };
+    /// Its first update has the number after `sent`.
+    pub(super) fn new(
+        channel: Channel,
+        interface: Rc<Interface>,
+        role: Role,
+        sent: u16,
+        now: Time,
+    ) -> Circuit {
         let mut circuit = Circuit {
-            stream,
-            searching,
-            phase,
+            stream: Stream::new(channel, interface),
+            role,
+            phase: Phase::Down { grace: None },
+            due: SlotSet::default(),
             sent,
-            received: None,
-            overtaken: None,
+            incoming: Incoming::default(),
             heard: Time(0),
+            check: Check::None,
             retransmissions: 0,
         };
         circuit.open(now);
         circuit
     }
 
-    pub fn state(&self) -> CircuitState {
+    pub fn stream(&self) -> &Stream {
+        &self.stream
+    }
+
+    pub fn channel(&self) -> Channel {
+        self.stream.channel()
+    }
+
+    pub fn is_search(&self) -> bool {
+        self.role != Role::Peer
+    }
+
+    /// Whether it leads to a peer that is to have our routes.
+    pub fn carries_routes(&self) -> bool {
+        !self.is_search() && !self.stream.is_retiring()
+    }
+
+    pub fn last_sent(&self) -> u16 {
+        self.sent
+    }
+
+    pub fn last_received(&self) -> Option<u16> {
+        self.incoming.last()
+    }
+
+    pub fn retransmissions(&self) -> u64 {
+        self.retransmissions
+    }
+
+    fn exchange(&self) -> Option<&Exchange> {
         match &self.phase {
-            Phase::Open {
-                flush_owed: true, ..
-            } => CircuitState::Connecting,
-            Phase::Open {
-                flight: Some(flight),
-                ..
-            } if flight.header.flush => CircuitState::Connecting,
-            Phase::Open {
-                request: Some(request),
-                ..
-            } if self.heard < request.first => CircuitState::Connecting,
-            Phase::Open { .. } => CircuitState::Up,
-            Phase::Polling { .. } => CircuitState::Polling,
-            Phase::Down { .. } => CircuitState::Down,
+            Phase::Open(exchange) => Some(exchange),
+            _ => None,
+        }
+    }
+
+    fn flight(&self) -> Option<&Flight> {
+        self.exchange()?.flight.as_ref()
+    }
+
+    pub fn state(&self) -> CircuitState {
+        let exchange = match &self.phase {
+            Phase::Open(exchange) => exchange,
+            Phase::Polling { .. } => return CircuitState::Polling,
+            Phase::Down { .. } => return CircuitState::Down,
+        };
+        let is_flushing = exchange.flush_owed || self.flight().is_some_and(|it| it.header.flush);
+        let is_unanswered = exchange
+            .request
+            .is_some_and(|request| self.heard < request.first);
+        if is_flushing || is_unanswered || self.is_search() {
+            CircuitState::Connecting
+        } else {
+            CircuitState::Up
         }
     }
 
     /// Routes that the peer has yet to acknowledge.
     pub fn backlog(&self) -> usize {
-        match &self.phase {
-            Phase::Open { flight, .. } => {
-                self.stream.due.len() + flight.as_ref().map_or(0, |flight| flight.routes.len())
-            }
-            _ => 0,
+        let in_flight = self.flight().map_or(0, |flight| flight.routes.len());
+        self.exchange().map_or(0, |_| self.due.len() + in_flight)
+    }
+
+    pub(super) fn is_busy(&self) -> bool {
+        let owes = |it: &Exchange| it.flush_owed || it.flight.is_some() || !self.due.is_empty();
+        !self.is_search() && self.exchange().is_some_and(owes)
+    }
+
+    /// Whether the peer has yet to acknowledge that the route is gone.
+    pub(super) fn owes(&self, id: RouteId) -> bool {
+        let is_in_flight = self
+            .flight()
+            .is_some_and(|flight| flight.routes.contains(&id));
+        self.exchange().is_some() && (self.stream.is_live(id) || is_in_flight)
+    }
+
+    pub(super) fn note(&mut self, id: RouteId) {
+        if self.carries_routes() && self.exchange().is_some() {
+            self.due.insert(id);
         }
+    }
+
+    /// Makes every route below `end` due.
+    pub(super) fn note_all(&mut self, end: RouteId) {
+        if self.carries_routes() && self.exchange().is_some() {
+            self.due.fill(end);
+        }
+    }
+
+    pub(super) fn forget(&mut self, id: RouteId) {
+        self.stream.forget(id);
+        self.due.remove(id);
+    }
+
+    pub(super) fn resume(&mut self, interface: Rc<Interface>) {
+        self.stream.resume(interface);
     }
 
     /// Starts afresh: asks for the peer's table, flushes ours and sends it all (section 4).
     pub(super) fn open(&mut self, now: Time) {
         self.recall();
-        self.phase = Phase::Open {
-            request: Some(Retry {
-                first: now,
-                next: now,
-            }),
+        self.phase = Phase::Open(Exchange {
+            request: Some(Retry::at(now)),
             flight: None,
-            flush_owed: true,
-        };
+            flush_owed: self.role != Role::Search { flushes: false },
+        });
     }
 
     pub(super) fn close(&mut self, grace: Time) {
@@ -140,269 +245,412 @@ impl Circuit {
 
     pub(super) fn retire(&mut self) {
         self.recall();
-        self.stream.retire();
+        self.due = self.stream.retire();
+        self.check = Check::None;
         // The flush makes the peer time out whatever it does not hear withdrawn.
-        if let Phase::Open {
-            request,
-            flush_owed,
-            ..
-        } = &mut self.phase
-        {
-            (*request, *flush_owed) = (None, !self.searching);
+        if let Phase::Open(exchange) = &mut self.phase {
+            *exchange = Exchange {
+                flush_owed: self.role == Role::Peer,
+                ..Exchange::default()
+            };
         }
     }
 
     /// Gives up on the datagram in flight, whose routes the peer may or may not have.
     fn recall(&mut self) {
-        if let Phase::Open { flight, .. } = &mut self.phase {
-            flight
+        if let Phase::Open(exchange) = &mut self.phase {
+            for id in exchange
+                .flight
                 .take()
                 .into_iter()
                 .flat_map(|flight| flight.routes)
-                .for_each(|id| self.stream.live.insert(id));
+            {
+                self.stream.doubt(id);
+            }
         }
     }
 
+    /// Asks for the peer's whole table, unless that is under way.
     pub(super) fn ask(&mut self, now: Time) {
-        if let Phase::Open { request, .. } = &mut self.phase {
-            request.get_or_insert(Retry {
-                first: now,
-                next: now,
-            });
+        match &mut self.phase {
+            _ if self.stream.is_retiring() => {}
+            Phase::Open(exchange) => _ = exchange.request.get_or_insert(Retry::at(now)),
+            Phase::Polling { next } => *next = now,
+            Phase::Down { .. } => {}
         }
     }
 
-    pub(super) fn note(&mut self, id: RouteId) {
-        if !self.searching && !self.stream.retiring && matches!(self.phase, Phase::Open { .. }) {
-            self.stream.due.insert(id);
-        }
-    }
-
-    /// Whether the peer has yet to acknowledge that the route is gone.
-    pub(super) fn owes(&self, id: RouteId) -> bool {
-        let Phase::Open { flight, .. } = &self.phase else {
-            return false;
-        };
-        self.stream.owes(id)
-            || flight
-                .as_ref()
-                .is_some_and(|flight| flight.routes.contains(&id))
-    }
-
-    pub(super) fn is_busy(&self) -> bool {
-        let Phase::Open {
-            flight, flush_owed, ..
-        } = &self.phase
-        else {
-            return false;
-        };
-        !self.searching && (*flush_owed || flight.is_some() || !self.stream.due.is_empty())
-    }
-
-    /// Takes in a datagram's header. An error means that its routes must not be used.
-    pub(super) fn receive(&mut self, command: Command, now: Time) -> Result<(), Reason> {
+    /// Takes in a datagram's header. An error means that its routes must not be used. `end` is one
+    /// more than the table's highest slot.
+    pub(super) fn receive(
+        &mut self,
+        command: Command,
+        now: Time,
+        end: RouteId,
+    ) -> Result<(), Reason> {
         if let Phase::Polling { .. } = self.phase {
             self.open(now);
         }
-        let Phase::Open {
-            request,
-            flight,
-            flush_owed,
-        } = &mut self.phase
-        else {
+        let Phase::Open(exchange) = &mut self.phase else {
             return Err(Reason::CircuitDown);
         };
         self.heard = now;
-        match (command, flight.as_mut()) {
+        match (command, &mut exchange.flight) {
             (Command::UpdateRequest, Some(flight)) if flight.header.flush => {
                 flight.retry.next = now
             }
             (Command::UpdateRequest, _) => {
-                *flush_owed = true;
+                exchange.flush_owed = true;
                 self.recall();
             }
-            (Command::UpdateAcknowledge(header), _) => {
-                _ = flight.take_if(|flight| flight.header == header)
+            (Command::UpdateAcknowledge(header), flight) => {
+                _ = flight.take_if(|it| it.header == header)
             }
-            (Command::UpdateResponse(UpdateHeader { flush, sequence }), _) => {
-                let behind = self.received.map(|last| last.wrapping_sub(sequence));
-                match (flush, behind) {
-                    (false, Some(1..=LATE)) => return Err(Reason::OutOfOrder),
-                    (false, _) | (true, Some(0)) => {}
-                    // A late copy of a flush would time out routes that will not be sent again.
-                    (true, Some(1..=0x7fff)) => {
-                        self.overtaken = self.overtaken.or(self.received);
-                        request.get_or_insert(Retry {
-                            first: now,
-                            next: now,
-                        });
-                    }
-                    (true, _)
-                        if self
-                            .overtaken
-                            .is_some_and(|newest| newest.wrapping_sub(sequence) <= LATE) => {}
-                    (true, _) => (*request, self.overtaken) = (None, None),
-                }
-                self.received = Some(sequence);
-            }
+            (Command::UpdateResponse(header), _) => return self.receive_update(header, now, end),
             (Command::Request | Command::Response, _) => {}
         }
         Ok(())
     }
 
-    /// Runs the timers that end the peer's routes. Returns why, if one has expired.
-    pub(super) fn expire(&mut self, engine: &Engine) -> Option<&'static str> {
-        let overdue =
-            |retry: &Retry| retry.first + timer(engine, CircuitTimer::GiveUp) <= engine.now;
-        match &mut self.phase {
-            Phase::Open {
-                request, flight, ..
-            } => {
-                // BIRD with nothing to export acknowledges us, and never answers a request.
-                request.take_if(|request| overdue(request) && self.heard >= request.first);
-                if !request
-                    .iter()
-                    .chain(flight.iter().map(|flight| &flight.retry))
-                    .any(overdue)
-                {
-                    return None;
-                }
-                self.recall();
-                self.phase = Phase::Polling {
-                    next: engine.now + timer(engine, CircuitTimer::Poll),
-                };
-                Some("it does not answer")
+    fn receive_update(
+        &mut self,
+        header: UpdateHeader,
+        now: Time,
+        end: RouteId,
+    ) -> Result<(), Reason> {
+        let arrival = self.incoming.receive(header, now);
+        let is_answer = header.flush && matches!(arrival, Arrival::Next | Arrival::Restart);
+        if let (Phase::Open(exchange), true) = (&mut self.phase, is_answer) {
+            exchange.request = None;
+        }
+        if header.flush {
+            self.check = match self.check {
+                Check::Asked if is_answer => Check::None,
+                Check::None if arrival != Arrival::Again => Check::Due {
+                    latest: now + self.stream.interface().timeout() / 2,
+                },
+                unchanged => unchanged,
+            };
+            // A peer that has restarted may take a late flush of ours for its answer.
+            if matches!(arrival, Arrival::Restart | Arrival::Doubtful) {
+                self.note_all(end);
             }
-            Phase::Down { grace } => grace
-                .take_if(|grace| *grace <= engine.now)
-                .map(|_| "circuit down"),
-            Phase::Polling { .. } => None,
+        }
+        if matches!(arrival, Arrival::Doubtful | Arrival::Missed) {
+            self.ask(now);
+        }
+        match arrival {
+            Arrival::Late | Arrival::Missed => Err(Reason::OutOfOrder),
+            _ => Ok(()),
         }
     }
 
-    pub(super) fn deadline(&self, engine: &Engine) -> Time {
-        match &self.phase {
-            Phase::Open {
-                request,
-                flight,
-                flush_owed,
-            } => {
-                let when = |retry: &Retry| {
-                    retry
-                        .next
-                        .min(retry.first + timer(engine, CircuitTimer::GiveUp))
-                };
-                let update = match flight {
-                    Some(flight) => when(&flight.retry),
-                    None if *flush_owed => Time(0),
-                    None if self.stream.due.is_empty() => Time::NEVER,
-                    None => self.stream.pacer.ready(),
-                };
-                request
-                    .as_ref()
-                    .map_or(update, |request| when(request).min(update))
+    fn check_time(&self, router: &RouterSettings) -> Time {
+        match self.check {
+            Check::Due { latest } => {
+                latest.min(self.heard + 3 * timer(router, CircuitTimer::Retransmit))
             }
-            Phase::Polling { next } => *next,
-            Phase::Down { grace } => grace.unwrap_or(Time::NEVER),
+            Check::None | Check::Asked => Time::NEVER,
         }
+    }
+
+    /// Asks once more if the last flush has left routes behind.
+    pub(super) fn check(
+        &mut self,
+        now: Time,
+        router: &RouterSettings,
+        has_leftovers: impl FnOnce() -> bool,
+    ) {
+        if self.check_time(router) > now {
+            return;
+        }
+        self.check = Check::None;
+        if let Phase::Open(exchange) = &mut self.phase
+            && has_leftovers()
+        {
+            // It dates from the peer's last word, so that no answer to it is not taken for silence.
+            exchange.request.get_or_insert(Retry {
+                first: self.heard,
+                next: now,
+            });
+            self.check = Check::Asked;
+        }
+    }
+
+    /// Runs the timers that end the peer's routes. Returns why, if one has expired.
+    pub(super) fn expire(&mut self, now: Time, router: &RouterSettings) -> Option<&'static str> {
+        let is_overdue = |retry: &Retry| retry.first + timer(router, CircuitTimer::GiveUp) <= now;
+        let why = match &mut self.phase {
+            Phase::Open(Exchange {
+                request, flight, ..
+            }) => {
+                // BIRD with nothing to export acknowledges us, and never answers a request.
+                request.take_if(|request| is_overdue(request) && self.heard >= request.first);
+                let mut retries = request
+                    .iter()
+                    .chain(flight.iter().map(|flight| &flight.retry));
+                retries.find(|retry| is_overdue(retry))?;
+                self.recall();
+                self.phase = Phase::Polling {
+                    next: now + timer(router, CircuitTimer::Poll),
+                };
+                "it does not answer"
+            }
+            Phase::Down { grace } => grace
+                .take_if(|grace| *grace <= now)
+                .map(|_| "circuit down")?,
+            Phase::Polling { .. } => return None,
+        };
+        self.incoming = Incoming::default();
+        self.check = Check::None;
+        Some(why)
+    }
+
+    pub(super) fn deadline(&self, router: &RouterSettings) -> Time {
+        let exchange = match &self.phase {
+            Phase::Open(exchange) => exchange,
+            Phase::Polling { next } => return *next,
+            Phase::Down { grace } => return grace.unwrap_or(Time::NEVER),
+        };
+        let when = |retry: &Retry| {
+            retry
+                .next
+                .min(retry.first + timer(router, CircuitTimer::GiveUp))
+        };
+        let update = match &exchange.flight {
+            Some(flight) => when(&flight.retry),
+            None if exchange.flush_owed => Time(0),
+            None if self.due.is_empty() => Time::NEVER,
+            None => self.stream.ready(),
+        };
+        let request = exchange.request.as_ref().map_or(Time::NEVER, when);
+        update.min(request).min(self.check_time(router))
     }
 
     /// Writes the next datagram, if one is due.
-    pub(super) fn poll(&mut self, engine: &Engine, turn: &mut Turn<'_>) -> bool {
-        let format = turn.format(engine, &self.stream.interface, self.stream.channel.version);
+    pub(super) fn poll(&mut self, turn: &mut Turn<'_>) -> bool {
+        let interface = self.stream.interface();
+        let format = turn.format(interface, self.channel().version);
         // With no key the timers run as if the datagram had been lost.
         let unsealed = Format {
-            family: engine.family,
+            family: interface.family,
             version: 2,
             mtu: 0,
             seal: None,
         };
-        self.write(engine, turn, format.as_ref().unwrap_or(&unsealed)) && format.is_some()
+        let usable = format.as_ref().unwrap_or(&unsealed);
+        let wrote = self.write_request(turn, usable) || self.write_update(turn, usable);
+        wrote && format.is_some()
     }
 
-    fn write(&mut self, engine: &Engine, turn: &mut Turn<'_>, format: &Format) -> bool {
-        let (now, stream) = (engine.now, &mut self.stream);
-        let again = now + timer(engine, CircuitTimer::Retransmit);
-        let (flight, flush_owed) = match &mut self.phase {
-            Phase::Polling { next } if *next <= now => {
-                *next = now + timer(engine, CircuitTimer::Poll);
-                Builder::control(turn.out, format, Command::UpdateRequest);
-                return true;
-            }
-            Phase::Open {
+    fn write_request(&mut self, turn: &mut Turn<'_>, format: &Format) -> bool {
+        let context = turn.routes.context();
+        let (next, interval) = match &mut self.phase {
+            Phase::Polling { next } => (next, CircuitTimer::Poll),
+            Phase::Open(Exchange {
                 request: Some(request),
                 ..
-            } if request.next <= now => {
-                request.next = again;
-                Builder::control(turn.out, format, Command::UpdateRequest);
-                return true;
-            }
-            Phase::Open {
-                flight, flush_owed, ..
-            } => (flight, flush_owed),
+            }) => (&mut request.next, CircuitTimer::Retransmit),
             _ => return false,
         };
-        let mut first = now;
-        if let Some(waiting) = flight {
-            if waiting.retry.next > now {
-                return false;
-            }
-            // Section 3.5: only the routes that have not changed since go again under this number.
-            let mut datagram =
-                Builder::new(turn.out, format, Command::UpdateResponse(waiting.header));
-            waiting.routes.retain(|id| {
-                stream.live.insert(*id);
-                let kept = !stream.due.contains(*id)
-                    && stream.write(engine, *id, Occasion::Circuit, &mut datagram);
-                if !kept {
-                    stream.due.insert(*id);
-                }
-                kept
-            });
-            if waiting.header.flush || !waiting.routes.is_empty() {
-                datagram.finish();
-                waiting.retry.next = again;
-                self.retransmissions += 1;
-                return true;
-            }
-            // The peer is no less silent for the routes having changed.
-            first = waiting.retry.first;
-            *flight = None;
+        if *next > context.now {
+            return false;
         }
+        *next = context.now + timer(context.router(), interval);
+        Builder::control(turn.out, format, Command::UpdateRequest);
+        true
+    }
+
+    fn write_update(&mut self, turn: &mut Turn<'_>, format: &Format) -> bool {
+        let context = turn.routes.context();
+        let Phase::Open(exchange) = &mut self.phase else {
+            return false;
+        };
+        if exchange
+            .flight
+            .as_ref()
+            .is_some_and(|flight| flight.retry.next > context.now)
+        {
+            return false;
+        }
+        let earlier = exchange.flight.take();
+        let flush = earlier.is_none() && std::mem::take(&mut exchange.flush_owed);
+        // The peer is no less silent for the routes having changed.
+        let first = earlier
+            .as_ref()
+            .map_or(context.now, |flight| flight.retry.first);
+        let retry = Retry {
+            first,
+            next: context.now + timer(context.router(), CircuitTimer::Retransmit),
+        };
+        let again = earlier.and_then(|flight| self.write_again(flight, turn, format));
+        let Some(flight) = again.or_else(|| self.write_next(flush, retry, turn, format)) else {
+            return false;
+        };
+        // Acknowledgements pace a circuit, but one that is closing does not wait for them.
+        if self.stream.is_retiring() {
+            self.stream.pace(turn.routes, format);
+        } else if let Phase::Open(exchange) = &mut self.phase {
+            exchange.flight = Some(Flight { retry, ..flight });
+        }
+        true
+    }
+
+    /// Section 3.5: only the routes that have not changed since go again under the same number.
+    fn write_again(
+        &mut self,
+        mut flight: Flight,
+        turn: &mut Turn<'_>,
+        format: &Format,
+    ) -> Option<Flight> {
+        let mut datagram = Builder::new(turn.out, format, Command::UpdateResponse(flight.header));
+        flight.routes.retain(|id| {
+            self.stream.doubt(*id);
+            let is_kept = !self.due.contains(*id)
+                && self
+                    .stream
+                    .write(turn.routes, *id, Occasion::Circuit, &mut datagram)
+                    != Written::NoRoom;
+            if !is_kept {
+                self.due.insert(*id);
+            }
+            is_kept
+        });
+        if !flight.header.flush && flight.routes.is_empty() {
+            return None;
+        }
+        datagram.finish();
+        self.retransmissions += 1;
+        Some(flight)
+    }
+
+    fn write_next(
+        &mut self,
+        flush: bool,
+        retry: Retry,
+        turn: &mut Turn<'_>,
+        format: &Format,
+    ) -> Option<Flight> {
         let header = UpdateHeader {
-            flush: std::mem::take(flush_owed),
+            flush,
             sequence: self.sent.wrapping_add(1),
         };
         let mut datagram = Builder::new(turn.out, format, Command::UpdateResponse(header));
         let mut routes = Vec::new();
-        if header.flush && !self.searching && !stream.retiring {
-            stream.due.fill(engine.table.slots());
+        if flush {
+            self.note_all(turn.routes.table.end());
         }
-        while !header.flush && turn.budget > 0 && stream.pacer.ready() <= now {
-            let (Some(id), before) = (stream.due.peek(), datagram.routes()) else {
-                break;
-            };
-            if !stream.write(engine, id, Occasion::Circuit, &mut datagram) {
-                break;
+        let may_send = !flush && self.stream.ready() <= turn.routes.context().now;
+        while let Some(id) = self.due.peek().filter(|_| may_send && turn.budget > 0) {
+            match self
+                .stream
+                .write(turn.routes, id, Occasion::Circuit, &mut datagram)
+            {
+                Written::NoRoom => break,
+                Written::Entry | Written::Withdrawal => routes.push(id),
+                Written::Nothing | Written::TooEarly => {}
             }
-            routes.extend((datagram.routes() > before).then_some(id));
+            self.due.remove(id);
             turn.budget -= 1;
         }
-        if !header.flush && routes.is_empty() {
-            return false;
+        if !flush && routes.is_empty() {
+            return None;
         }
         datagram.finish();
         self.sent = header.sequence;
-        // Acknowledgements pace a circuit, but one that is closing does not wait for them.
-        if stream.retiring {
-            stream.pace(engine, format);
-        } else {
-            *flight = Some(Flight {
-                header,
-                routes,
-                retry: Retry { first, next: again },
-            });
+        Some(Flight {
+            header,
+            routes,
+            retry,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::Family;
+    use crate::rip::advert::Advertiser;
+    use crate::rip::context::Context;
+    use crate::rip::summary::Summaries;
+    use crate::rip::table::Table;
+    use crate::rip::turn::Routes;
+    use crate::wire::Message;
+
+    fn circuit(sent: u16) -> Circuit {
+        let interface = Rc::new(Interface::example(&["10.0.0.1/24"]));
+        let channel = interface.channels_to([10, 0, 0, 2].into()).next().unwrap();
+        Circuit::new(channel, interface, Role::Peer, sent, Time(0))
+    }
+
+    /// What it sends at this time, from an empty table.
+    fn commands(circuit: &mut Circuit, now: Time) -> Vec<Command> {
+        let context = Context {
+            now,
+            ..Context::new(Family::V4)
+        };
+        let advertiser = Advertiser {
+            context: &context,
+            summaries: &Summaries::default(),
+        };
+        let mut turn = Turn {
+            routes: Routes {
+                table: &Table::default(),
+                advertiser,
+            },
+            out: &mut Vec::new(),
+            rng: &mut fastrand::Rng::with_seed(0),
+            budget: 1,
+            keyless: None,
+        };
+        let next = || {
+            circuit
+                .poll(&mut turn)
+                .then(|| Message::decode(Family::V4, turn.out).unwrap().command)
+        };
+        std::iter::from_fn(next).collect()
+    }
+
+    fn flush(sequence: u16) -> UpdateHeader {
+        UpdateHeader {
+            flush: true,
+            sequence,
         }
-        true
+    }
+
+    #[test]
+    fn the_sequence_number_wraps_and_an_answered_circuit_falls_silent() {
+        let mut circuit = circuit(u16::MAX);
+        let opening = [Command::UpdateRequest, Command::UpdateResponse(flush(0))];
+        assert_eq!(commands(&mut circuit, Time(0)), opening);
+        assert_eq!(commands(&mut circuit, Time(5000)), opening);
+        for command in [
+            Command::UpdateAcknowledge(flush(0)),
+            Command::UpdateResponse(flush(7)),
+        ] {
+            circuit.receive(command, Time(5001), 0).unwrap();
+        }
+        assert_eq!(
+            (circuit.state(), commands(&mut circuit, Time(99_000))),
+            (CircuitState::Up, vec![])
+        );
+    }
+
+    #[test]
+    fn what_a_flush_leaves_behind_is_asked_for_once() {
+        let router = RouterSettings::default();
+        let mut circuit = circuit(0);
+        commands(&mut circuit, Time(0));
+        circuit
+            .receive(Command::UpdateAcknowledge(flush(1)), Time(1), 0)
+            .unwrap();
+        for (sequence, now, expected) in [(7, 1, vec![Command::UpdateRequest]), (8, 20_000, vec![])]
+        {
+            circuit
+                .receive(Command::UpdateResponse(flush(sequence)), Time(now), 0)
+                .unwrap();
+            circuit.check(Time(now + 15_000), &router, || true);
+            assert_eq!(commands(&mut circuit, Time(now + 15_000)), expected);
+        }
     }
 }

@@ -4,11 +4,17 @@ use super::settings::{Direction, DistributePoint, FilterPoint, RouterSettings};
 use crate::base::{Family, Prefix};
 use crate::policy::{Action, BoundList, BoundMap, Candidate, ListKind, ListName, Policy, Trail};
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Filters {
     lists: Vec<BoundList>,
     map: Option<BoundMap>,
-    offset: Option<(BoundList, u32)>,
+    offset: Option<Offset>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Offset {
+    list: BoundList,
+    offset: u32,
 }
 
 impl Filters {
@@ -49,7 +55,10 @@ impl Filters {
                 .route_maps
                 .get(&scopes[0])
                 .map(|name| policy.bind_map(family, name)),
-            offset: offset.map(|each| (bind(ListKind::Access, &each.list), each.offset)),
+            offset: offset.map(|each| Offset {
+                list: bind(ListKind::Access, &each.list),
+                offset: each.offset,
+            }),
         }
     }
 
@@ -70,7 +79,7 @@ impl Filters {
 
     /// The offset for this prefix. As in FRR, an offset of zero is none.
     pub fn offset(&self, prefix: Prefix, trail: &mut Trail) -> Option<u32> {
-        let (list, offset) = self.offset.as_ref()?;
+        let Offset { list, offset } = self.offset.as_ref()?;
         (list.decide(prefix, trail) == Some(Action::Permit) && *offset > 0).then_some(*offset)
     }
 }

@@ -1,364 +1,347 @@
-//! Checking a datagram, and taking in its routes (RFC 2080 section 2.4, RFC 1058 section 3.4).
+//! Taking in a datagram and its routes (RFC 2080 section 2.4.2, RFC 1058 section 3.4.2).
 
-use std::net::IpAddr;
-use std::rc::Rc;
+use super::cause::Cause;
+use super::decision::Trigger;
+use super::parts::Parts;
+use super::request;
+use super::route::{NeighborId, Offer, RouteId, Terms, Usage};
+use super::screen::{Screened, screen};
+use super::settings::{CircuitTimer, seconds};
+use super::trace::{Outcome, Way};
+use crate::base::{Hop, Prefix, Stamp};
+use crate::policy::Trail;
+use crate::wire::{Builder, Command, Entry, Envelope, Mask, Metric, Reason, Rte};
 
-use super::Engine;
-use super::interface::Interface;
-use super::neighbor::{Neighbor, NeighborId};
-use super::stats::Cause;
-use super::table::{Offer, RouteId, Terms};
-use super::trace::Fate;
-use crate::base::{Family, Hop, Prefix, Stamp, Time, limits};
-use crate::policy::{Candidate, Trail};
-use crate::wire::{Command, Entry, Envelope, Mask, Message, Metric, Reason, Rte};
+/// A datagram with this many entries is probably one of several.
+const BULK: usize = 20;
 
-/// A datagram that is well formed and authentic.
-pub(super) struct Arrival<'a> {
-    pub envelope: &'a Envelope,
-    pub interface: &'a Rc<Interface>,
-    pub message: Message<'a>,
-    sequence: Option<u32>,
-    pub traced: bool,
+pub struct Input<'a> {
+    parts: Parts<'a>,
+    /// Is told of each prefix that a neighbor offers no usable way to, and by which hop.
+    unreachable: &'a mut dyn FnMut(Prefix, Hop),
+    /// Whether `debug` shows this datagram.
+    is_traced: bool,
 }
 
-impl Neighbor {
-    /// Input policy: the filters, then the route-map, then the cost. None if it is denied.
-    pub(super) fn judge(
-        &mut self,
-        prefix: Prefix,
-        received: Terms,
-        trail: &mut Trail,
-    ) -> Option<Terms> {
-        let (metric, tag, next_hop) = self.weigh(prefix, received, trail)?;
-        let gateway = if next_hop.is_some() {
-            self.gateway_index(next_hop)
-        } else {
-            received.gateway
-        };
-        Some(Terms {
-            metric,
-            tag,
-            gateway,
-        })
+impl<'a> Input<'a> {
+    pub fn new(parts: Parts<'a>, unreachable: &'a mut dyn FnMut(Prefix, Hop)) -> Input<'a> {
+        Input {
+            parts,
+            unreachable,
+            is_traced: false,
+        }
     }
 
-    /// The metric and tag that policy gives an offer, and any next hop that it sets.
-    pub fn weigh(
-        &self,
-        prefix: Prefix,
-        received: Terms,
-        trail: &mut Trail,
-    ) -> Option<(Metric, u16, Option<IpAddr>)> {
-        let Interface { name, inbound, .. } = &*self.interface;
-        let gateway = Some(self.gateway(received.gateway));
-        let mut route = Candidate::new(
-            prefix,
-            Some(name),
-            gateway,
-            received.metric.get(),
-            received.tag.into(),
-        );
-        if !inbound.permit(&mut route, trail) {
-            return None;
+    pub fn receive(mut self, envelope: &Envelope, datagram: &[u8]) {
+        let Parts {
+            context, journal, ..
+        } = &mut self.parts;
+        journal.received(envelope.interface);
+        self.is_traced = journal
+            .trace_mut()
+            .datagram(context, Way::Received, envelope, datagram);
+        let outcome =
+            screen(context, envelope, datagram).and_then(|screened| self.dispatch(&screened));
+        let Err(reason) = outcome else { return };
+        if self.is_traced {
+            let log = self.parts.journal.trace_mut().log();
+            log.trace(self.parts.context.now, || {
+                format!("  dropped: {}", reason.text())
+            });
         }
-        let offset = inbound.offset(prefix, trail);
-        let cost = offset.unwrap_or(self.interface.cost().get());
-        let metric = Metric::clamped(route.metric + cost);
-        trail.note(|| {
-            format!(
-                "metric {} + {} {cost} = {metric}",
-                route.metric,
-                if offset.is_some() { "offset" } else { "cost" }
-            )
-        });
-        Some((
-            metric,
-            route.tag.try_into().unwrap_or(0),
-            route.new_next_hop,
+        let advice = (reason == Reason::Replay)
+            .then(|| self.follow_replay(envelope))
+            .flatten();
+        self.count_drop(envelope, None, reason, &advice.unwrap_or_default());
+    }
+
+    fn dispatch(&mut self, screened: &Screened<'_>) -> Result<(), Reason> {
+        match screened.message.command {
+            Command::Request => {
+                let Parts {
+                    context,
+                    decision,
+                    output,
+                    journal,
+                } = &mut self.parts;
+                request::answer(screened, decision.routes(context), output)?;
+                journal.stats_mut().requests_answered += 1;
+            }
+            Command::Response => {
+                let neighbor = self.admit(screened)?;
+                self.receive_entries(neighbor, screened);
+            }
+            _ => self.receive_triggered(screened)?,
+        }
+        Ok(())
+    }
+
+    /// A sequence number has gone backwards. If the neighbor has restarted, it is heard again once
+    /// it has been forgotten. Returns how long that takes, for the log.
+    fn follow_replay(&mut self, envelope: &Envelope) -> Option<String> {
+        let Parts {
+            context, output, ..
+        } = &mut self.parts;
+        let neighbor = context
+            .neighbors
+            .at(envelope.interface, envelope.source.ip())?;
+        let wait = match output
+            .circuits_mut()
+            .to(envelope.interface, neighbor.address())
+        {
+            // An idle circuit would never find that the peer it knew is gone.
+            Some(circuit) => {
+                circuit.ask(context.now);
+                seconds(context.router().circuit_timer(CircuitTimer::GiveUp))
+            }
+            None => neighbor.expiry() - context.now,
+        };
+        Some(format!(
+            ". If it has restarted, it is ignored for at most {} s more, until it has timed out; \
+             'clear ip rip' ends the wait",
+            wait.as_millis().div_ceil(1000)
         ))
     }
-}
 
-impl Engine {
-    pub fn handle_datagram(&mut self, now: Time, envelope: &Envelope, datagram: &[u8]) {
-        self.now = now;
-        self.stats.received += 1;
-        if let Some(port) = self.ports.get_mut(&envelope.interface) {
-            port.received += 1;
-        }
-        let traced = self.trace_arrival(envelope, datagram);
-        if let Err(reason) = self.receive(envelope, datagram, traced) {
-            self.count_drop(envelope, reason, traced, None);
-        }
-    }
-
-    fn receive(
+    fn count_drop(
         &mut self,
         envelope: &Envelope,
-        datagram: &[u8],
-        traced: bool,
-    ) -> Result<(), Reason> {
-        let source = envelope.source.ip();
-        let is_query = envelope.source.port() != self.family.port();
-        let running = self.interfaces.get(&envelope.interface).cloned();
-        let own = self.is_own_address(source)
-            || running
-                .as_ref()
-                .is_some_and(|each| each.addresses.iter().any(|ours| ours.local == source));
-        let interface = &match running {
-            Some(interface) => interface,
-            // A query from this host arrives on the loopback interface, which seldom runs RIP.
-            None if own && is_query && self.is_running() => Rc::new(
-                self.resolve_interface(
-                    self.links
-                        .get(&envelope.interface)
-                        .ok_or(Reason::NotRunning)?,
-                ),
-            ),
-            None => return Err(Reason::NotRunning),
-        };
-        if own && !is_query {
-            return Err(Reason::OwnAddress);
-        }
-        let message = Message::decode(self.family, datagram)?;
-        if is_query && message.command != Command::Request {
-            return Err(Reason::BadPort);
-        }
-        if !is_query && message.command != Command::Request && !interface.is_adjacent(source) {
-            return Err(Reason::BadSource);
-        }
-        if self.family == Family::V6
-            && !is_query
-            && envelope.destination.ip().is_multicast()
-            && envelope.hop_limit != 255
+        entry: Option<&Entry>,
+        reason: Reason,
+        advice: &str,
+    ) {
+        let Parts {
+            context, journal, ..
+        } = &mut self.parts;
+        journal.dropped(context, envelope, entry, reason, advice);
+        if !reason.is_routine()
+            && let Some(id) = context
+                .neighbors
+                .find(envelope.interface, envelope.source.ip())
+            && let Some(faults) = context.neighbors.get_mut(id).map(|it| it.faults_mut())
         {
-            return Err(Reason::BadHopLimit);
-        }
-        if !own && !interface.accepts(source) {
-            return Err(Reason::NotAccepted);
-        }
-        let sequence = match &interface.auth {
-            Some(auth) => auth.check(message.proof, self.wall_clock)?,
-            None if message.proof.is_some() => return Err(Reason::AuthUnexpected),
-            // The loopback interface must be no way round authentication.
-            None if own && self.interfaces.values().any(|each| each.auth.is_some()) => {
-                return Err(Reason::AuthMissing);
-            }
-            None => None,
-        };
-        if !interface
-            .receive
-            .numbers()
-            .contains(&message.version.min(2))
-        {
-            return Err(Reason::VersionRefused);
-        }
-        let known = self
-            .neighbors
-            .at(interface.index, source)
-            .and_then(|neighbor| neighbor.sequence);
-        if !interface.settings.auth.allow_replay && sequence.is_some() && sequence < known {
-            self.probe(interface.index, source);
-            return Err(Reason::Replay);
-        }
-        if !is_query && message.command.is_triggered() != interface.settings.triggered {
-            return Err(Reason::WrongMode);
-        }
-        let arrival = Arrival {
-            envelope,
-            interface,
-            message,
-            sequence,
-            traced,
-        };
-        match arrival.message.command {
-            Command::Request => self.receive_request(&arrival, own),
-            Command::Response => self
-                .admit(&arrival)
-                .map(|neighbor| self.receive_routes(neighbor, &arrival)),
-            _ => self.receive_triggered(&arrival),
+            *if entry.is_some() {
+                &mut faults.routes
+            } else {
+                &mut faults.packets
+            } += 1;
         }
     }
 
     /// Records the sender as a neighbor.
-    pub(super) fn admit(&mut self, arrival: &Arrival<'_>) -> Result<NeighborId, Reason> {
-        let id = self.greet(
-            arrival.interface,
-            arrival.envelope.source.ip(),
-            arrival.message.version,
-        )?;
-        if let Some(neighbor) = self.neighbors.get_mut(id) {
-            neighbor.sequence = arrival.sequence;
-        }
+    fn admit(&mut self, screened: &Screened<'_>) -> Result<NeighborId, Reason> {
+        let Parts {
+            context,
+            decision,
+            journal,
+            ..
+        } = &mut self.parts;
+        let interface = &screened.interface;
+        let id = match context.neighbors.find(interface.index, screened.source()) {
+            Some(id) => id,
+            None => {
+                let id = context
+                    .neighbors
+                    .add(interface, screened.source(), context.now)?;
+                journal.neighbor(context, interface, screened.source(), "up");
+                id
+            }
+        };
+        let neighbor = context.neighbors.get_mut(id).ok_or(Reason::NeighborLimit)?;
+        neighbor.hear(context.now, screened.message.version, screened.sequence);
+        decision.expect(neighbor.expiry());
         Ok(id)
     }
 
-    /// The subnet whose mask applies inside a class A, B or C network, for entries that have none.
-    pub(super) fn mask_source(&self, interface: &Interface, network: Prefix) -> Option<Prefix> {
-        let mut subnets = interface.addresses.iter().map(|address| address.subnet);
-        subnets
-            .find(|subnet| network.covers(*subnet) && !subnet.is_host())
-            .or_else(|| self.connected_subnet(network))
+    fn receive_triggered(&mut self, screened: &Screened<'_>) -> Result<(), Reason> {
+        let interface = &screened.interface;
+        let command = screened.message.command;
+        let channel = self
+            .parts
+            .output
+            .circuits()
+            .way_to(interface, screened.source())?;
+        let neighbor = self.admit(screened)?;
+        let Parts {
+            context,
+            decision,
+            output,
+            ..
+        } = &mut self.parts;
+        let circuit = output.circuits_mut().meet(channel, interface, context.now);
+        let verdict = circuit.ok_or(Reason::CircuitDown)?.receive(
+            command,
+            context.now,
+            decision.table().end(),
+        );
+        let Command::UpdateResponse(header) = command else {
+            return verdict;
+        };
+        if let Some(format) = context.calendar.format(interface, channel.version) {
+            let mut datagram = Vec::new();
+            Builder::control(&mut datagram, &format, Command::UpdateAcknowledge(header));
+            output.post(channel.envelope(), datagram);
+        }
+        verdict?;
+        if header.flush {
+            decision.table_mut().age_offers(neighbor, context.now);
+        }
+        if !self.receive_entries(neighbor, screened) {
+            self.parts.output.circuits_mut().note_refusal(channel);
+        }
+        Ok(())
     }
 
-    pub(super) fn receive_routes(&mut self, neighbor: NeighborId, arrival: &Arrival<'_>) {
-        let interface = arrival.interface;
-        let heard = if interface.settings.triggered {
-            Stamp::NEVER
-        } else {
-            self.now.into()
-        };
-        self.review.expect(heard.time() + interface.timeout());
-        for entry in arrival.message.entries() {
-            self.stats.entries += 1;
-            let rte = entry.validate(|network| self.mask_source(interface, network));
-            let fate =
-                rte.and_then(|rte| self.receive_route(neighbor, interface, &entry, rte, heard));
-            if let (Ok(rte), Ok(Fate::Unreachable | Fate::TooFar) | Err(Reason::Filtered)) =
-                (rte, fate)
-                && self.fib.has_stale()
-                && let Some(id) = self.table.find(rte.prefix)
+    /// Returns whether there was room for all of them.
+    fn receive_entries(&mut self, from: NeighborId, screened: &Screened<'_>) -> bool {
+        let interface = &screened.interface;
+        let mut had_room = true;
+        let mut count = 0;
+        for entry in screened.message.entries() {
+            count += 1;
+            let rte = entry.validate(|network| {
+                self.parts
+                    .context
+                    .interfaces
+                    .mask_source(interface, network)
+            });
+            let outcome = rte.and_then(|rte| self.receive_route(from, screened, &entry, rte));
+            if let Ok(rte) = rte
+                && matches!(
+                    outcome,
+                    Ok(Outcome::Unreachable | Outcome::TooFar) | Err(Reason::Filtered)
+                )
             {
-                let gateway = rte.next_hop.unwrap_or(arrival.envelope.source.ip());
-                self.disown_stale(id, Hop::new(interface.index, Some(gateway)));
+                let gateway = rte.next_hop.unwrap_or(screened.source());
+                (self.unreachable)(rte.prefix, Hop::new(interface.index, Some(gateway)));
             }
-            if arrival.traced {
-                self.trace_entry(neighbor, &entry, rte.ok(), fate);
+            if self.is_traced {
+                self.trace_entry(from, &entry, rte.ok(), outcome);
             }
-            if let Err(reason) = fate {
-                self.count_drop(arrival.envelope, reason, false, Some(&entry));
+            if let Err(reason) = outcome {
+                had_room &= reason != Reason::PrefixLimit;
+                self.count_drop(screened.envelope, Some(&entry), reason, "");
             }
         }
+        let Parts {
+            context, journal, ..
+        } = &mut self.parts;
+        journal.stats_mut().entries_received += count as u64;
+        if let Some(neighbor) = context.neighbors.get_mut(from).filter(|_| count >= BULK) {
+            neighbor.hear_bulk(context.now);
+        }
+        had_room
     }
 
     fn receive_route(
         &mut self,
         from: NeighborId,
-        interface: &Interface,
+        screened: &Screened<'_>,
         entry: &Entry,
         rte: Rte,
-        heard: Stamp,
-    ) -> Result<Fate, Reason> {
-        let (prefix, id) = (rte.prefix, self.table.find_next(rte.prefix));
+    ) -> Result<Outcome, Reason> {
+        let interface = &screened.interface;
+        let prefix = rte.prefix;
+        let now = self.parts.context.now;
+        let id = self.parts.decision.table_mut().find_next(prefix);
         let next_hop = rte
             .next_hop
             .filter(|next_hop| interface.is_adjacent(*next_hop));
-        if next_hop.is_some_and(|next_hop| {
-            interface
-                .addresses
-                .iter()
-                .any(|ours| ours.local == next_hop)
-        }) {
+        if next_hop.is_some_and(|next_hop| interface.has_address(next_hop)) {
             self.withdraw(id, from);
             return Err(Reason::OwnNextHop);
         }
         if !rte.metric.is_reachable() {
             return Ok(self.withdraw(id, from));
         }
-        let neighbor = self.neighbors.get_mut(from).ok_or(Reason::NeighborLimit)?;
-        neighbor.has_permanent_offers |= heard == Stamp::NEVER;
+        let neighbor = self
+            .parts
+            .context
+            .neighbors
+            .get_mut(from)
+            .ok_or(Reason::NeighborLimit)?;
         let received = Terms {
             metric: rte.metric,
             tag: rte.tag,
             gateway: neighbor.gateway_index(next_hop),
         };
-        let accepted = neighbor.judge(prefix, received, &mut Trail::Count);
-        let route = id.and_then(|id| self.table.get_mut(id));
-        let is_learned = route.as_ref().is_some_and(|route| route.is_learned());
+        let accepted = neighbor.accept(prefix, received);
+        let heard = if interface.is_triggered() {
+            Stamp::NEVER
+        } else {
+            now.into()
+        };
         let offer = Offer {
             neighbor: from,
             heard,
             received,
             accepted,
-            selected: false,
+            usage: Usage::Spare,
         };
-        let id = match (
-            id,
-            route.and_then(|route| {
-                Some((
-                    route.offers.iter_mut().find(|each| each.neighbor == from)?,
-                    &mut route.guessed,
-                ))
-            }),
-        ) {
-            (Some(id), Some((known, guessed))) => {
-                let same = (known.received, known.accepted) == (received, accepted);
-                *known = Offer {
-                    selected: known.selected,
-                    ..offer
-                };
-                if same && known.selected {
-                    *guessed = false;
-                    return Ok(Fate::Refreshed);
-                }
-                if same && accepted.is_none() {
-                    return Err(Reason::Filtered);
-                }
-                id
-            }
-            _ => {
-                if entry.mask == Mask::Absent
-                    && prefix.is_host()
-                    && accepted.is_some_and(|terms| self.is_covered(prefix, terms.metric))
-                {
-                    return Err(Reason::CoveredHost);
-                }
-                self.add_offer(id, prefix, offer, is_learned)?
-            }
-        };
-        self.select(id, Some(from), Cause::Update);
-        let selected = self
-            .table
-            .get(id)
-            .is_some_and(|route| route.selected().any(|offer| offer.neighbor == from));
+        if self.offer(id, from).is_none() {
+            self.check_new_offer(id, prefix, entry, &offer)?;
+        }
+        let table = self.parts.decision.table_mut();
+        let id = id.unwrap_or_else(|| table.slot(prefix, now));
+        let old = table.put_offer(id, offer);
+        let same = old.filter(|old| old.received == received && old.accepted == accepted);
+        if same.is_some_and(|old| old.is_selected()) {
+            return Ok(Outcome::Refreshed);
+        }
+        if same.is_none() || accepted.is_some() {
+            let trigger = Trigger {
+                cause: Cause::Update,
+                fresh: Some(from),
+            };
+            self.parts
+                .decide(|decision, effects| decision.decide(id, trigger, effects));
+        }
         match accepted {
             None => Err(Reason::Filtered),
-            Some(_) if selected => Ok(Fate::Installed),
-            Some(terms) if terms.metric.is_reachable() => Ok(Fate::Kept),
-            Some(_) => Ok(Fate::TooFar),
+            Some(_) if self.offer(Some(id), from).is_some_and(Offer::is_selected) => {
+                Ok(Outcome::Installed)
+            }
+            Some(terms) if terms.metric.is_reachable() => Ok(Outcome::Kept),
+            Some(_) => Ok(Outcome::TooFar),
         }
     }
 
-    fn add_offer(
-        &mut self,
+    fn offer(&self, id: Option<RouteId>, from: NeighborId) -> Option<&Offer> {
+        self.parts.decision.table().get(id?)?.offer_of(from)
+    }
+
+    fn check_new_offer(
+        &self,
         id: Option<RouteId>,
         prefix: Prefix,
-        offer: Offer,
-        is_learned: bool,
-    ) -> Result<RouteId, Reason> {
-        // Denied and withdrawn routes take room too, but must not crowd out those that are wanted.
-        let limit = self.router.maximum_prefix as usize;
-        let (idle, room) = (
-            (self.table.len() - self.learned).saturating_sub(self.locals.routes.len()),
-            limit.max(1000),
-        );
-        match offer.accepted {
-            _ if self.offers >= limit + limits::SPARE_OFFERS
-                && (is_learned || offer.accepted.is_none()) =>
-            {
-                Err(Reason::PrefixLimit)
-            }
-            None if id.is_none() && idle >= room => Err(Reason::Filtered),
-            Some(_) if !is_learned && self.is_full() => Err(Reason::PrefixLimit),
-            Some(_) if id.is_none() && idle >= 2 * room => Err(Reason::PrefixLimit),
-            _ => Ok(()),
-        }?;
-        let id = id.unwrap_or_else(|| self.table.insert(prefix, self.now));
-        if let (Some(route), Some(neighbor)) = (
-            self.table.get_mut(id),
-            self.neighbors.get_mut(offer.neighbor),
-        ) {
-            route.offers.push(offer);
-            neighbor.offers += 1;
-            self.offers += 1;
+        entry: &Entry,
+        offer: &Offer,
+    ) -> Result<(), Reason> {
+        let Parts {
+            context, decision, ..
+        } = &self.parts;
+        let route = id.and_then(|id| decision.table().get(id));
+        let is_learned = route.is_some_and(|route| route.learned().is_some());
+        let is_wanted = offer.accepted.is_some();
+        // A circuit will not say it again when the covering route has gone (RFC 2091 section 3.2).
+        let may_be_covered =
+            entry.mask == Mask::Absent && prefix.is_host() && !offer.is_permanent();
+        if may_be_covered
+            && offer
+                .accepted
+                .is_some_and(|terms| self.is_covered(prefix, terms.metric))
+        {
+            return Err(Reason::CoveredHost);
         }
-        Ok(id)
-    }
-
-    /// Whether `maximum-prefix` has been reached.
-    pub(super) fn is_full(&self) -> bool {
-        self.learned >= self.router.maximum_prefix as usize
+        let has_room = match is_wanted && !is_learned {
+            true => !decision.is_full(context),
+            false => decision.has_room_for_spare_offer(context),
+        };
+        match has_room && (route.is_some() || decision.has_idle_slot(is_wanted, context)) {
+            true => Ok(()),
+            false if is_wanted => Err(Reason::PrefixLimit),
+            false => Err(Reason::Filtered),
+        }
     }
 
     /// RFC 1058 section 3.4.2: a host route adds nothing to as good a route to its subnet or network.
@@ -368,25 +351,57 @@ impl Engine {
             .and_shorter()
             .skip(1)
             .take_while(|prefix| prefix.length() >= shortest);
-        around
-            .find_map(|prefix| self.table.route(prefix)?.live())
-            .is_some_and(|best| best.metric <= metric)
+        let covering = around.find_map(|prefix| self.parts.decision.table().route(prefix)?.live());
+        covering.is_some_and(|best| best.metric <= metric)
     }
 
-    fn withdraw(&mut self, id: Option<RouteId>, from: NeighborId) -> Fate {
-        let Some((id, route)) = id.and_then(|id| Some((id, self.table.get_mut(id)?))) else {
-            return Fate::Unreachable;
+    fn withdraw(&mut self, id: Option<RouteId>, from: NeighborId) -> Outcome {
+        let Some(id) = id.filter(|_| self.offer(id, from).is_some()) else {
+            return Outcome::Unreachable;
         };
-        let Some(at) = route.offers.iter().position(|offer| offer.neighbor == from) else {
-            return Fate::Unreachable;
-        };
-        route.offers.remove(at);
-        self.offers -= 1;
-        if let Some(neighbor) = self.neighbors.get_mut(from) {
-            neighbor.offers -= 1;
-            self.review.expect(self.now + neighbor.interface.timeout());
-        }
-        self.select(id, None, Cause::Withdrawal);
-        Fate::Withdrawn
+        self.parts
+            .decision
+            .table_mut()
+            .retain_offers(id, |offer| offer.neighbor != from);
+        self.parts
+            .decide(|decision, effects| decision.decide(id, Cause::Withdrawal.into(), effects));
+        Outcome::Withdrawn
+    }
+
+    fn trace_entry(
+        &mut self,
+        from: NeighborId,
+        entry: &Entry,
+        rte: Option<Rte>,
+        outcome: Result<Outcome, Reason>,
+    ) {
+        let Parts {
+            context,
+            decision,
+            journal,
+            ..
+        } = &mut self.parts;
+        journal.trace_mut().entry(context.now, entry, outcome, || {
+            let mut trail = Trail::recording();
+            if let Some(rte) = rte.filter(|rte| rte.metric.is_reachable())
+                && let Some(neighbor) = context.neighbors.get(from)
+            {
+                let offer = decision
+                    .table()
+                    .route(rte.prefix)
+                    .and_then(|route| route.offer_of(from));
+                let gateway = offer.map_or(0, |offer| offer.received.gateway);
+                neighbor.weigh(
+                    rte.prefix,
+                    Terms {
+                        metric: rte.metric,
+                        tag: rte.tag,
+                        gateway,
+                    },
+                    &mut trail,
+                );
+            }
+            trail.into_steps()
+        });
     }
 }

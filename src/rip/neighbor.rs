@@ -1,36 +1,123 @@
-//! The routers that we have heard from.
+//! A router that we have heard from, and what input policy makes of its offers.
 
-use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::rc::Rc;
 
-use super::Engine;
 use super::interface::Interface;
-use crate::base::{Hop, IfIndex, Time, limits};
-use crate::wire::Reason;
+use super::route::{Offer, Terms};
+use crate::base::{Hop, Prefix, Time};
+use crate::policy::{Candidate, Trail};
+use crate::wire::Metric;
 
-pub type NeighborId = u16;
+/// An offer after input policy.
+pub struct Weighed {
+    metric: Metric,
+    tag: u16,
+    /// One that a route-map has set.
+    next_hop: Option<IpAddr>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Faults {
+    pub packets: u64,
+    pub routes: u64,
+}
 
 #[derive(Debug)]
 pub struct Neighbor {
-    pub interface: Rc<Interface>,
-    pub address: IpAddr,
+    interface: Rc<Interface>,
+    address: IpAddr,
     /// The next hops that its offers name. The first is its own address.
     gateways: Vec<IpAddr>,
-    /// A neighbor that has gone keeps its id until its last offer has been swept.
-    pub gone: bool,
-    pub offers: usize,
-    pub(super) has_permanent_offers: bool,
-    pub first_heard: Time,
-    pub last_heard: Time,
-    pub version: u8,
-    pub bad_packets: u64,
-    pub bad_routes: u64,
+    first_heard: Time,
+    last_heard: Time,
+    /// When it last sent a datagram so full that more are likely to follow.
+    last_bulk: Time,
+    version: u8,
     /// The highest authentication sequence number seen.
-    pub(super) sequence: Option<u32>,
+    sequence: Option<u32>,
+    faults: Faults,
 }
 
 impl Neighbor {
+    pub fn new(interface: Rc<Interface>, address: IpAddr, now: Time) -> Neighbor {
+        Neighbor {
+            interface,
+            address,
+            gateways: vec![address],
+            first_heard: now,
+            last_heard: now,
+            last_bulk: Time(0),
+            version: 0,
+            sequence: None,
+            faults: Faults::default(),
+        }
+    }
+
+    pub fn interface(&self) -> &Rc<Interface> {
+        &self.interface
+    }
+
+    pub fn address(&self) -> IpAddr {
+        self.address
+    }
+
+    pub fn first_heard(&self) -> Time {
+        self.first_heard
+    }
+
+    pub fn last_heard(&self) -> Time {
+        self.last_heard
+    }
+
+    pub fn last_bulk(&self) -> Time {
+        self.last_bulk
+    }
+
+    pub fn version(&self) -> u8 {
+        self.version
+    }
+
+    pub fn faults(&self) -> Faults {
+        self.faults
+    }
+
+    pub fn faults_mut(&mut self) -> &mut Faults {
+        &mut self.faults
+    }
+
+    /// When it is forgotten, unless it speaks again or has a demand circuit.
+    pub fn expiry(&self) -> Time {
+        self.last_heard + self.interface.timeout()
+    }
+
+    pub fn expiry_of(&self, offer: &Offer) -> Time {
+        offer.heard.time() + self.interface.timeout()
+    }
+
+    /// Whether an authentic datagram with this sequence number could be an old one, sent again.
+    pub fn could_replay(&self, sequence: Option<u32>) -> bool {
+        !self.interface.settings.auth.allow_replay && sequence.is_some() && sequence < self.sequence
+    }
+
+    pub fn hear(&mut self, now: Time, version: u8, sequence: Option<u32>) {
+        self.last_heard = now;
+        self.version = version;
+        self.sequence = sequence;
+    }
+
+    pub fn hear_bulk(&mut self, now: Time) {
+        self.last_bulk = now;
+    }
+
+    pub fn set_interface(&mut self, interface: Rc<Interface>, now: Time) {
+        // On a circuit it may have been silent for longer than any timeout.
+        if self.interface.is_triggered() && !interface.is_triggered() {
+            self.last_heard = now;
+        }
+        self.interface = interface;
+    }
+
     pub fn gateway(&self, index: u8) -> IpAddr {
         self.gateways
             .get(usize::from(index))
@@ -43,151 +130,86 @@ impl Neighbor {
     }
 
     /// A next hop is only advice, so beyond 256 of them the neighbor itself will do.
-    pub(super) fn gateway_index(&mut self, next_hop: Option<IpAddr>) -> u8 {
+    pub fn gateway_index(&mut self, next_hop: Option<IpAddr>) -> u8 {
         let Some(next_hop) = next_hop else { return 0 };
-        let at = self
-            .gateways
-            .iter()
-            .position(|each| *each == next_hop)
-            .unwrap_or(self.gateways.len());
-        let Ok(index) = u8::try_from(at) else {
+        let known = self.gateways.iter().position(|each| *each == next_hop);
+        let Ok(index) = u8::try_from(known.unwrap_or(self.gateways.len())) else {
             return 0;
         };
-        if at == self.gateways.len() {
-            self.gateways.push(next_hop);
-        }
+        self.gateways.extend(known.is_none().then_some(next_hop));
         index
     }
-}
 
-#[derive(Default)]
-pub struct Neighbors {
-    slots: Vec<Option<Neighbor>>,
-    present: BTreeMap<(IfIndex, IpAddr), NeighborId>,
-}
-
-impl Neighbors {
-    pub fn get(&self, id: NeighborId) -> Option<&Neighbor> {
-        self.slots.get(usize::from(id))?.as_ref()
+    /// The terms that input policy gives an offer. None if it is denied.
+    pub fn accept(&mut self, prefix: Prefix, received: Terms) -> Option<Terms> {
+        let Weighed {
+            metric,
+            tag,
+            next_hop,
+        } = self.weigh(prefix, received, &mut Trail::Count)?;
+        let gateway = next_hop.map_or(received.gateway, |_| self.gateway_index(next_hop));
+        Some(Terms {
+            metric,
+            tag,
+            gateway,
+        })
     }
 
-    pub(super) fn get_mut(&mut self, id: NeighborId) -> Option<&mut Neighbor> {
-        self.slots.get_mut(usize::from(id))?.as_mut()
-    }
-
-    pub fn find(&self, interface: IfIndex, address: IpAddr) -> Option<NeighborId> {
-        self.present.get(&(interface, address)).copied()
-    }
-
-    pub(super) fn at(&mut self, interface: IfIndex, address: IpAddr) -> Option<&mut Neighbor> {
-        self.get_mut(self.find(interface, address)?)
-    }
-
-    /// Those that have not gone, by interface and address.
-    pub fn iter(&self) -> impl Iterator<Item = (NeighborId, &Neighbor)> {
-        self.present
-            .values()
-            .filter_map(|id| Some((*id, self.get(*id)?)))
-    }
-
-    pub fn on(&self, interface: IfIndex) -> impl Iterator<Item = IpAddr> {
-        let rest = self.present.range((interface, IpAddr::from([0; 4]))..);
-        rest.take_while(move |((each, _), _)| *each == interface)
-            .map(|((_, address), _)| *address)
-    }
-
-    /// Frees the ids that no offer uses any more.
-    pub(super) fn reap(&mut self) {
-        for slot in &mut self.slots {
-            slot.take_if(|neighbor| neighbor.gone && neighbor.offers == 0);
+    /// Input policy: the filters, then the route-map, then the cost.
+    pub fn weigh(&self, prefix: Prefix, received: Terms, trail: &mut Trail) -> Option<Weighed> {
+        let Interface { name, inbound, .. } = &*self.interface;
+        let gateway = Some(self.gateway(received.gateway));
+        let mut route = Candidate::new(
+            prefix,
+            Some(name),
+            gateway,
+            received.metric.get(),
+            received.tag.into(),
+        );
+        if !inbound.permit(&mut route, trail) {
+            return None;
         }
+        let offset = inbound.offset(prefix, trail);
+        let cost = offset.unwrap_or(self.interface.cost().get());
+        let metric = Metric::clamped(route.metric + cost);
+        let word = if offset.is_some() { "offset" } else { "cost" };
+        trail.note(|| format!("metric {} + {word} {cost} = {metric}", route.metric));
+        Some(Weighed {
+            metric,
+            tag: route.tag.try_into().unwrap_or(0),
+            next_hop: route.new_next_hop,
+        })
     }
 }
 
-impl Engine {
-    /// Notes that a neighbor has spoken, meeting it if it is new.
-    pub(super) fn greet(
-        &mut self,
-        interface: &Rc<Interface>,
-        address: IpAddr,
-        version: u8,
-    ) -> Result<NeighborId, Reason> {
-        let (neighbors, now) = (&mut self.neighbors, self.now);
-        if let Some(id) = neighbors.find(interface.index, address)
-            && let Some(known) = neighbors.get_mut(id)
-        {
-            (known.last_heard, known.version) = (now, version);
-            return Ok(id);
-        }
-        let at = neighbors
-            .slots
-            .iter()
-            .position(Option::is_none)
-            .unwrap_or(neighbors.slots.len());
-        if at >= limits::NEIGHBORS
-            || neighbors.on(interface.index).count() >= limits::NEIGHBORS_PER_INTERFACE
-        {
-            return Err(Reason::NeighborLimit);
-        }
-        neighbors
-            .slots
-            .resize_with(neighbors.slots.len().max(at + 1), || None);
-        neighbors.slots[at] = Some(Neighbor {
-            interface: interface.clone(),
-            address,
-            gateways: vec![address],
-            gone: false,
-            offers: 0,
-            has_permanent_offers: false,
-            first_heard: now,
-            last_heard: now,
-            version,
-            bad_packets: 0,
-            bad_routes: 0,
-            sequence: None,
-        });
-        neighbors
-            .present
-            .insert((interface.index, address), at as NeighborId);
-        self.review.expect(now + interface.timeout());
-        self.report_neighbor(&interface.name, address, "up");
-        Ok(at as NeighborId)
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn neighbor() -> Neighbor {
+        let interface = Rc::new(Interface::example(&["10.0.0.1/16"]));
+        Neighbor::new(interface, [10, 0, 0, 2].into(), Time(0))
     }
 
-    /// Its offers stop counting at once, and leave the table as the review reaches them.
-    pub(super) fn lose_neighbor(&mut self, id: NeighborId, why: &str) {
-        let Some(neighbor) = self.neighbors.get_mut(id).filter(|neighbor| !neighbor.gone) else {
-            return;
-        };
-        neighbor.gone = true;
-        let (interface, address) = (neighbor.interface.clone(), neighbor.address);
-        self.neighbors.present.remove(&(interface.index, address));
-        self.review.start();
-        self.report_neighbor(&interface.name, address, &format!("down: {why}"));
-    }
-
-    fn report_neighbor(&mut self, interface: &str, address: IpAddr, state: &str) {
-        let line = || format!("neighbor {address} on {interface} is {state}");
-        if self.router.log_neighbors {
-            self.trace.notice(self.now, line);
-        } else {
-            self.trace.event(self.now, line);
+    #[test]
+    fn beyond_256_next_hops_it_is_its_own_gateway() {
+        let mut neighbor = neighbor();
+        for host in 0..=255 {
+            let index = neighbor.gateway_index(Some([10, 0, 1, host].into()));
+            let expected = if host < 255 {
+                [10, 0, 1, host]
+            } else {
+                [10, 0, 0, 2]
+            };
+            assert_eq!(neighbor.gateway(index), IpAddr::from(expected));
         }
     }
 
-    /// Starts the timeout on a neighbor's permanent offers (RFC 2091 section 6.1).
-    pub(super) fn age_offers(&mut self, id: NeighborId) {
-        let Some(neighbor) = self.neighbors.get_mut(id) else {
-            return;
-        };
-        // Done in one go: a resumable walk could age an offer that arrived after the flush.
-        if std::mem::take(&mut neighbor.has_permanent_offers) {
-            self.review.expect(self.now + neighbor.interface.timeout());
-            for offer in self.table.iter_mut().flat_map(|route| &mut route.offers) {
-                if offer.neighbor == id {
-                    offer.heard = offer.heard.time().min(self.now).into();
-                }
-            }
-        }
+    #[test]
+    fn only_a_lower_sequence_number_could_be_a_replay() {
+        let mut neighbor = neighbor();
+        neighbor.hear(Time(1), 2, Some(7));
+        let verdicts = [Some(6), Some(7), Some(8), None].map(|each| neighbor.could_replay(each));
+        assert_eq!(verdicts, [true, false, false, false]);
     }
 }

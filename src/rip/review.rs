@@ -5,50 +5,37 @@
 
 use std::time::Duration;
 
-use super::Engine;
-use super::cursor::Lap;
-use super::select::PERMANENT_AFTER;
-use super::settings::seconds;
-use super::stats::Cause;
-use super::table::{Held, RouteId};
-use crate::base::{Stamp, Time};
-use crate::policy::Trail;
+use super::cause::Cause;
+use super::confirmation::{self, Confirmations, Step};
+use super::decision::Decision;
+use super::parts::Parts;
+use super::route::{NeighborId, RouteId, Usage};
+use crate::base::{Lap, Time};
 
 /// Routes looked at before the rest of the router gets a turn.
 const BUDGET: usize = 2048;
 /// How soon to look again at a dead route that some neighbor has yet to hear of.
 const LINGER: Duration = Duration::from_secs(5);
+/// A neighbor whose full datagrams come this close together is in the middle of its table.
+const BULK_GAP: Duration = Duration::from_millis(500);
 
-pub(super) struct Review {
+#[derive(Default)]
+pub struct Review {
     lap: Lap,
     /// Policy has changed, so this walk filters every offer again.
-    rejudge: bool,
-    due: Time,
+    rejudges: bool,
     /// Timers start no walk before this, which bounds their share of the processor.
     rest: Time,
+    confirmations: Confirmations,
 }
 
 impl Review {
-    pub fn new() -> Review {
-        Review {
-            lap: Lap::default(),
-            rejudge: false,
-            due: Time::NEVER,
-            rest: Time(0),
-        }
-    }
-
-    /// Something will need attention at this time.
-    pub fn expect(&mut self, at: Time) {
-        self.due = self.due.min(at);
-    }
-
     pub fn start(&mut self) {
         self.lap.restart();
     }
 
     pub fn rejudge(&mut self) {
-        self.rejudge = true;
+        self.rejudges = true;
         self.start();
     }
 
@@ -56,151 +43,198 @@ impl Review {
         self.lap.is_running()
     }
 
-    pub fn deadline(&self) -> Time {
+    fn walk_time(&self, decision: &Decision) -> Time {
         if self.is_running() {
             Time(0)
         } else {
-            self.due.max(self.rest)
+            decision.attention().max(self.rest)
+        }
+    }
+
+    pub fn deadline(&self, decision: &Decision) -> Time {
+        self.walk_time(decision)
+            .min(self.confirmations.deadline(decision.table().unconfirmed()))
+    }
+
+    /// A neighbor's offers stop counting at once, and leave the table as the walk reaches them.
+    pub fn lose_neighbor(
+        &mut self,
+        id: NeighborId,
+        cause: Cause,
+        why: &str,
+        parts: &mut Parts<'_>,
+    ) {
+        if let Some(neighbor) = parts.context.neighbors.get(id) {
+            let state = format!("down: {why}");
+            parts.journal.neighbor(
+                parts.context,
+                neighbor.interface(),
+                neighbor.address(),
+                &state,
+            );
+            parts.context.neighbors.remove(id, cause);
+            self.start();
+        }
+    }
+
+    /// Does a bounded part of what is due.
+    pub fn run(&mut self, parts: &mut Parts<'_>) {
+        let now = parts.context.now;
+        self.confirm_backups(parts);
+        if self.walk_time(parts.decision) > now {
+            return;
+        }
+        if !self.is_running() {
+            parts.decision.clear_attention();
+            self.start();
+            self.expire_neighbors(parts);
+        }
+        for _ in 0..BUDGET {
+            let table = parts.decision.table();
+            let Some(id) = self.lap.peek(table.end()) else {
+                self.rejudges = false;
+                self.rest = now + Duration::from_micros(table.end().into());
+                self.confirmations.swept();
+                return parts
+                    .context
+                    .neighbors
+                    .reap(|id| table.tally(id).offers == 0);
+            };
+            self.lap.advance();
+            self.review_offers(id, parts);
+            collect_garbage(id, parts);
+        }
+    }
+
+    fn confirm_backups(&mut self, parts: &mut Parts<'_>) {
+        let now = parts.context.now;
+        let unconfirmed = parts.decision.table().unconfirmed();
+        self.confirmations.retain(unconfirmed);
+        for &id in unconfirmed {
+            // One that has gone is being swept.
+            let Some(neighbor) = parts.context.neighbors.get(id) else {
+                continue;
+            };
+            let interface = neighbor.interface();
+            let senders = parts.output.senders_mut().on(interface.index);
+            let limit = Duration::from_secs(interface.timers.update.into());
+            match self
+                .confirmations
+                .poll(id, now, neighbor.last_bulk() + BULK_GAP, limit)
+            {
+                Some(Step::Ask) => {
+                    let at = now + confirmation::PATIENCE;
+                    let sent = senders.map(|sender| sender.ask(at)).max();
+                    self.confirmations.asked(id, sent.unwrap_or(at).max(now));
+                }
+                Some(Step::AskAgain) => senders.for_each(|sender| _ = sender.insist(now)),
+                Some(Step::GiveUp) => self.lap.restart(),
+                None => {}
+            }
+        }
+    }
+
+    fn expire_neighbors(&mut self, parts: &mut Parts<'_>) {
+        for id in Vec::from_iter(parts.context.neighbors.ids()) {
+            let Some(neighbor) = parts.context.neighbors.get(id) else {
+                continue;
+            };
+            // A peer with a circuit may be silent for ever, and one without has its offers' time.
+            if neighbor.interface().is_triggered() {
+                let circuit = parts
+                    .output
+                    .circuits_mut()
+                    .to(neighbor.interface().index, neighbor.address());
+                if circuit.is_some() || parts.decision.table().tally(id).offers > 0 {
+                    continue;
+                }
+            }
+            match neighbor.expiry() {
+                expiry if expiry > parts.context.now => parts.decision.expect(expiry),
+                _ => self.lose_neighbor(id, Cause::Timeout, "timed out", parts),
+            }
+        }
+    }
+
+    fn review_offers(&mut self, id: RouteId, parts: &mut Parts<'_>) {
+        let Some(route) = parts.decision.table().get(id) else {
+            return;
+        };
+        let prefix = route.prefix();
+        let since = route.since();
+        let now = parts.context.now;
+        let mut loss = None;
+        let mut is_waiting = parts.decision.is_on_trial(prefix);
+        let mut next = Time::NEVER;
+        parts.decision.table_mut().retain_offers(id, |offer| {
+            let neighbors = &mut parts.context.neighbors;
+            let Some(neighbor) = neighbors.get_mut(offer.neighbor) else {
+                loss = Some(neighbors.cause_of_loss(offer.neighbor));
+                return false;
+            };
+            if neighbor.expiry_of(offer) <= now {
+                loss = Some(Cause::Timeout);
+                return false;
+            }
+            if offer.usage == Usage::Unconfirmed
+                && self.confirmations.has_failed(offer.neighbor, since)
+            {
+                loss = Some(Cause::Unconfirmed);
+                return false;
+            }
+            next = next.min(neighbor.expiry_of(offer));
+            if self.rejudges {
+                offer.accepted = neighbor.accept(prefix, offer.received);
+            }
+            is_waiting |=
+                offer.usage == Usage::Deferred || (offer.is_permanent() && !offer.is_selected());
+            true
+        });
+        parts.decision.expect(next);
+        let cause = loss
+            .or(self.rejudges.then_some(Cause::Policy))
+            .or(is_waiting.then_some(Cause::Alternative));
+        if let Some(cause) = cause {
+            parts.decide(|decision, effects| decision.decide(id, cause.into(), effects));
+        }
+        if self.rejudges {
+            parts.decision.test_condition(id, parts.context);
         }
     }
 }
 
-impl Engine {
-    pub(super) fn run_review(&mut self) {
-        for _ in 0..BUDGET {
-            let Some((prefix, cause)) = self.locals.pending.pop_front() else {
-                break;
-            };
-            self.reconsider(prefix, cause);
-        }
-        if self.review.deadline() > self.now {
-            return;
-        }
-        if !self.review.is_running() {
-            self.review.due = Time::NEVER;
-            self.review.start();
-            self.expire_neighbors();
-        }
-        for _ in 0..BUDGET {
-            let Some(id) = self.review.lap.peek(self.table.slots()) else {
-                self.review.rejudge = false;
-                self.review.rest = self.now + Duration::from_micros(self.table.slots().into());
-                self.neighbors.reap();
-                self.table.drop_unused_paths();
-                return;
-            };
-            self.review.lap.advance();
-            self.review_offers(id);
-            self.collect(id);
-        }
+/// Ends an unreachable route, and frees a slot that nothing needs.
+fn collect_garbage(id: RouteId, parts: &mut Parts<'_>) {
+    let now = parts.context.now;
+    let decision = &mut *parts.decision;
+    let Some(route) = decision
+        .table()
+        .get(id)
+        .filter(|route| route.live().is_none())
+    else {
+        return;
+    };
+    let prefix = route.prefix();
+    let is_needed = decision.needs_slot(id);
+    if is_needed && route.best().is_none() {
+        return;
     }
-
-    fn expire_neighbors(&mut self) {
-        let periodic = self
-            .neighbors
-            .iter()
-            .filter(|(_, each)| !each.interface.settings.triggered);
-        let expiries: Vec<_> = periodic
-            .map(|(id, each)| (id, each.last_heard + each.interface.timeout()))
-            .collect();
-        for (id, expiry) in expiries {
-            if expiry <= self.now {
-                self.lose_neighbor(id, "timed out");
-            } else {
-                self.review.expect(expiry);
-            }
-        }
+    let end = route.since() + decision.judge(parts.context).garbage_time(route.best());
+    if end > now && parts.context.config.is_running() {
+        return decision.expect(end);
     }
-
-    fn review_offers(&mut self, id: RouteId) {
-        let Some(route) = self.table.get_mut(id) else {
-            return;
-        };
-        let (prefix, settled, rejudge) = (
-            route.prefix,
-            route.since.time() + PERMANENT_AFTER,
-            self.review.rejudge,
-        );
-        let mut cause = rejudge.then_some(Cause::Policy);
-        route.offers.retain(|offer| {
-            let Some(neighbor) = self.neighbors.get_mut(offer.neighbor) else {
-                return false;
-            };
-            let expiry = offer.heard.time() + neighbor.interface.timeout();
-            if neighbor.gone || expiry <= self.now {
-                cause = Some(if expiry <= self.now {
-                    Cause::Timeout
-                } else {
-                    Cause::NeighborLost
-                });
-                neighbor.offers -= 1;
-                self.offers -= 1;
-                return false;
-            }
-            self.review.expect(expiry);
-            if rejudge {
-                offer.accepted = neighbor.judge(prefix, offer.received, &mut Trail::Count);
-            }
-            if offer.heard == Stamp::NEVER && !offer.selected {
-                cause = cause.or(Some(Cause::Alternative));
-                self.review.expect(if settled > self.now {
-                    settled
-                } else {
-                    Time::NEVER
-                });
-            }
-            true
-        });
-        if let Some(cause) = cause {
-            self.select(id, None, cause);
-        }
-        if rejudge {
-            self.update_witness(prefix);
-        }
+    // RFC 2091 section 6.2: a route goes only when every peer has heard that it is unreachable.
+    if !is_needed && (decision.is_unpolled(id) || parts.output.is_live(id)) {
+        return decision.expect(now + LINGER);
     }
-
-    /// Ends an unreachable route, and frees a slot that nothing needs.
-    fn collect(&mut self, id: RouteId) {
-        self.sweep_stale(id);
-        let Some(route) = self.table.get(id).filter(|route| route.live().is_none()) else {
-            return;
-        };
-        let needed = !route.offers.is_empty()
-            || route.forwarding.is_some()
-            || route.held == Held::Stale
-            || self.summaries.needs_slot(route.prefix);
-        if needed && route.best.is_none() {
-            return;
-        }
-        let garbage = route
-            .best
-            .as_ref()
-            .map_or(seconds(self.router.timers.garbage), |best| {
-                self.garbage_time(best)
-            });
-        let end = if self.is_running() {
-            route.since.time() + garbage
-        } else {
-            self.now
-        };
-        if end > self.now {
-            return self.review.expect(end);
-        }
-        // RFC 2091 section 6.2: a route goes only when every peer has heard that it is unreachable.
-        if !needed && (route.held == Held::Ours || self.is_owed(id)) {
-            return self.review.expect(self.now + LINGER);
-        }
-        let prefix = route.prefix;
-        if let Some(route) = self.table.get_mut(id)
-            && route.best.take().is_some()
-        {
-            self.trace
-                .event(self.now, || format!("{prefix} garbage-collected"));
-        }
-        if !needed {
-            self.forget_everywhere(id);
-            self.fib.forget(id);
-            self.table.remove(id);
-        }
+    if decision.table_mut().set_best(id, None).is_some() {
+        parts
+            .journal
+            .trace_mut()
+            .event(now, || format!("{prefix} garbage-collected"));
+    }
+    if !is_needed {
+        parts.output.forget(id);
+        decision.table_mut().remove(id);
     }
 }

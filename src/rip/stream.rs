@@ -1,187 +1,116 @@
-//! What one destination has been told, and what it is still owed.
+//! What one destination has been told.
 //!
 //! Remembering what was said is how a filter, a summary, `passive-interface` and shutdown all
 //! withdraw a route without any code of their own: whatever was advertised and no longer is goes
 //! out with an infinite metric.
 
 use std::collections::BTreeMap;
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 use std::rc::Rc;
 use std::time::Duration;
 
-use super::Engine;
 use super::advert::{Advert, Audience};
-use super::cursor::RouteSet;
+use super::channel::Channel;
 use super::interface::Interface;
+use super::pacer::Pacer;
+use super::route::{Route, RouteId};
 use super::settings::seconds;
-use super::table::{Route, RouteId};
-use crate::base::{Family, IfIndex, Prefix, Time};
+use super::turn::Routes;
+use crate::base::{SlotSet, Time};
 use crate::policy::Trail;
-use crate::wire::{Builder, Envelope, Format, Metric, Rte};
+use crate::wire::{Builder, Format, Metric, Rte};
 
 /// How long the withdrawal of a whole table may take.
-const FAREWELL: Duration = Duration::from_secs(2);
+const RETIREMENT: Duration = Duration::from_secs(2);
 
-/// From where, to where and in which version updates go.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Channel {
-    pub interface: IfIndex,
-    pub destination: IpAddr,
-    pub source: IpAddr,
-    pub subnet: Prefix,
-    pub version: u8,
-}
-
-impl Channel {
-    /// Whether both leave from one place. A link-local address alone may be on many links.
-    pub(super) fn starts_like(&self, other: &Channel) -> bool {
-        (self.interface, self.source) == (other.interface, other.source)
-    }
-
-    pub(super) fn envelope(&self) -> Envelope {
-        let family = Family::of(self.source);
-        Envelope {
-            interface: self.interface,
-            source: SocketAddr::new(self.source, family.port()),
-            destination: SocketAddr::new(self.destination, family.port()),
-            hop_limit: family.pick(1, 255),
-        }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Occasion {
-    Periodic,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Occasion {
+    Regular,
     Triggered,
+    /// During the hold-off, when nothing but a withdrawal may go.
+    Early,
     /// Acknowledged, so nothing needs repeating.
     Circuit,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Written {
+    Entry,
+    /// An entry that takes back what the destination believed.
+    Withdrawal,
+    /// There is nothing to say.
+    Nothing,
+    /// There is something, which may not go early.
+    TooEarly,
+    NoRoom,
+}
+
 pub struct Stream {
-    pub channel: Channel,
-    pub interface: Rc<Interface>,
+    channel: Channel,
+    interface: Rc<Interface>,
     /// It is withdrawing all that it has advertised, and will then be dropped.
-    pub(super) retiring: bool,
+    retiring: bool,
     /// Last advertised as reachable.
-    pub(super) live: RouteSet,
-    /// To be sent as soon as pacing allows.
-    pub(super) due: RouteSet,
+    live: SlotSet,
     /// Withdrawn, and to be withdrawn again in the next one and two regular updates.
-    repeats: [RouteSet; 2],
+    repeats: [SlotSet; 2],
     /// FRR ignores a withdrawal that names another next hop than the route had.
     next_hops: BTreeMap<RouteId, IpAddr>,
-    pub(super) pacer: Pacer,
+    pacer: Pacer,
 }
 
 impl Stream {
-    pub(super) fn new(channel: Channel, interface: Rc<Interface>) -> Stream {
-        let (live, due, repeats, next_hops, pacer) = Default::default();
+    pub fn new(channel: Channel, interface: Rc<Interface>) -> Stream {
         Stream {
             channel,
             interface,
             retiring: false,
-            live,
-            due,
-            repeats,
-            next_hops,
-            pacer,
+            live: SlotSet::default(),
+            repeats: Default::default(),
+            next_hops: BTreeMap::new(),
+            pacer: Pacer::default(),
         }
+    }
+
+    pub fn channel(&self) -> Channel {
+        self.channel
+    }
+
+    pub fn interface(&self) -> &Rc<Interface> {
+        &self.interface
     }
 
     pub fn audience(&self) -> Audience<'_> {
-        let Channel {
-            version,
-            subnet,
-            destination,
-            ..
-        } = self.channel;
-        Audience {
-            interface: &self.interface,
-            version,
-            subnet,
-            peer: self.interface.settings.triggered.then_some(destination),
-        }
+        Audience::of(&self.interface, &self.channel)
     }
 
-    pub(super) fn retire(&mut self) {
+    pub fn is_retiring(&self) -> bool {
+        self.retiring
+    }
+
+    /// Carries on under new settings.
+    pub fn resume(&mut self, interface: Rc<Interface>) {
+        self.interface = interface;
+        self.retiring = false;
+    }
+
+    /// Returns the routes to withdraw.
+    pub fn retire(&mut self) -> SlotSet {
         self.retiring = true;
-        self.due = self.live.clone();
-    }
-
-    /// Leaves to `heir` the routes that it will advertise. Returns whether any remain to be withdrawn.
-    pub(super) fn bequeath(&mut self, engine: &Engine, heir: &Channel) -> bool {
-        let Some(interface) = engine.interfaces.get(&heir.interface) else {
-            return false;
-        };
-        let to = Audience {
-            interface,
-            version: heir.version,
-            subnet: heir.subnet,
-            peer: None,
-        };
-        let is_sent = |route| {
-            matches!(
-                engine.advertise(route, to, &mut Trail::Quiet),
-                Advert::Send(_)
-            )
-        };
-        (0..engine.table.slots())
-            .filter(|id| engine.table.get(*id).is_some_and(is_sent))
-            .for_each(|id| self.forget(id));
-        !self.due.is_empty()
+        self.live.clone()
     }
 
     /// Whether the destination may still believe in the route.
-    pub(super) fn owes(&self, id: RouteId) -> bool {
+    pub fn is_live(&self, id: RouteId) -> bool {
         self.live.contains(id)
     }
 
-    pub(super) fn forget(&mut self, id: RouteId) {
-        let [once, twice] = &mut self.repeats;
-        [&mut self.live, &mut self.due, once, twice]
-            .into_iter()
-            .for_each(|set| _ = set.remove(id));
-        self.next_hops.remove(&id);
+    /// The destination may have the route, whatever was last sent.
+    pub fn doubt(&mut self, id: RouteId) {
+        self.live.insert(id);
     }
 
-    /// The entry to send for a route, if any.
-    pub(super) fn entry(&self, engine: &Engine, id: RouteId, occasion: Occasion) -> Option<Rte> {
-        let route = engine.table.get(id)?;
-        let advert = if self.retiring {
-            Advert::Silent
-        } else {
-            engine.advertise(route, self.audience(), &mut Trail::Count)
-        };
-        let owed =
-            self.owes(id) || (occasion == Occasion::Periodic && self.repeats[0].contains(id));
-        match advert {
-            Advert::Send(rte) if rte.metric.is_reachable() => {
-                if route.live().is_some_and(|best| rte.metric < best.metric) {
-                    route.understated.set(true);
-                    route.floor.set(route.floor.get().min(rte.metric));
-                }
-                Some(rte)
-            }
-            Advert::Send(rte) if owed || occasion != Occasion::Triggered => Some(Rte {
-                tag: rte.tag,
-                ..self.withdrawal(id, route)
-            }),
-            Advert::SplitHorizon if !engine.router.fast_failover => None,
-            _ => owed.then(|| self.withdrawal(id, route)),
-        }
-    }
-
-    pub(super) fn withdrawal(&self, id: RouteId, route: &Route) -> Rte {
-        let tag = route.best.as_ref().map_or(0, |best| best.tag);
-        Rte {
-            prefix: route.prefix,
-            metric: Metric::INFINITY,
-            tag,
-            next_hop: self.next_hops.get(&id).copied(),
-        }
-    }
-
-    pub(super) fn told_live(&mut self, id: RouteId, next_hop: Option<IpAddr>) {
+    pub fn told_live(&mut self, id: RouteId, next_hop: Option<IpAddr>) {
         self.live.insert(id);
         match next_hop {
             Some(next_hop) => self.next_hops.insert(id, next_hop),
@@ -189,66 +118,88 @@ impl Stream {
         };
     }
 
-    /// Puts the route's entry, if it has one, in the datagram. Returns false if it did not fit.
-    pub(super) fn write(
+    pub fn forget(&mut self, id: RouteId) {
+        self.live.remove(id);
+        for set in &mut self.repeats {
+            set.remove(id);
+        }
+        self.next_hops.remove(&id);
+    }
+
+    pub fn withdrawal(&self, id: RouteId, route: &Route) -> Rte {
+        Rte {
+            prefix: route.prefix(),
+            metric: Metric::INFINITY,
+            tag: route.best().map_or(0, |best| best.tag),
+            next_hop: self.next_hops.get(&id).copied(),
+        }
+    }
+
+    /// The entry to send for a route, if any.
+    fn entry(&self, routes: Routes<'_>, id: RouteId, occasion: Occasion) -> Option<Rte> {
+        let route = routes.table.get(id)?;
+        let advert = match self.retiring {
+            true => Advert::Silent,
+            false => routes
+                .advertiser
+                .advertise(route, self.audience(), &mut Trail::Count),
+        };
+        let is_owed =
+            self.is_live(id) || (occasion == Occasion::Regular && self.repeats[0].contains(id));
+        let says_all = matches!(occasion, Occasion::Regular | Occasion::Circuit);
+        match advert {
+            Advert::Send(rte) if rte.metric.is_reachable() => Some(rte),
+            Advert::Send(rte) if is_owed || says_all => Some(Rte {
+                tag: rte.tag,
+                ..self.withdrawal(id, route)
+            }),
+            Advert::SplitHorizon if !routes.context().router().fast_failover => None,
+            _ => is_owed.then(|| self.withdrawal(id, route)),
+        }
+    }
+
+    /// Puts the route's entry, if it has one, in the datagram.
+    pub fn write(
         &mut self,
-        engine: &Engine,
+        routes: Routes<'_>,
         id: RouteId,
         occasion: Occasion,
         datagram: &mut Builder<'_>,
-    ) -> bool {
-        if let Some(rte) = self.entry(engine, id, occasion) {
-            if !datagram.push(rte.into()) {
-                return false;
-            }
-            if rte.metric.is_reachable() {
-                self.told_live(id, rte.next_hop);
-            } else if self.live.remove(id) {
-                self.repeats.iter_mut().for_each(|set| set.insert(id));
-            } else if occasion == Occasion::Periodic && !self.repeats[1].remove(id) {
-                self.repeats[0].remove(id);
-            }
-        } else {
+    ) -> Written {
+        let Some(rte) = self.entry(routes, id, occasion) else {
             self.live.remove(id);
+            return Written::Nothing;
+        };
+        if occasion == Occasion::Early && rte.metric.is_reachable() {
+            return Written::TooEarly;
         }
-        self.due.remove(id);
-        true
+        if !datagram.push(rte.into()) {
+            return Written::NoRoom;
+        }
+        if rte.metric.is_reachable() {
+            self.told_live(id, rte.next_hop);
+        } else if self.live.remove(id) {
+            for set in &mut self.repeats {
+                set.insert(id);
+            }
+            return Written::Withdrawal;
+        } else if occasion == Occasion::Regular && !self.repeats[1].remove(id) {
+            self.repeats[0].remove(id);
+        }
+        Written::Entry
+    }
+
+    /// When pacing allows the next datagram.
+    pub fn ready(&self) -> Time {
+        self.pacer.ready()
     }
 
     /// Notes that a datagram has gone.
-    pub(super) fn pace(&mut self, engine: &Engine, format: &Format) {
-        let within = if self.retiring {
-            FAREWELL
-        } else {
-            seconds(self.interface.timers.update) / 2
+    pub fn pace(&mut self, routes: Routes<'_>, format: &Format) {
+        let within = match self.retiring {
+            true => RETIREMENT,
+            false => seconds(self.interface.timers.update) / 2,
         };
-        self.pacer.sent(engine, format, within);
-    }
-}
-
-/// Spaces datagrams out, so that a neighbor with a small receive buffer loses none.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Pacer {
-    /// When the next burst may start, and what is left of this one.
-    next: Time,
-    left: u64,
-}
-
-impl Pacer {
-    pub fn ready(&self) -> Time {
-        if self.left > 0 { Time(0) } else { self.next }
-    }
-
-    /// Goes faster than the settings say if the whole table would otherwise not be sent `within`.
-    pub fn sent(&mut self, engine: &Engine, format: &Format, within: Duration) {
-        if engine.now >= self.next {
-            let (pace, within) = (engine.router.pace, (within.as_millis() as u64).max(1));
-            let datagrams = engine.table.len().div_ceil(format.capacity()).max(1) as u64;
-            let burst = u64::from(pace.burst).max(datagrams.div_ceil(within));
-            self.next =
-                Time(engine.now.0 + u64::from(pace.milliseconds).min(within * burst / datagrams));
-            self.left = burst;
-        }
-        self.left = self.left.saturating_sub(1);
+        routes.pace(&mut self.pacer, format, within);
     }
 }

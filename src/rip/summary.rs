@@ -2,177 +2,194 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use imbl::OrdSet;
 use smallvec::SmallVec;
 
-use super::Engine;
-use super::sender::Haste;
-use super::settings::seconds;
-use super::table::{Best, Origin};
-use crate::base::{Family, IfIndex, Prefix};
+use super::context::Context;
+use super::route::Best;
+use super::table::Table;
+use crate::base::{Family, Hop, Prefix};
 use crate::wire::Metric;
 
-/// How many live parts there are of each metric, by the interfaces that they were learned on.
-pub type Parts = BTreeMap<(Metric, SmallVec<[IfIndex; 1]>), usize>;
+/// What the parts of a summary have in common, as far as advertising it goes.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct PartKind {
+    pub metric: Metric,
+    /// Empty unless they are learned.
+    pub learned_by: SmallVec<[Hop; 1]>,
+}
+
+/// A summary that may now be advertised differently.
+#[derive(Clone, Copy)]
+pub struct Touched {
+    pub summary: Prefix,
+    /// The lowest metric that it may have been sent with until now.
+    pub lowest: Metric,
+}
 
 /// The summaries that the settings call for.
 #[derive(Default, PartialEq, Eq)]
-pub(super) struct Wanted {
-    pub prefixes: BTreeSet<Prefix>,
-    /// Some interface sends whole networks in place of their subnets.
-    pub classful: bool,
+struct Wanted {
+    aggregates: OrdSet<Prefix>,
+    on_interfaces: BTreeSet<Prefix>,
+    /// Some interface may send whole networks in place of their subnets.
+    classful: bool,
     /// Some interface sends a default route of its own.
-    pub default: bool,
+    default: bool,
 }
 
 #[derive(Default)]
 pub struct Summaries {
     wanted: Wanted,
     lengths: BTreeSet<u8>,
-    /// Only the summaries that have a part.
-    parts: BTreeMap<Prefix, Parts>,
+    /// For each summary that has a live part, how many there are of each kind.
+    parts: BTreeMap<Prefix, BTreeMap<PartKind, usize>>,
 }
 
 /// The class A, B or C network of which this is a subnet. Host routes are sent as they are.
-pub(super) fn network_of(prefix: Prefix) -> Option<Prefix> {
-    Prefix::classful(prefix.address())
-        .filter(|network| network.length() < prefix.length() && !prefix.is_host())
+pub fn network_of(prefix: Prefix) -> Option<Prefix> {
+    let network = Prefix::classful(prefix.address());
+    network.filter(|network| network.length() < prefix.length() && !prefix.is_host())
 }
 
 impl Summaries {
-    pub fn parts(&self, summary: Prefix) -> Option<&Parts> {
-        self.parts.get(&summary)
+    /// The kinds of live part that a summary has, lowest metric first.
+    pub fn parts(&self, summary: Prefix) -> impl Iterator<Item = &PartKind> {
+        self.parts
+            .get(&summary)
+            .into_iter()
+            .flat_map(BTreeMap::keys)
     }
 
-    pub(super) fn needs_slot(&self, prefix: Prefix) -> bool {
-        self.parts.contains_key(&prefix) || (self.wanted.default && prefix.is_default())
+    pub fn is_live(&self, summary: Prefix) -> bool {
+        self.parts.contains_key(&summary)
+    }
+
+    /// Whether some interface may send the prefix though the table has no route to it.
+    pub fn may_be_generated(&self, prefix: Prefix) -> bool {
+        self.is_live(prefix) || (self.wanted.default && prefix.is_default())
+    }
+
+    /// Every prefix that `may_be_generated`.
+    pub fn generated(&self, family: Family) -> impl Iterator<Item = Prefix> {
+        let default = self.wanted.default.then(|| Prefix::default_route(family));
+        self.parts.keys().copied().chain(default)
     }
 
     /// The configured summaries that cover `prefix` or equal it, widest first.
-    pub(super) fn around(&self, prefix: Prefix) -> impl Iterator<Item = Prefix> {
+    pub fn around(&self, prefix: Prefix) -> impl Iterator<Item = Prefix> {
         let lengths = self
             .lengths
             .iter()
             .take_while(move |length| **length <= prefix.length());
         lengths
             .map(move |length| prefix.truncated(*length))
-            .filter(|summary| self.wanted.prefixes.contains(summary))
+            .filter(|summary| {
+                self.wanted.aggregates.contains(summary)
+                    || self.wanted.on_interfaces.contains(summary)
+            })
     }
 
-    /// Counts a part in or out. Returns the summaries that may now be advertised differently.
-    fn count(&mut self, prefix: Prefix, best: &Best, add: bool) -> SmallVec<[Prefix; 2]> {
-        let learned = best.origin == Origin::Learned;
-        // A summary that a neighbor sends back must not keep itself alive.
-        let mut around: SmallVec<[Prefix; 2]> = self
-            .around(prefix)
-            .filter(|each| !learned || *each != prefix)
-            .collect();
-        around.extend(
-            network_of(prefix).filter(|network| self.wanted.classful && !around.contains(network)),
-        );
-        around.retain(|summary| {
-            let key = (
-                best.metric,
-                best.path
-                    .via
-                    .hops()
-                    .iter()
-                    .filter(|_| learned)
-                    .map(|hop| hop.interface)
-                    .collect(),
-            );
-            let parts = self.parts.entry(*summary).or_default();
-            let before = parts.remove(&key).unwrap_or(0);
-            let after = if add {
-                before + 1
-            } else {
-                before.saturating_sub(1)
-            };
-            if after > 0 {
-                parts.insert(key, after);
-            } else if parts.is_empty() {
-                self.parts.remove(summary);
-            }
-            before == 0 || after == 0
-        });
-        around
+    /// The aggregate that hides this prefix on every interface.
+    pub fn aggregate_over(&self, prefix: Prefix) -> Option<Prefix> {
+        self.around(prefix)
+            .find(|each| self.wanted.aggregates.contains(each) && self.is_live(*each))
     }
-}
 
-impl Engine {
-    pub(super) fn update_summaries(
+    fn touch(&self, summary: Prefix) -> Touched {
+        let lowest = match self.parts(summary).next() {
+            None => Metric::INFINITY,
+            Some(_) if self.wanted.aggregates.contains(&summary) => Metric::ONE,
+            Some(part) => part.metric,
+        };
+        Touched { summary, lowest }
+    }
+
+    /// Follows the change of a route, each side of which is None unless it is reachable.
+    pub fn update(
         &mut self,
         prefix: Prefix,
         old: Option<&Best>,
         new: Option<&Best>,
-    ) {
-        if self.summaries.lengths.is_empty() && !self.summaries.wanted.classful {
-            return;
+    ) -> Vec<Touched> {
+        let mut touched = Vec::new();
+        if !self.lengths.is_empty() || self.wanted.classful {
+            new.inspect(|best| self.count(prefix, best, 1, &mut touched));
+            old.inspect(|best| self.count(prefix, best, -1, &mut touched));
         }
-        for (best, add) in [(new, true), (old, false)] {
-            for summary in best
-                .map(|best| self.summaries.count(prefix, best, add))
-                .unwrap_or_default()
-            {
-                self.touch_summary(summary, Haste::Damped);
+        touched
+    }
+
+    /// Counts a part in or out.
+    fn count(&mut self, prefix: Prefix, best: &Best, step: isize, touched: &mut Vec<Touched>) {
+        // A summary that a neighbor sends back must not keep itself alive.
+        let around = self
+            .around(prefix)
+            .filter(|each| !best.is_learned() || *each != prefix);
+        let mut around: SmallVec<[Prefix; 2]> = around.collect();
+        around.extend(network_of(prefix).filter(|it| self.wanted.classful && !around.contains(it)));
+        for summary in around {
+            let before = self.touch(summary);
+            let hops = best.via.hops().iter().filter(|_| best.is_learned());
+            let kind = PartKind {
+                metric: best.metric,
+                learned_by: hops.copied().collect(),
+            };
+            let kinds = self.parts.entry(summary).or_default();
+            let old = kinds.remove(&kind).unwrap_or(0);
+            let new = old.saturating_add_signed(step);
+            if new > 0 {
+                kinds.insert(kind, new);
+            } else if kinds.is_empty() {
+                self.parts.remove(&summary);
             }
+            touched.extend((old == 0 || new == 0).then_some(before));
         }
     }
 
-    fn touch_summary(&mut self, summary: Prefix, haste: Haste) {
-        let id = self.slot(summary);
-        // The slot must outlive the summary, for its withdrawal to be repeated.
-        if let Some(route) = self.table.get_mut(id).filter(|route| route.best.is_none()) {
-            route.since = self.now.into();
-            self.review
-                .expect(self.now + seconds(self.router.timers.garbage));
-        }
-        self.announce(id, |_| Some(haste));
-    }
-
-    /// Follows the settings. Returns whether they call for other summaries than before.
-    pub(super) fn reconcile_summaries(&mut self) -> bool {
-        let interfaces = || self.interfaces.values();
-        let own = interfaces().flat_map(|interface| &interface.settings.summaries);
-        let speaks_v1 = interfaces()
-            .any(|each| each.send.numbers().contains(&1) || each.receive.numbers().contains(&1));
+    /// Follows the settings. Returns the summaries that have come or gone.
+    pub fn configure(&mut self, context: &Context, table: &Table) -> Vec<Touched> {
+        let family = context.family();
+        let mut interfaces = context.interfaces.iter();
+        let own = interfaces
+            .clone()
+            .flat_map(|interface| &interface.settings.summaries);
+        // A query is answered in its own version.
+        let speaks_v1 = interfaces
+            .clone()
+            .any(|it| it.versions().contains(&1) || it.receives(1));
         let wanted = Wanted {
-            prefixes: self.router.aggregates.iter().chain(own).copied().collect(),
-            classful: self.family == Family::V4 && (self.router.auto_summary || speaks_v1),
-            default: interfaces().any(|interface| interface.settings.default_information.is_some()),
+            aggregates: context.router().aggregates.clone(),
+            on_interfaces: own.copied().collect(),
+            classful: family == Family::V4 && (context.router().auto_summary || speaks_v1),
+            default: interfaces.any(|it| it.settings.default_information.is_some()),
         };
-        if wanted == self.summaries.wanted {
-            return false;
+        if wanted == self.wanted {
+            return Vec::new();
         }
-        let lengths = wanted
-            .prefixes
-            .iter()
-            .map(|prefix| prefix.length())
-            .collect();
+        let configured = wanted.aggregates.iter().chain(&wanted.on_interfaces);
+        let lengths = configured.map(|prefix| prefix.length()).collect();
         let old = std::mem::replace(
-            &mut self.summaries,
+            self,
             Summaries {
                 wanted,
                 lengths,
                 parts: BTreeMap::new(),
             },
         );
-        for route in self.table.iter() {
-            if let Some(best) = route.live() {
-                self.summaries.count(route.prefix, best, true);
-            }
+        for route in table.iter() {
+            self.update(route.prefix(), None, route.live());
         }
-        let default = (old.wanted.default || self.summaries.wanted.default)
-            .then(|| Prefix::default_route(self.family));
-        let touched: Vec<Prefix> = old
-            .parts
-            .keys()
-            .chain(self.summaries.parts.keys())
-            .copied()
-            .chain(default)
-            .collect();
-        touched
-            .into_iter()
-            .for_each(|summary| self.touch_summary(summary, Haste::Now));
-        old.wanted.prefixes != self.summaries.wanted.prefixes
+        let gone = old
+            .generated(family)
+            .filter(|it| !self.may_be_generated(*it));
+        let gone = gone.map(|summary| Touched {
+            summary,
+            lowest: Metric::ONE,
+        });
+        let come = self
+            .generated(family)
+            .filter(|it| !old.may_be_generated(*it));
+        gone.chain(come.map(|summary| old.touch(summary))).collect()
     }
 }

@@ -1,248 +1,263 @@
-//! The routing table: one slot for each prefix, with every neighbor's offer of it.
+//! The table of offers: a slot for each prefix, and counts that are kept in step with it.
 
-use std::cell::Cell;
-use std::hash::BuildHasher;
-use std::net::IpAddr;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use hashbrown::{DefaultHashBuilder, HashSet, HashTable};
-use smallvec::SmallVec;
-
-use super::neighbor::NeighborId;
-use crate::base::Source;
-use crate::base::{Prefix, Stamp, Time, Via};
+use super::route::{Best, NeighborId, Offer, Route, RouteId, Usage};
+use crate::base::{Pool, Prefix, Slots, Time};
 use crate::wire::Metric;
 
-/// A slot's number, which stays the same for as long as the route exists.
-pub type RouteId = u32;
-
-/// What is said about a prefix. Packed, so that an offer takes 16 bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Terms {
-    pub metric: Metric,
-    pub tag: u16,
-    /// An index into the neighbor's gateways.
-    pub gateway: u8,
+/// One neighbor's offers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Tally {
+    pub offers: usize,
+    pub permanent: usize,
+    pub unconfirmed: usize,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Offer {
-    pub neighbor: NeighborId,
-    /// `NEVER` for a permanent offer, which does not time out (RFC 2091 section 3).
-    pub heard: Stamp,
-    pub received: Terms,
-    /// After policy and the interface's cost. None if policy denied it.
-    pub accepted: Option<Terms>,
-    pub selected: bool,
+#[derive(Default)]
+struct Tallies {
+    by_neighbor: Vec<Tally>,
+    offers: usize,
+    /// The neighbors that have unconfirmed offers.
+    unconfirmed: BTreeSet<NeighborId>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Origin {
-    Learned,
-    /// The subnet of an interface that runs RIP.
-    Interface,
-    /// A `route` command.
-    Route,
-    /// `default-information originate`.
-    Default,
-    Redistributed(Source),
-}
-
-/// Shared by all the routes that go the same way.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Path {
-    pub via: Via,
-    /// A next hop that a route-map wants advertised.
-    pub next_hop: Option<IpAddr>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Best {
-    pub origin: Origin,
-    /// Infinite while the route awaits garbage collection.
-    pub metric: Metric,
-    pub tag: u16,
-    pub distance: u8,
-    pub path: Rc<Path>,
-}
-
-/// What the kernel holds of ours for a prefix.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Held {
-    Nothing,
-    Ours,
-    /// A route from an earlier run, which forwards until it is relearned or swept.
-    Stale,
-}
-
-#[derive(Clone, Debug)]
-pub struct Route {
-    pub prefix: Prefix,
-    pub offers: SmallVec<[Offer; 1]>,
-    /// None if RIP has nothing to say: the slot holds a denied offer, a static route or a summary.
-    pub best: Option<Best>,
-    /// When `best` last changed.
-    pub since: Stamp,
-    /// The lowest metric lately advertised. An offer at or below it cannot lead back through us.
-    pub(super) floor: Cell<Metric>,
-    /// Output policy has advertised less than the real metric, so the floor must not rise.
-    pub(super) understated: Cell<bool>,
-    /// The best offer is a backup that its neighbor has not yet repeated.
-    pub(super) guessed: bool,
-    /// What the kernel should have.
-    pub forwarding: Option<Rc<Path>>,
-    pub held: Held,
-}
-
-impl Route {
-    pub fn live(&self) -> Option<&Best> {
-        self.best.as_ref().filter(|best| best.metric.is_reachable())
+impl Tallies {
+    /// Counts an offer in or out.
+    fn count(&mut self, offer: &Offer, step: isize) {
+        let at = usize::from(offer.neighbor);
+        if self.by_neighbor.len() <= at {
+            self.by_neighbor.resize(at + 1, Tally::default());
+        }
+        let tally = &mut self.by_neighbor[at];
+        let add = |count: &mut usize| *count = count.saturating_add_signed(step);
+        add(&mut self.offers);
+        add(&mut tally.offers);
+        if offer.is_permanent() {
+            add(&mut tally.permanent);
+        }
+        if offer.usage == Usage::Unconfirmed {
+            add(&mut tally.unconfirmed);
+            match tally.unconfirmed {
+                0 => self.unconfirmed.remove(&offer.neighbor),
+                _ => self.unconfirmed.insert(offer.neighbor),
+            };
+        }
     }
 
-    pub fn is_learned(&self) -> bool {
-        self.live()
-            .is_some_and(|best| best.origin == Origin::Learned)
-    }
-
-    pub fn selected(&self) -> impl Iterator<Item = &Offer> {
-        self.offers.iter().filter(|offer| offer.selected)
+    /// Changes an offer. `edit` says whether to keep it.
+    fn edit(&mut self, offer: &mut Offer, edit: impl FnOnce(&mut Offer) -> bool) -> bool {
+        let before = *offer;
+        let keep = edit(offer);
+        if !keep || before.usage != offer.usage || before.is_permanent() != offer.is_permanent() {
+            self.count(&before, -1);
+            if keep {
+                self.count(offer, 1);
+            }
+        }
+        keep
     }
 }
 
 #[derive(Default)]
 pub struct Table {
-    slots: Vec<Option<Route>>,
-    free: Vec<RouteId>,
-    index: HashTable<RouteId>,
-    hasher: DefaultHashBuilder,
-    paths: HashSet<Rc<Path>>,
+    routes: Slots<Route>,
+    bests: Pool<Best>,
+    tallies: Tallies,
+    learned: usize,
     /// The slot after the one that `find_next` last found.
     expected: RouteId,
 }
 
 impl Table {
     pub fn len(&self) -> usize {
-        self.index.len()
+        self.routes.len()
     }
 
     /// One more than the highest id.
-    pub fn slots(&self) -> RouteId {
-        self.slots.len() as RouteId
+    pub fn end(&self) -> RouteId {
+        self.routes.end()
+    }
+
+    /// How many reachable routes the neighbors have given us.
+    pub fn learned(&self) -> usize {
+        self.learned
+    }
+
+    /// How many offers there are, of any kind.
+    pub fn offers(&self) -> usize {
+        self.tallies.offers
+    }
+
+    pub fn tally(&self, neighbor: NeighborId) -> Tally {
+        let tally = self.tallies.by_neighbor.get(usize::from(neighbor));
+        tally.copied().unwrap_or_default()
+    }
+
+    /// The neighbors that have yet to confirm a backup.
+    pub fn unconfirmed(&self) -> &BTreeSet<NeighborId> {
+        &self.tallies.unconfirmed
     }
 
     pub fn get(&self, id: RouteId) -> Option<&Route> {
-        self.slots.get(id as usize)?.as_ref()
-    }
-
-    pub(super) fn get_mut(&mut self, id: RouteId) -> Option<&mut Route> {
-        self.slots.get_mut(id as usize)?.as_mut()
+        self.routes.get(id)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &Route> {
-        self.slots.iter().flatten()
-    }
-
-    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Route> {
-        self.slots.iter_mut().flatten()
+        self.routes.iter()
     }
 
     pub fn find(&self, prefix: Prefix) -> Option<RouteId> {
-        let is_it = |id: &RouteId| self.get(*id).is_some_and(|route| route.prefix == prefix);
-        self.index
-            .find(self.hasher.hash_one(prefix), is_it)
-            .copied()
-    }
-
-    /// Reads scattered slots in a tight loop, where the processor overlaps the cache misses.
-    pub fn prefetch(&self, ids: impl Iterator<Item = RouteId>) {
-        for route in ids.filter_map(|id| self.get(id)) {
-            std::hint::black_box((
-                route.prefix.length(),
-                route.offers.len(),
-                route.best.is_some(),
-                route.held,
-            ));
-        }
-    }
-
-    /// `find`, trying one slot first.
-    #[inline]
-    pub fn find_near(&self, prefix: Prefix, guess: RouteId) -> Option<RouteId> {
-        if self.get(guess).is_some_and(|route| route.prefix == prefix) {
-            Some(guess)
-        } else {
-            self.find(prefix)
-        }
-    }
-
-    /// `find`, for the entries of an update. A neighbor repeats its table in much the order that
-    /// filled the slots, so trying the next slot first saves two cache misses for each entry.
-    pub(super) fn find_next(&mut self, prefix: Prefix) -> Option<RouteId> {
-        let id = self.find_near(prefix, self.expected)?;
-        self.expected = id + 1;
-        Some(id)
+        self.routes.find(prefix)
     }
 
     pub fn route(&self, prefix: Prefix) -> Option<&Route> {
         self.get(self.find(prefix)?)
     }
 
-    /// Makes an empty slot for a prefix that has none.
-    pub(super) fn insert(&mut self, prefix: Prefix, now: Time) -> RouteId {
-        let id = self.free.pop().unwrap_or_else(|| {
-            self.slots.push(None);
-            self.slots() - 1
-        });
-        self.slots[id as usize] = Some(Route {
-            prefix,
-            offers: SmallVec::new(),
-            best: None,
-            since: now.into(),
-            floor: Cell::new(Metric::INFINITY),
-            understated: Cell::new(false),
-            guessed: false,
-            forwarding: None,
-            held: Held::Nothing,
-        });
-        let Table {
-            slots,
-            index,
-            hasher,
-            ..
-        } = self;
-        let hash = |id: &RouteId| {
-            slots[*id as usize]
-                .as_ref()
-                .map_or(0, |route| hasher.hash_one(route.prefix))
-        };
-        index.insert_unique(hash(&id), id, hash);
-        id
+    /// `find`, for the entries of an update. A neighbor repeats its table in much the order that
+    /// filled the slots, so the next slot is tried first.
+    pub(super) fn find_next(&mut self, prefix: Prefix) -> Option<RouteId> {
+        let expected = Some(self.expected).filter(|id| self.routes.holds(*id, prefix));
+        let id = expected.or_else(|| self.find(prefix))?;
+        self.expected = id + 1;
+        Some(id)
+    }
+
+    /// The prefix's slot, made if need be.
+    pub(super) fn slot(&mut self, prefix: Prefix, now: Time) -> RouteId {
+        self.find(prefix)
+            .unwrap_or_else(|| self.routes.insert(Route::new(prefix, now)))
     }
 
     pub(super) fn remove(&mut self, id: RouteId) {
-        let Some(route) = self.slots.get_mut(id as usize).and_then(Option::take) else {
-            return;
+        self.retain_offers(id, |_| false);
+        self.set_best(id, None);
+        self.routes.remove(id);
+    }
+
+    /// Takes what a neighbor has just said, which confirms an offer that is in use. Returns what
+    /// it said before.
+    pub(super) fn put_offer(&mut self, id: RouteId, new: Offer) -> Option<Offer> {
+        let offers = self.routes.get_mut(id)?.offers_mut();
+        let Some(known) = offers.iter_mut().find(|each| each.neighbor == new.neighbor) else {
+            self.tallies.count(&new, 1);
+            offers.push(new);
+            return None;
         };
-        if let Ok(entry) = self
-            .index
-            .find_entry(self.hasher.hash_one(route.prefix), |each| *each == id)
-        {
-            entry.remove();
+        let old = *known;
+        let usage = if old.is_selected() {
+            Usage::Selected
+        } else {
+            Usage::Spare
+        };
+        self.tallies.edit(known, |offer| {
+            *offer = Offer { usage, ..new };
+            true
+        });
+        Some(old)
+    }
+
+    /// Lets `keep` change each offer of a route, and say whether it stays.
+    pub(super) fn retain_offers(&mut self, id: RouteId, mut keep: impl FnMut(&mut Offer) -> bool) {
+        if let Some(route) = self.routes.get_mut(id) {
+            route
+                .offers_mut()
+                .retain(|offer| self.tallies.edit(offer, &mut keep));
         }
-        self.free.push(id);
     }
 
-    pub(super) fn share(&mut self, path: Path) -> Rc<Path> {
-        self.paths
-            .get(&path)
-            .cloned()
-            .unwrap_or_else(|| self.paths.get_or_insert(Rc::new(path)).clone())
+    /// Starts the timeout on a neighbor's permanent offers (RFC 2091 section 6.1). It is done in
+    /// one go, since a resumable walk could age an offer that arrived after the flush.
+    pub(super) fn age_offers(&mut self, neighbor: NeighborId, now: Time) {
+        if self.tally(neighbor).permanent == 0 {
+            return;
+        }
+        let offers = self.routes.iter_mut().flat_map(Route::offers_mut);
+        for offer in offers.filter(|offer| offer.neighbor == neighbor && offer.is_permanent()) {
+            self.tallies.edit(offer, |offer| {
+                offer.heard = now.into();
+                true
+            });
+        }
     }
 
-    pub(super) fn drop_unused_paths(&mut self) {
-        self.paths.retain(|path| Rc::strong_count(path) > 1);
+    pub(super) fn share(&mut self, best: Best) -> Rc<Best> {
+        self.bests.share(best)
+    }
+
+    /// Returns the route that it replaces.
+    pub(super) fn set_best(&mut self, id: RouteId, best: Option<Rc<Best>>) -> Option<Rc<Best>> {
+        let route = self.routes.get_mut(id)?;
+        self.learned -= usize::from(route.learned().is_some());
+        let old = route.replace_best(best);
+        self.learned += usize::from(route.learned().is_some());
+        old
+    }
+
+    /// What we say of a route has changed, and no neighbor holds less than `floor`.
+    pub(super) fn note_change(&mut self, id: RouteId, now: Time, floor: Metric) {
+        if let Some(route) = self.routes.get_mut(id) {
+            route.note_change(now, floor);
+        }
     }
 }
 
-// The memory that a large table needs rests on this.
-const _: () = assert!(size_of::<Offer>() == 16 && size_of::<Option<Route>>() <= 80);
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::Stamp;
+    use crate::rip::route::Terms;
+
+    fn offer(neighbor: NeighborId, heard: Stamp) -> Offer {
+        let received = Terms {
+            metric: Metric::ONE,
+            tag: 0,
+            gateway: 0,
+        };
+        Offer {
+            neighbor,
+            heard,
+            received,
+            accepted: None,
+            usage: Usage::Spare,
+        }
+    }
+
+    #[test]
+    fn the_tallies_equal_a_count_of_the_offers_after_any_changes() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let mut table = Table::default();
+        for _ in 0..5000 {
+            let id = table.slot(Prefix::host([10, 0, 0, rng.u8(..8)].into()), Time(0));
+            let neighbor = rng.u16(..3);
+            let usage = [Usage::Spare, Usage::Selected, Usage::Unconfirmed][rng.usize(..3)];
+            match rng.u8(..10) {
+                0 => table.remove(id),
+                1 => table.age_offers(neighbor, Time(5)),
+                2..5 => table.retain_offers(id, |offer| {
+                    offer.usage = usage;
+                    offer.neighbor != neighbor
+                }),
+                5 => _ = table.put_offer(id, offer(neighbor, Time(1).into())),
+                _ => _ = table.put_offer(id, offer(neighbor, Stamp::NEVER)),
+            }
+            let all = table.iter().flat_map(Route::offers);
+            let own: Vec<_> = all.filter(|offer| offer.neighbor == neighbor).collect();
+            let counted = Tally {
+                offers: own.len(),
+                permanent: own.iter().filter(|it| it.is_permanent()).count(),
+                unconfirmed: own
+                    .iter()
+                    .filter(|it| it.usage == Usage::Unconfirmed)
+                    .count(),
+            };
+            assert_eq!(table.tally(neighbor), counted);
+            assert_eq!(
+                table.unconfirmed().contains(&neighbor),
+                counted.unconfirmed > 0
+            );
+        }
+    }
+}

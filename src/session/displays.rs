@@ -1,11 +1,14 @@
 //! The `show` commands: from a call to its view.
 
+use std::sync::LazyLock;
+
 use super::{Input, Level, Router, Session};
 use crate::base::{Family, say};
 use crate::config::Config;
+use crate::config::{Handlers, handlers};
 use crate::grammar::{Call, GRAMMAR, mask_secrets};
+use crate::instance::Instance;
 use crate::policy::ListKind;
-use crate::rip::Engine;
 use crate::show::explain::Explanation;
 use crate::show::host::HostInterfaces;
 use crate::show::interfaces::RipInterfaces;
@@ -15,12 +18,12 @@ use crate::show::status::Status;
 use crate::show::system::{
     Configuration, Difference, Forwarding, Log, Revision, Revisions, Version,
 };
-use crate::show::{Output, Selection, View, passing, routes, running, table};
+use crate::show::{Output, Selection, ShowError, View, passing, routes, running, table};
 
 type Shown = Result<Output, String>;
 pub type Display = fn(&Session, &Router, &Call<'_>) -> Shown;
 
-fn engine<'a>(router: &'a Router, call: &Call<'_>) -> Result<&'a Engine, String> {
+fn instance<'a>(router: &'a Router, call: &Call<'_>) -> Result<&'a Instance, ShowError> {
     running(&router.engines[call.family()])
 }
 
@@ -42,179 +45,245 @@ impl Session {
     }
 }
 
+static DISPLAYS: LazyLock<Handlers<Display>> = LazyLock::new(|| {
+    Handlers::new(&[handlers![
+        show_table,
+        show_status,
+        show_rip_interface,
+        show_advertised,
+        show_received,
+        show_neighbors,
+        show_statistics,
+        show_history,
+        show_explain,
+        show_route,
+        show_interface,
+        show_access_list,
+        show_prefix_list,
+        show_route_map,
+        show_forwarding,
+        show_version,
+        show_logging,
+        show_debugging,
+        show_running_config,
+        show_startup_config,
+        show_candidate,
+        show_compare,
+        show_config_history,
+        show_topology,
+        show_tech_support,
+        list,
+        find,
+    ]])
+});
+
 pub fn handler(name: &str) -> Option<Display> {
-    Some(match name {
-        "show-table" => |session, router, call| {
-            table::show(engine(router, call)?, selection(call), session.style(call))
+    DISPLAYS.find(name)
+}
+
+fn show_table(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    Ok(table::show(
+        instance(router, call)?,
+        selection(call),
+        session.style(call),
+    )?)
+}
+
+fn show_status(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    session.view(call, Status::of(instance(router, call)?.rip()))
+}
+
+fn show_rip_interface(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let engine = router.engines[call.family()].rip();
+    let trouble = router.trouble[call.family()].as_deref();
+    session.view(
+        call,
+        RipInterfaces::of(engine, call.text("interface"), trouble)?,
+    )
+}
+
+fn show_advertised(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    Ok(passing::advertised(
+        instance(router, call)?.rip(),
+        &call.need::<String>("interface")?,
+        session.style(call),
+    )?)
+}
+
+fn show_received(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    Ok(passing::received(
+        instance(router, call)?.rip(),
+        &call.need::<String>("interface")?,
+        session.style(call),
+    )?)
+}
+
+fn show_neighbors(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    session.view(call, Neighbors::of(instance(router, call)?.rip()))
+}
+
+fn show_statistics(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    session.view(call, Statistics::of(instance(router, call)?))
+}
+
+fn show_history(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    session.view(
+        call,
+        History::of(instance(router, call)?.rip(), selection(call)),
+    )
+}
+
+fn show_explain(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    session.view(
+        call,
+        Explanation::of(instance(router, call)?, selection(call)),
+    )
+}
+
+fn show_route(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let only = call.get("source").or(call
+        .has(call.family().rip())
+        .then(|| call.family().rip().to_owned()));
+    Ok(routes::show(
+        &router.engines[call.family()],
+        selection(call),
+        only,
+        session.style(call),
+    )?)
+}
+
+fn show_interface(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    session.view(
+        call,
+        HostInterfaces::of(
+            router.links(),
+            &router.config,
+            call.text("interface"),
+            call.has("brief"),
+        )?,
+    )
+}
+
+fn show_access_list(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    lists(session, router, call)
+}
+
+fn show_prefix_list(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    lists(session, router, call)
+}
+
+fn show_route_map(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    session.view(
+        call,
+        RouteMaps::of(&router.config.routing.policy, call.text("map"))?,
+    )
+}
+
+fn show_forwarding(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let forwarding = (router.forwards)(call.family())
+        .or(router.config.forwarding[call.family()])
+        .unwrap_or(false);
+    session.view(
+        call,
+        Forwarding {
+            family: call.family(),
+            forwarding,
         },
-        "show-status" => {
-            |session, router, call| session.view(call, Status::of(engine(router, call)?))
-        }
-        "show-rip-interface" => |session, router, call| {
-            let (engine, trouble) = (
-                &router.engines[call.family()],
-                router.trouble[call.family()].as_deref(),
-            );
-            session.view(
-                call,
-                RipInterfaces::of(engine, call.text("interface"), trouble)?,
-            )
+    )
+}
+
+fn show_version(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let (hostname, startup_config) = (router.hostname().to_owned(), router.store.name());
+    let (uptime_seconds, unsaved_changes) = (router.now.0 / 1000, router.has_unsaved_changes());
+    session.view(
+        call,
+        Version {
+            version: env!("CARGO_PKG_VERSION"),
+            hostname,
+            uptime_seconds,
+            startup_config,
+            unsaved_changes,
         },
-        "show-advertised" => |session, router, call| {
-            passing::advertised(
-                engine(router, call)?,
-                &call.need::<String>("interface")?,
-                session.style(call),
-            )
+    )
+}
+
+fn show_logging(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let lines = router
+        .log
+        .lock()
+        .map(|lines| lines.iter().cloned().collect())
+        .unwrap_or_default();
+    session.view(call, Log::of(&router.config.logging, lines))
+}
+
+fn show_debugging(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let engines = router.engines.iter().map(Instance::rip);
+    session.view(
+        call,
+        Traces::of(engines.filter(|it| !call.has(it.family().pick("ripng", "rip")))),
+    )
+}
+
+fn show_running_config(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    session.configuration(call, &router.config, router.config.render())
+}
+
+fn show_startup_config(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let config = router.store.load_existing(Config::default())?.config;
+    // The file may hold anything, and this goes to a terminal.
+    let lines = router.store.texts()?.into_iter().map(|(_, text)| {
+        text.lines()
+            .map(|line| crate::base::printable(line) + "\n")
+            .collect::<String>()
+    });
+    session.configuration(call, &config, lines.collect())
+}
+
+fn show_candidate(session: &Session, _: &Router, call: &Call<'_>) -> Shown {
+    let config = &session
+        .candidate
+        .as_ref()
+        .ok_or("There is no candidate: 'configure private' starts one")?
+        .config;
+    session.configuration(call, config, config.render())
+}
+
+fn show_config_history(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let revisions = router
+        .revisions
+        .iter()
+        .enumerate()
+        .map(|(number, each)| Revision {
+            number,
+            time: each.at.local().strftime("%F %T").to_string(),
+            user: each.user.clone(),
+            how: each.how.clone(),
+        });
+    let rollback_seconds = router
+        .unconfirmed
+        .as_ref()
+        .map(|unconfirmed| (unconfirmed.deadline - router.now).as_secs());
+    session.view(
+        call,
+        Revisions {
+            revisions: revisions.collect(),
+            rollback_seconds,
         },
-        "show-received" => |session, router, call| {
-            passing::received(
-                engine(router, call)?,
-                &call.need::<String>("interface")?,
-                session.style(call),
-            )
-        },
-        "show-neighbors" => {
-            |session, router, call| session.view(call, Neighbors::of(engine(router, call)?))
-        }
-        "show-statistics" => {
-            |session, router, call| session.view(call, Statistics::of(engine(router, call)?))
-        }
-        "show-history" => |session, router, call| {
-            session.view(call, History::of(engine(router, call)?, selection(call)))
-        },
-        "show-explain" => |session, router, call| {
-            session.view(
-                call,
-                Explanation::of(engine(router, call)?, selection(call)),
-            )
-        },
-        "show-route" => |session, router, call| {
-            let only = call.get("source").or(call
-                .has(call.family().rip())
-                .then(|| call.family().rip().to_owned()));
-            routes::show(
-                &router.engines[call.family()],
-                selection(call),
-                only,
-                session.style(call),
-            )
-        },
-        "show-interface" => |session, router, call| {
-            session.view(
-                call,
-                HostInterfaces::of(
-                    router.links(),
-                    &router.config,
-                    call.text("interface"),
-                    call.has("brief"),
-                )?,
-            )
-        },
-        "show-access-list" | "show-prefix-list" => lists,
-        "show-route-map" => |session, router, call| {
-            session.view(
-                call,
-                RouteMaps::of(&router.config.routing.policy, call.text("map"))?,
-            )
-        },
-        "show-forwarding" => |session, router, call| {
-            let forwarding = (router.forwards)(call.family())
-                .or(router.config.forwarding[call.family()])
-                .unwrap_or(false);
-            session.view(
-                call,
-                Forwarding {
-                    family: call.family(),
-                    forwarding,
-                },
-            )
-        },
-        "show-version" => |session, router, call| {
-            let (hostname, startup_config) = (router.hostname().to_owned(), router.store.name());
-            let (uptime_seconds, unsaved_changes) =
-                (router.now.0 / 1000, router.has_unsaved_changes());
-            session.view(
-                call,
-                Version {
-                    version: env!("CARGO_PKG_VERSION"),
-                    hostname,
-                    uptime_seconds,
-                    startup_config,
-                    unsaved_changes,
-                },
-            )
-        },
-        "show-logging" => |session, router, call| {
-            let lines = router
-                .log
-                .lock()
-                .map(|lines| lines.iter().cloned().collect())
-                .unwrap_or_default();
-            session.view(call, Log::of(&router.config.logging, lines))
-        },
-        "show-debugging" => |session, router, call| {
-            let is_other = |engine: &&Engine| call.has(engine.family.pick("ripng", "rip"));
-            session.view(
-                call,
-                Traces::of(router.engines.iter().filter(|engine| !is_other(engine))),
-            )
-        },
-        "show-running-config" => |session, router, call| {
-            session.configuration(call, &router.config, router.config.render())
-        },
-        "show-startup-config" => |session, router, call| {
-            let config = router.store.load_existing(Config::default())?.config;
-            // The file may hold anything, and this goes to a terminal.
-            let lines = router.store.texts()?.into_iter().map(|(_, text)| {
-                text.lines()
-                    .map(|line| crate::base::printable(line) + "\n")
-                    .collect::<String>()
-            });
-            session.configuration(call, &config, lines.collect())
-        },
-        "show-candidate" => |session, _, call| {
-            let config = &session
-                .candidate
-                .as_ref()
-                .ok_or("There is no candidate: 'configure private' starts one")?
-                .config;
-            session.configuration(call, config, config.render())
-        },
-        "show-compare" => compare,
-        "show-config-history" => |session, router, call| {
-            let revisions = router
-                .revisions
-                .iter()
-                .enumerate()
-                .map(|(number, each)| Revision {
-                    number,
-                    time: each.at.local().strftime("%F %T").to_string(),
-                    user: each.user.clone(),
-                    how: each.how.clone(),
-                });
-            let rollback_seconds = router
-                .unconfirmed
-                .as_ref()
-                .map(|unconfirmed| (unconfirmed.deadline - router.now).as_secs());
-            session.view(
-                call,
-                Revisions {
-                    revisions: revisions.collect(),
-                    rollback_seconds,
-                },
-            )
-        },
-        "show-topology" => |session, router, call| session.view(call, router.in_lab()?.topology()),
-        "show-tech-support" => tech_support,
-        "list" => |session, router, _| Ok(Output::text(session.list(router))),
-        "find" => |_, _, call| {
-            Ok(Output::text(super::catalog::find(
-                &call.need::<String>("regex")?,
-            )?))
-        },
-        _ => return None,
-    })
+    )
+}
+
+fn show_topology(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    session.view(call, router.in_lab()?.topology())
+}
+
+fn list(session: &Session, router: &Router, _: &Call<'_>) -> Shown {
+    Ok(Output::text(session.list(router)))
+}
+
+fn find(_: &Session, _: &Router, call: &Call<'_>) -> Shown {
+    Ok(Output::text(super::catalog::find(
+        &call.need::<String>("regex")?,
+    )?))
 }
 
 fn lists(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
@@ -243,7 +312,7 @@ fn lists(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     )
 }
 
-fn compare(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+fn show_compare(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     let is_live = matches!(session.level, Level::Config { private: false, .. });
     let difference = match (&session.candidate, call.get("back")) {
         (_, Some(back)) => Difference::between(router.revision(back)?, session.working(router)),
@@ -259,7 +328,7 @@ fn compare(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
 }
 
 /// The tables come last and are streamed, as they may be very large and hold no secrets.
-fn tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+fn show_tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     let json = call.has("json");
     let mut lines: Vec<String> = [
         "version",
@@ -276,7 +345,7 @@ fn tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
         Family::BOTH
             .into_iter()
             .rev()
-            .filter(|family| router.engines[*family].is_running())
+            .filter(|family| router.engines[*family].rip().is_running())
     };
     for (ip, rip) in running().map(|family| (family.ip(), family.rip())) {
         lines.extend(

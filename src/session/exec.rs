@@ -82,7 +82,7 @@ pub fn handler(name: &str) -> Option<Handler> {
         "sleep" => |_, _, call| Ok(Action::Sleep(seconds(call).unwrap_or_default())),
         "clear-routes" => |_, router, call| {
             running(&router.engines[call.family()])?;
-            router.engines[call.family()].clear(router.now);
+            router.engines[call.family()].clear();
             Ok(Action::Done)
         },
         "clear-statistics" => |_, router, call| {
@@ -116,15 +116,17 @@ pub fn handler(name: &str) -> Option<Handler> {
         "circuit" => |_, router, call| {
             let name: String = call.need("interface")?;
             router.engines[call.family()]
-                .set_circuit(router.now, &name, call.get("neighbor"), call.has("up"))
+                .rip_mut()
+                .set_circuit(&name, call.get("neighbor"), call.has("up"))
                 .map(|()| Action::Done)
+                .map_err(|error| error.to_string())
         },
         "debug" => debug,
         "undebug" => |_, router, _| {
             router
                 .engines
                 .iter_mut()
-                .for_each(|engine| engine.trace.debugging = Debugging::default());
+                .for_each(|engine| *engine.rip_mut().debugging_mut() = Debugging::default());
             Ok(Action::Done)
         },
         "capture" => |_, router, call| {
@@ -156,6 +158,7 @@ pub fn handler(name: &str) -> Option<Handler> {
                 .in_lab()?
                 .set_link(ends, call.has("up"))
                 .map(|()| Action::Done)
+                .map_err(|error| error.to_string())
         },
         "wait" => |_, _, call| {
             Ok(Action::AwaitConvergence(
@@ -203,7 +206,7 @@ fn probe(router: &Router, call: &Call<'_>) -> Result<Probe, String> {
 
 fn debug(session: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
     let (flags, on) = (
-        &mut router.engines[call.family()].trace.debugging,
+        router.engines[call.family()].rip_mut().debugging_mut(),
         !call.no(),
     );
     if call.has("events") {

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use crate::base::{Family, Links, PerFamily, Time, WallClock, limits};
 use crate::config::store::Store;
 use crate::config::{Config, Trace, undo};
-use crate::rip::Engine;
+use crate::instance::{Instance, Settings};
 use crate::show::Engines;
 use crate::show::system::Topology;
 
@@ -70,7 +70,7 @@ impl Router {
     pub fn new(store: Store, seed: u64) -> Router {
         Router {
             config: Config::default(),
-            engines: PerFamily::new(|family| Engine::new(family, seed ^ family as u64)),
+            engines: PerFamily::new(|family| Instance::new(family, seed ^ family as u64)),
             store,
             saved: Config::default(),
             revisions: VecDeque::new(),
@@ -92,8 +92,8 @@ impl Router {
         self.config.hostname.as_deref().unwrap_or(&self.system_name)
     }
 
-    pub fn links(&self) -> &Rc<Links> {
-        &self.engines[Family::V6].links
+    pub fn links(&self) -> &Links {
+        self.engines[Family::V6].links()
     }
 
     pub fn has_unsaved_changes(&self) -> bool {
@@ -103,8 +103,7 @@ impl Router {
     pub fn set_time(&mut self, now: Time, wall_clock: WallClock) {
         (self.now, self.wall_clock) = (now, wall_clock);
         for engine in self.engines.iter_mut() {
-            engine.now = now;
-            engine.set_wall_clock(wall_clock);
+            engine.set_time(now, wall_clock);
         }
     }
 
@@ -142,7 +141,7 @@ impl Router {
                 .keep_counters_of(&self.config.routing.policy);
         }
         for (family, trace) in config.traces.symmetric_difference(&self.config.traces) {
-            let flags = &mut self.engines[*family].trace.debugging;
+            let flags = self.engines[*family].rip_mut().debugging_mut();
             *match trace {
                 Trace::Events => &mut flags.events,
                 Trace::Received => &mut flags.received,
@@ -152,12 +151,11 @@ impl Router {
             } = config.traces.contains(&(*family, *trace));
         }
         self.engines.iter_mut().for_each(|engine| {
-            engine.configure(
-                self.now,
-                &config.routing,
-                &config.statics,
-                &config.ignore_carrier,
-            )
+            engine.configure(Settings {
+                rip: &config.routing,
+                statics: &config.statics[engine.family()],
+                ignore_carrier: &config.ignore_carrier,
+            })
         });
         if self
             .revisions

@@ -4,10 +4,13 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 
-use super::{Selection, Style, View, age};
-use crate::base::{Prefix, Stamp, say};
+use super::selection::Selection;
+use super::view::{Style, View, age};
+use crate::base::{Prefix, Via, say};
+use crate::instance::Instance;
 use crate::policy::Trail;
-use crate::rip::{Advert, Engine, Installed, LocalKind, Offer, Origin, Route};
+use crate::rib::{Installed, LocalKind, Rib};
+use crate::rip::{Advert, Engine, Offer, Origin, Route};
 use crate::wire::Metric;
 
 #[derive(Serialize)]
@@ -54,55 +57,56 @@ struct Advertisement {
 
 /// What an offer is good for.
 pub(super) fn standing(engine: &Engine, route: &Route, offer: &Offer) -> &'static str {
-    match engine.rank(route.prefix, offer) {
+    match engine.judge().rank(route.prefix(), offer) {
         _ if offer.accepted.is_none() => "denied",
         None => "unreachable",
-        Some(_) if offer.selected => "best",
-        Some(_) if engine.is_backup(route, offer) => "backup",
+        Some(_) if offer.is_selected() => "best",
+        Some(_) if engine.judge().is_backup(route, offer) => "backup",
         Some(_) => "alternative",
     }
 }
 
 fn offered(engine: &Engine, route: &Route, offer: &Offer) -> Option<Offered> {
-    let (from, mut trail) = (
-        engine
-            .neighbors
-            .get(offer.neighbor)
-            .filter(|from| !from.gone)?,
-        Trail::recording(),
-    );
-    from.weigh(route.prefix, offer.received, &mut trail);
-    let (status, floor, received) = (
-        standing(engine, route, offer),
-        engine.floor(route),
-        offer.received.metric,
-    );
-    match status {
-        "backup" => trail
+    let from = engine.neighbors().get(offer.neighbor)?;
+    let mut trail = Trail::recording();
+    from.weigh(route.prefix(), offer.received, &mut trail);
+    let status = standing(engine, route, offer);
+    let floor = engine.judge().floor(route);
+    let received = offer.received.metric;
+    match (status, engine.judge().objection(route, offer)) {
+        ("backup", _) => trail
             .note(|| format!("cannot loop: its {received} is no more than our lowest, {floor}")),
-        "alternative" if received > floor => {
+        ("alternative", Some(objection)) => trail.note(|| format!("not used: {objection}")),
+        ("alternative", None) if received > floor => {
             trail.note(|| format!("could loop: its {received} is above our lowest, {floor}"))
+        }
+        _ if offer.is_unconfirmed() => {
+            trail.note(|| "a backup, which its neighbor has yet to confirm".into())
         }
         _ => {}
     }
     Some(Offered {
-        neighbor: from.address,
-        interface: from.interface.name.clone(),
+        neighbor: from.address(),
+        interface: from.interface().name.clone(),
         status,
         received_metric: received,
         tag: offer.received.tag,
         metric: offer.accepted.map(|terms| terms.metric),
-        distance: engine.distance(from, route.prefix),
-        age_seconds: (offer.heard != Stamp::NEVER)
-            .then(|| (engine.now - offer.heard.time()).as_secs()),
+        distance: engine.judge().distance(from, route.prefix()),
+        age_seconds: (!offer.is_permanent()).then(|| (engine.now() - offer.heard.time()).as_secs()),
         steps: trail.into_steps(),
     })
 }
 
+/// None for a route that is only advertised.
+fn described(engine: &Engine, via: &Via) -> Option<String> {
+    Some(via.describe(engine.interfaces().links())).filter(|text| !text.is_empty())
+}
+
 fn verdict(engine: &Engine, route: Option<&Route>, offers: &[Offered]) -> String {
-    let Some((route, best)) = route.and_then(|route| Some((route, route.best.as_ref()?))) else {
+    let Some((route, best)) = route.and_then(|route| Some((route, route.best()?))) else {
         return match offers {
-            _ if route.is_some_and(|route| engine.summaries.parts(route.prefix).is_some()) => {
+            _ if route.is_some_and(|route| engine.summaries().is_live(route.prefix())) => {
                 "a summary of more specific routes"
             }
             [] => "no route, because no neighbor offers it and this router does not originate it",
@@ -121,18 +125,19 @@ fn verdict(engine: &Engine, route: Option<&Route>, offers: &[Offered]) -> String
     let why = match best.origin {
         _ if !best.metric.is_reachable() => {
             let last = engine
-                .history
+                .journal()
+                .history()
                 .iter()
                 .rev()
-                .find(|change| change.prefix == route.prefix);
+                .find(|change| change.prefix == route.prefix());
             let cause = last
                 .map(|change| format!(" ({})", change.cause))
                 .unwrap_or_default();
-            let via = Some(engine.describe_via(&best.path.via)).filter(|via| !via.is_empty());
+            let via = described(engine, &best.via);
             let what = via.map_or("it is no longer originated".into(), |via| {
                 format!("the route {via} has gone")
             });
-            let since = age((engine.now - route.since.time()).as_secs());
+            let since = age((engine.now() - route.since()).as_secs());
             return format!("unreachable for {since}, because {what}{cause}");
         }
         Origin::Learned if others().next().is_none() && route.selected().nth(1).is_some() => {
@@ -160,9 +165,7 @@ fn verdict(engine: &Engine, route: Option<&Route>, offers: &[Offered]) -> String
         Origin::Default => "default-information originates it",
         Origin::Redistributed(_) => "it is redistributed",
     };
-    let via = Some(engine.describe_via(&best.path.via))
-        .filter(|via| !via.is_empty())
-        .map(|via| format!(" {via}"));
+    let via = described(engine, &best.via).map(|via| format!(" {via}"));
     format!(
         "metric {}{}, because {why}",
         best.metric,
@@ -170,18 +173,13 @@ fn verdict(engine: &Engine, route: Option<&Route>, offers: &[Offered]) -> String
     )
 }
 
-fn kernel(engine: &Engine, prefix: Prefix, route: Option<&Route>) -> String {
-    let via = route
-        .and_then(|route| route.forwarding.as_ref())
-        .map(|path| engine.describe_via(&path.via))
+fn kernel(rib: &Rib, prefix: Prefix) -> String {
+    let via = rib
+        .wanted(prefix)
+        .map(|via| via.describe(rib.links()))
         .unwrap_or_default();
-    let rival = engine
-        .squatter(prefix)
-        .or(engine.preferred_locals(prefix).next());
-    match (
-        route.map_or(Installed::No, |route| engine.installed(route)),
-        rival,
-    ) {
+    let rival = rib.in_our_place(prefix).or(rib.preferred(prefix).next());
+    match (rib.installed(prefix), rival) {
         (Installed::Yes, _) => format!("installed, {via}"),
         (Installed::Pending, _) => format!("about to be installed, {via}"),
         (Installed::Refused(why), _) => format!("refused, and will be tried again: {why}"),
@@ -191,11 +189,7 @@ fn kernel(engine: &Engine, prefix: Prefix, route: Option<&Route>) -> String {
         (Installed::No, Some(rival)) => {
             format!("nothing of ours: it has a {} route", rival.source())
         }
-        (Installed::No, None)
-            if route
-                .and_then(Route::live)
-                .is_some_and(|best| best.distance == u8::MAX) =>
-        {
+        (Installed::No, None) if rib.learned(prefix).is_some_and(|it| it.distance == u8::MAX) => {
             "not installed: distance 255".into()
         }
         (Installed::No, None) => "nothing of ours".into(),
@@ -204,7 +198,7 @@ fn kernel(engine: &Engine, prefix: Prefix, route: Option<&Route>) -> String {
 
 fn advertisements(engine: &Engine, route: &Route) -> Vec<Advertisement> {
     let mut all = Vec::new();
-    for interface in engine.interfaces.values() {
+    for interface in engine.interfaces().iter() {
         let nothing = |steps: Vec<String>| Advertisement {
             interface: interface.name.clone(),
             to: None,
@@ -213,32 +207,30 @@ fn advertisements(engine: &Engine, route: &Route) -> Vec<Advertisement> {
             next_hop: None,
             steps,
         };
-        if engine.lacks_key(interface) {
+        if engine.format(interface).is_none() {
             all.push(nothing(vec!["there is no valid key to send with".into()]));
             continue;
         }
         let count = all.len();
         for stream in engine
             .streams()
-            .filter(|stream| stream.channel.interface == interface.index)
+            .filter(|stream| stream.channel().interface == interface.index)
         {
             let mut trail = Trail::recording();
-            let rte =
-                if let Advert::Send(rte) = engine.advertise(route, stream.audience(), &mut trail) {
-                    Some(rte)
-                } else {
-                    None
-                };
-            let (metric, tag, next_hop) = (
-                rte.map(|rte| rte.metric),
-                rte.map(|rte| rte.tag),
-                rte.and_then(|rte| rte.next_hop),
-            );
+            let rte = if let Advert::Send(rte) =
+                engine
+                    .advertiser()
+                    .advertise(route, stream.audience(), &mut trail)
+            {
+                Some(rte)
+            } else {
+                None
+            };
             all.push(Advertisement {
-                to: Some(stream.channel.destination),
-                metric,
-                tag,
-                next_hop,
+                to: Some(stream.channel().destination),
+                metric: rte.map(|rte| rte.metric),
+                tag: rte.map(|rte| rte.tag),
+                next_hop: rte.and_then(|rte| rte.next_hop),
                 ..nothing(trail.into_steps())
             });
         }
@@ -257,9 +249,11 @@ fn advertisements(engine: &Engine, route: &Route) -> Vec<Advertisement> {
 }
 
 impl Explanation {
-    pub fn of(engine: &Engine, selection: Selection) -> Explanation {
+    pub fn of(instance: &Instance, selection: Selection) -> Explanation {
+        let engine = instance.rip();
+        let rib = instance.rib();
         let known = |prefix: Prefix| {
-            engine.table.route(prefix).is_some() || engine.locals.routes.contains_key(&prefix)
+            engine.table().route(prefix).is_some() || !rib.locals(prefix).is_empty()
         };
         let prefix = match selection {
             Selection::Exactly(prefix) | Selection::Inside(prefix) => prefix,
@@ -267,14 +261,14 @@ impl Explanation {
                 .and_shorter()
                 .find(|prefix| known(*prefix))
                 .unwrap_or(Prefix::host(address)),
-            Selection::All => Prefix::default_route(engine.family),
+            Selection::All => Prefix::default_route(engine.family()),
         };
-        let route = engine.table.route(prefix);
+        let route = engine.table().route(prefix);
         let mut offers: Vec<Offered> = route
             .iter()
             .flat_map(|route| {
                 route
-                    .offers
+                    .offers()
                     .iter()
                     .filter_map(|offer| offered(engine, route, offer))
             })
@@ -287,12 +281,9 @@ impl Explanation {
                 offer.distance,
             )
         });
-        let locals = engine
-            .locals
-            .routes
-            .get(&prefix)
-            .into_iter()
-            .flatten()
+        let locals = rib
+            .locals(prefix)
+            .iter()
             .filter(|local| local.kind != LocalKind::Address);
         let mut trail = Trail::Record(
             locals
@@ -300,23 +291,21 @@ impl Explanation {
                     format!(
                         "{} route {}, distance {}",
                         local.source(),
-                        engine.describe_via(&local.via),
+                        local.via.describe(rib.links()),
                         local.distance()
                     )
                 })
                 .collect(),
         );
-        engine.originate(prefix, &mut trail);
+        instance.explain_origination(prefix, &mut trail);
         Explanation {
             prefix,
-            metric: route
-                .and_then(|route| route.best.as_ref())
-                .map(|best| best.metric),
+            metric: route.and_then(|route| route.best()).map(|best| best.metric),
             verdict: verdict(engine, route, &offers),
             offers,
             local: trail.into_steps(),
-            installed: route.is_some_and(|route| engine.installed(route) == Installed::Yes),
-            kernel: kernel(engine, prefix, route),
+            installed: rib.installed(prefix) == Installed::Yes,
+            kernel: kernel(rib, prefix),
             advertisements: route
                 .map(|route| advertisements(engine, route))
                 .unwrap_or_default(),

@@ -5,7 +5,8 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 
-use super::{Style, View, grid};
+use super::error::ShowError;
+use super::view::{Style, View, grid};
 use crate::base::{Link, LinkKind, Links, join, printable, say};
 use crate::config::Config;
 
@@ -37,20 +38,23 @@ pub(super) fn by_name<'a>(
     links: &'a Links,
     configured: impl Iterator<Item = &'a String>,
     wanted: Option<&str>,
-) -> Result<Vec<(&'a String, Option<&'a Link>)>, String> {
+) -> Result<Vec<(&'a String, Option<&'a Link>)>, ShowError> {
     let missing: BTreeSet<&String> = configured
-        .filter(|name| links.values().all(|link| link.name != **name))
+        .filter(|name| links.named(name).is_none())
         .collect();
     let mut all: Vec<_> = links
         .values()
         .map(|link| (&link.name, Some(link)))
         .chain(missing.into_iter().map(|name| (name, None)))
         .collect();
-    all.retain(|(name, _)| wanted.is_none_or(|wanted| wanted == *name));
+    all.retain(|(name, link)| {
+        wanted
+            .is_none_or(|wanted| wanted == *name || link.is_some_and(|link| link.is_named(wanted)))
+    });
     all.sort_by_key(|(name, _)| *name);
     wanted
         .filter(|_| all.is_empty())
-        .map_or(Ok(all), |name| Err(format!("There is no interface {name}")))
+        .map_or(Ok(all), |name| Err(ShowError::NoInterface(name.into())))
 }
 
 impl HostInterfaces {
@@ -59,7 +63,7 @@ impl HostInterfaces {
         config: &Config,
         wanted: Option<&str>,
         brief: bool,
-    ) -> Result<HostInterfaces, String> {
+    ) -> Result<HostInterfaces, ShowError> {
         let describe = |(name, link): (&String, Option<&Link>)| {
             let addresses = || link.into_iter().flat_map(|link| &link.addresses);
             let hardware = link.filter(|link| link.hardware.iter().any(|byte| *byte != 0));

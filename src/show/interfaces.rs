@@ -4,8 +4,9 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 
+use super::error::ShowError;
 use super::host::by_name;
-use super::{Style, View, grid, or_dash};
+use super::view::{Style, View, grid, or_dash};
 use crate::base::{Link, join, say};
 use crate::rip::keys::AuthMode;
 use crate::rip::settings::{SplitHorizon, Timers, Versions};
@@ -51,19 +52,14 @@ struct Details {
 }
 
 fn details(engine: &Engine, interface: &Interface) -> Details {
-    let (port, settings) = (
-        engine
-            .ports
-            .get(&interface.index)
-            .cloned()
-            .unwrap_or_default(),
-        &interface.settings,
-    );
-    let digest = match interface
-        .auth
-        .as_ref()
-        .and_then(|auth| auth.seal(engine.wall_clock, 0))
-    {
+    let counters = engine
+        .journal()
+        .interfaces()
+        .get(&interface.index)
+        .copied()
+        .unwrap_or_default();
+    let settings = &interface.settings;
+    let digest = match engine.format(interface).and_then(|format| format.seal) {
         Some(Seal::Digest {
             key_id, algorithm, ..
         }) => Some((key_id, algorithm)),
@@ -78,11 +74,7 @@ fn details(engine: &Engine, interface: &Interface) -> Details {
         passive: interface.passive,
         triggered: settings.triggered,
         cost: interface.cost(),
-        split_horizon: if settings.triggered {
-            SplitHorizon::PoisonedReverse
-        } else {
-            settings.split_horizon
-        },
+        split_horizon: interface.split_horizon(),
         timers: interface.timers,
         send_version: interface.send,
         receive_version: interface.receive,
@@ -92,10 +84,10 @@ fn details(engine: &Engine, interface: &Interface) -> Details {
             (_, digest) => digest.map_or("md5", |(_, algorithm)| algorithm.word()),
         },
         send_key: digest.map(|(id, _)| id),
-        neighbors: engine.neighbors.on(interface.index).count(),
-        packets_received: port.received,
-        packets_sent: port.sent,
-        packets_dropped: port.dropped,
+        neighbors: engine.neighbors().on(interface.index).count(),
+        packets_received: counters.received,
+        packets_sent: counters.sent,
+        packets_dropped: counters.dropped,
     }
 }
 
@@ -105,11 +97,13 @@ impl RipInterfaces {
         engine: &Engine,
         wanted: Option<&str>,
         trouble: Option<&str>,
-    ) -> Result<RipInterfaces, String> {
+    ) -> Result<RipInterfaces, ShowError> {
         let describe = |(name, link): (&String, Option<&Link>)| {
-            let idle = link.map_or(Some(Idle::Missing), |link| engine.readiness(link).err());
+            let idle = link.map_or(Some(Idle::Missing), |link| {
+                engine.config().readiness(link).err()
+            });
             let interface = link
-                .and_then(|link| engine.interfaces.get(&link.index))
+                .and_then(|link| engine.interfaces().get(link.index))
                 .filter(|_| trouble.is_none());
             let reason = match interface {
                 None => idle
@@ -117,7 +111,7 @@ impl RipInterfaces {
                     .or(trouble.map(str::to_owned)),
                 Some(interface) if !interface.carrier => Some(Idle::NoCarrier.to_string()),
                 Some(interface) => engine
-                    .format(interface, 2)
+                    .format(interface)
                     .is_none()
                     .then(|| "no valid key to send with".into()),
             };
@@ -129,12 +123,12 @@ impl RipInterfaces {
             }
         };
         let all = by_name(
-            &engine.links,
+            engine.interfaces().links(),
             engine
-                .router
+                .router()
                 .interfaces
                 .iter()
-                .chain(engine.mine().interfaces.keys()),
+                .chain(engine.config().interfaces().keys()),
             wanted,
         )?;
         Ok(RipInterfaces {

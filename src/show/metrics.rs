@@ -4,14 +4,20 @@ use prometheus_client::encoding::{EncodeMetric, MetricEncoder};
 use prometheus_client::metrics::MetricType;
 use prometheus_client::registry::Registry;
 
-use super::Engines;
-use crate::rip::Engine;
+use super::output::Engines;
+use crate::instance::Instance;
+use crate::rip::InterfaceCounters;
 use crate::wire::Reason;
 
 type Labels = Vec<(&'static str, String)>;
 type Samples = Vec<(Labels, u64)>;
-/// A name, its help, and its samples for one family.
-type Metric = (&'static str, &'static str, fn(&Engine) -> Samples);
+
+struct Metric {
+    name: &'static str,
+    help: &'static str,
+    /// For one family.
+    samples: fn(&Instance) -> Samples,
+}
 
 fn one(value: impl TryInto<u64>) -> Samples {
     vec![(Vec::new(), value.try_into().unwrap_or(0))]
@@ -21,93 +27,102 @@ fn interface(name: &str) -> Labels {
     vec![("interface", name.into())]
 }
 
-fn by_interface(engine: &Engine, count: fn(&crate::rip::Port) -> u64) -> Samples {
+fn by_interface(instance: &Instance, count: fn(&InterfaceCounters) -> u64) -> Samples {
+    let all = instance.rip().journal().interfaces().iter();
+    let name = |index| instance.links().get(index).map(|link| &link.name);
+    all.filter_map(|(index, counters)| Some((interface(name(index)?), count(counters))))
+        .collect()
+}
+
+fn drops(instance: &Instance) -> Samples {
+    let drops = &instance.rip().journal().stats().drops;
+    let sample = |reason: &Reason| {
+        (
+            vec![("reason", reason.to_string())],
+            drops.get(reason).copied().unwrap_or(0),
+        )
+    };
+    Reason::ALL.iter().map(sample).collect()
+}
+
+fn neighbors(instance: &Instance) -> Samples {
+    let engine = instance.rip();
+    let count = |index| engine.neighbors().on(index).count() as u64;
     engine
-        .ports
+        .interfaces()
         .iter()
-        .filter_map(|(index, port)| Some((interface(engine.link_name(*index)?), count(port))))
+        .map(|each| (interface(&each.name), count(each.index)))
         .collect()
 }
 
 const COUNTERS: [Metric; 7] = [
-    ("packets_received", "Packets received", |engine| {
-        by_interface(engine, |port| port.received)
-    }),
-    ("packets_sent", "Packets sent", |engine| {
-        by_interface(engine, |port| port.sent)
-    }),
-    ("send_errors", "Packets that could not be sent", |engine| {
-        one(engine.stats.send_errors)
-    }),
-    (
-        "drops",
-        "Packets and entries that were not used",
-        |engine| {
-            Reason::ALL
-                .iter()
-                .map(|reason| {
-                    (
-                        vec![("reason", reason.to_string())],
-                        engine.stats.drops.get(reason).copied().unwrap_or(0),
-                    )
-                })
-                .collect()
-        },
-    ),
-    ("route_changes", "Changes to best routes", |engine| {
-        one(engine.stats.route_changes)
-    }),
-    ("kernel_changes", "Changes sent to the kernel", |engine| {
-        one(engine.stats.kernel_changes)
-    }),
-    (
-        "kernel_refusals",
-        "Changes that the kernel refused",
-        |engine| one(engine.stats.kernel_refusals),
-    ),
+    Metric {
+        name: "packets_received",
+        help: "Packets received",
+        samples: |it| by_interface(it, |counters| counters.received),
+    },
+    Metric {
+        name: "packets_sent",
+        help: "Packets sent",
+        samples: |it| by_interface(it, |counters| counters.sent),
+    },
+    Metric {
+        name: "send_errors",
+        help: "Packets that could not be sent",
+        samples: |it| one(it.rip().journal().stats().send_errors),
+    },
+    Metric {
+        name: "drops",
+        help: "Packets and entries that were not used",
+        samples: drops,
+    },
+    Metric {
+        name: "route_changes",
+        help: "Changes to best routes",
+        samples: |it| one(it.rip().journal().stats().route_changes),
+    },
+    Metric {
+        name: "kernel_changes",
+        help: "Changes sent to the kernel",
+        samples: |it| one(it.rib().counters().kernel_changes),
+    },
+    Metric {
+        name: "kernel_refusals",
+        help: "Changes that the kernel refused",
+        samples: |it| one(it.rib().counters().kernel_refusals),
+    },
 ];
 
 const GAUGES: [Metric; 3] = [
-    (
-        "routes",
-        "Reachable routes learned from neighbors",
-        |engine| one(engine.learned),
-    ),
-    (
-        "offers",
-        "Offers held, backups and denied routes included",
-        |engine| one(engine.offers),
-    ),
-    (
-        "neighbors",
-        "Neighbors on each running interface",
-        |engine| {
-            engine
-                .interfaces
-                .values()
-                .map(|each| {
-                    (
-                        interface(&each.name),
-                        engine.neighbors.on(each.index).count() as u64,
-                    )
-                })
-                .collect()
-        },
-    ),
+    Metric {
+        name: "routes",
+        help: "Reachable routes learned from neighbors",
+        samples: |it| one(it.rip().table().learned()),
+    },
+    Metric {
+        name: "offers",
+        help: "Offers held, backups and denied routes included",
+        samples: |it| one(it.rip().table().offers()),
+    },
+    Metric {
+        name: "neighbors",
+        help: "Neighbors on each running interface",
+        samples: neighbors,
+    },
 ];
 
-fn samples(engines: &Engines, of: fn(&Engine) -> Samples) -> impl Iterator<Item = (Labels, u64)> {
-    engines
+fn samples(engines: &Engines, metric: &Metric) -> Samples {
+    let mut all = Samples::new();
+    for instance in engines
         .iter()
-        .filter(|engine| engine.is_running())
-        .flat_map(move |engine| {
-            of(engine).into_iter().map(|(labels, value)| {
-                (
-                    [vec![("protocol", engine.family.rip().to_owned())], labels].concat(),
-                    value,
-                )
-            })
-        })
+        .filter(|instance| instance.rip().is_running())
+    {
+        for (mut labels, value) in (metric.samples)(instance) {
+            labels.insert(0, ("protocol", instance.family().rip().to_owned()));
+            all.push((labels, value));
+        }
+    }
+    all
 }
 
 /// One metric as it is now. The crate's own are atomics, which a 32-bit router has only in 32 bits.
@@ -145,9 +160,9 @@ pub fn render(engines: &Engines) -> String {
         (MetricType::Counter, &COUNTERS[..]),
         (MetricType::Gauge, &GAUGES),
     ] {
-        for (name, help, of) in metrics {
-            let samples = samples(engines, *of).collect();
-            registry.register(*name, *help, Snapshot { kind, samples });
+        for metric in metrics {
+            let samples = samples(engines, metric);
+            registry.register(metric.name, metric.help, Snapshot { kind, samples });
         }
     }
     let mut text = String::new();

@@ -1,14 +1,17 @@
 //! The routes that are advertised or received on one interface.
 
 use std::net::IpAddr;
-use std::rc::Rc;
 
 use serde::Serialize;
 
-use super::{Output, Rows, Style, View, by_prefix, or_dash};
+use super::error::ShowError;
+use super::explain::standing;
+use super::output::{Output, Rows, by_prefix};
+use super::view::{Style, View, or_dash};
 use crate::base::{Family, IfIndex, Prefix};
+use crate::instance::Instance;
 use crate::policy::Trail;
-use crate::rip::{Advert, Engine, Idle, Interface, Route};
+use crate::rip::{Advert, Engine, Route};
 use crate::wire::{Metric, Rte};
 
 /// A route on its way in or out.
@@ -50,19 +53,22 @@ impl View for Passing {
     }
 }
 
-fn speaking(engine: &Engine, name: &str) -> Result<Rc<Interface>, String> {
+/// The index of an interface that runs the protocol.
+fn running_on(engine: &Engine, name: &str) -> Result<IfIndex, ShowError> {
     let link = engine
-        .links
+        .interfaces()
+        .links()
         .named(name)
-        .ok_or(format!("There is no interface {name}"))?;
-    let why = || engine.readiness(link).err().unwrap_or(Idle::Missing);
-    engine.interfaces.get(&link.index).cloned().ok_or_else(|| {
-        format!(
-            "{} is not running on {name}: {}",
-            engine.family.protocol(),
-            why()
-        )
-    })
+        .ok_or_else(|| ShowError::NoInterface(name.into()))?;
+    engine
+        .config()
+        .readiness(link)
+        .map(|()| link.index)
+        .map_err(|why| ShowError::NotRunningOn {
+            family: engine.family(),
+            interface: name.into(),
+            why,
+        })
 }
 
 /// `peer` and `last` are the last two headings, and `rows_of` is given the interface's index.
@@ -72,86 +78,73 @@ fn show(
     style: Style,
     [peer, last]: [&str; 2],
     rows_of: fn(&Engine, IfIndex, &Route, &mut Rows<'_>),
-) -> Result<Output, String> {
-    let index = speaking(engine, name)?.index;
-    let heading = passing_line(engine.family, ["Network", "Metric", "Tag", peer, last]);
-    let prefixes = engine.table.iter().map(|route| route.prefix).collect();
+) -> Result<Output, ShowError> {
+    let index = running_on(engine, name)?;
+    let heading = passing_line(engine.family(), ["Network", "Metric", "Tag", peer, last]);
+    let prefixes = engine.table().iter().map(Route::prefix).collect();
+    let rows_of = move |instance: &Instance, prefix: Prefix, rows: &mut Rows<'_>| {
+        if let Some(route) = instance.rip().table().route(prefix) {
+            rows_of(instance.rip(), index, route, rows);
+        }
+    };
     Ok(by_prefix(
-        engine,
+        engine.family(),
         prefixes,
         style,
         heading,
-        move |engine, _, route, rows| {
-            route
-                .into_iter()
-                .for_each(|route| rows_of(engine, index, route, rows))
-        },
+        rows_of,
     ))
 }
 
-pub fn advertised(engine: &Engine, name: &str, style: Style) -> Result<Output, String> {
-    show(
-        engine,
-        name,
-        style,
-        ["To", "Next hop"],
-        |engine, index, route, rows| {
-            let here = engine
-                .streams()
-                .filter(|stream| stream.channel.interface == index);
-            for stream in here.filter(|stream| !engine.lacks_key(&stream.interface)) {
-                if let Advert::Send(rte) =
-                    engine.advertise(route, stream.audience(), &mut Trail::Quiet)
-                {
-                    let (
-                        Rte {
-                            prefix,
-                            metric,
-                            tag,
-                            next_hop,
-                        },
-                        peer,
-                    ) = (rte, stream.channel.destination);
-                    rows.add(&Passing {
-                        prefix,
-                        metric,
-                        tag,
-                        next_hop,
-                        peer,
-                        status: None,
-                    });
-                }
-            }
-        },
-    )
+pub fn advertised(engine: &Engine, name: &str, style: Style) -> Result<Output, ShowError> {
+    show(engine, name, style, ["To", "Next hop"], advertised_rows)
 }
 
-pub fn received(engine: &Engine, name: &str, style: Style) -> Result<Output, String> {
-    show(
-        engine,
-        name,
-        style,
-        ["From", "Status"],
-        |engine, index, route, rows| {
-            for offer in &route.offers {
-                let from = engine.neighbors.get(offer.neighbor);
-                let Some(from) = from.filter(|from| from.interface.index == index && !from.gone)
-                else {
-                    continue;
-                };
-                let (prefix, terms, peer) = (route.prefix, offer.received, from.address);
-                let next_hop =
-                    Some(from.gateway(terms.gateway)).filter(|next_hop| *next_hop != peer);
-                let status = Some(super::explain::standing(engine, route, offer));
-                rows.add(&Passing {
-                    prefix,
-                    metric: terms.metric,
-                    tag: terms.tag,
-                    next_hop,
-                    peer,
-                    status,
-                });
-            }
-        },
-    )
+fn advertised_rows(engine: &Engine, index: IfIndex, route: &Route, rows: &mut Rows<'_>) {
+    let here = engine
+        .streams()
+        .filter(|stream| stream.channel().interface == index);
+    for stream in here.filter(|stream| engine.format(stream.interface()).is_some()) {
+        let advert = engine
+            .advertiser()
+            .advertise(route, stream.audience(), &mut Trail::Quiet);
+        if let Advert::Send(Rte {
+            prefix,
+            metric,
+            tag,
+            next_hop,
+        }) = advert
+        {
+            let peer = stream.channel().destination;
+            rows.add(&Passing {
+                prefix,
+                metric,
+                tag,
+                next_hop,
+                peer,
+                status: None,
+            });
+        }
+    }
+}
+
+pub fn received(engine: &Engine, name: &str, style: Style) -> Result<Output, ShowError> {
+    show(engine, name, style, ["From", "Status"], received_rows)
+}
+
+fn received_rows(engine: &Engine, index: IfIndex, route: &Route, rows: &mut Rows<'_>) {
+    for offer in route.offers() {
+        let from = engine.neighbors().get(offer.neighbor);
+        let Some(from) = from.filter(|from| from.interface().index == index) else {
+            continue;
+        };
+        rows.add(&Passing {
+            prefix: route.prefix(),
+            metric: offer.received.metric,
+            tag: offer.received.tag,
+            next_hop: Some(from.gateway(offer.received.gateway)).filter(|it| *it != from.address()),
+            peer: from.address(),
+            status: Some(standing(engine, route, offer)),
+        });
+    }
 }

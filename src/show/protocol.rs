@@ -4,8 +4,11 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 
-use super::{Selection, Style, View, age, grid, or_dash};
+use super::selection::Selection;
+use super::view::{Style, View, age, grid, or_dash};
 use crate::base::{Family, Prefix, join, say};
+use crate::instance::Instance;
+use crate::rib;
 use crate::rip::{Cause, Circuit, CircuitState, Engine, Origin, Stats};
 use crate::wire::{Metric, Reason};
 
@@ -40,42 +43,35 @@ struct CircuitView {
 
 impl Neighbors {
     pub fn of(engine: &Engine) -> Neighbors {
-        let key = |circuit: &Circuit| {
-            (
-                circuit.stream.channel.interface,
-                circuit.stream.channel.destination,
-            )
-        };
+        let key = |circuit: &Circuit| (circuit.channel().interface, circuit.channel().destination);
         let heard = engine
-            .neighbors
+            .neighbors()
             .iter()
-            .map(|(_, each)| (each.interface.index, each.address));
+            .map(|each| (each.interface().index, each.address()));
         let all: std::collections::BTreeSet<_> =
-            heard.chain(engine.circuits.iter().map(key)).collect();
+            heard.chain(engine.circuits().iter().map(key)).collect();
         let describe = |(index, address)| {
-            let heard = engine
-                .neighbors
-                .find(index, address)
-                .and_then(|id| engine.neighbors.get(id));
+            let id = engine.neighbors().find(index, address);
+            let heard = engine.neighbors().at(index, address);
             Neighbor {
                 address,
-                interface: engine.link_name(index).unwrap_or("?").into(),
-                version: heard.map(|it| it.version),
-                routes: heard.map_or(0, |it| it.offers),
-                up_seconds: heard.map(|it| (engine.now - it.first_heard).as_secs()),
-                last_update_seconds: heard.map(|it| (engine.now - it.last_heard).as_secs()),
-                bad_packets: heard.map_or(0, |it| it.bad_packets),
-                bad_routes: heard.map_or(0, |it| it.bad_routes),
+                interface: engine.interfaces().link_name(index).unwrap_or("?").into(),
+                version: heard.map(|it| it.version()),
+                routes: id.map_or(0, |id| engine.table().tally(id).offers),
+                up_seconds: heard.map(|it| (engine.now() - it.first_heard()).as_secs()),
+                last_update_seconds: heard.map(|it| (engine.now() - it.last_heard()).as_secs()),
+                bad_packets: heard.map_or(0, |it| it.faults().packets),
+                bad_routes: heard.map_or(0, |it| it.faults().routes),
                 circuit: engine
-                    .circuits
+                    .circuits()
                     .iter()
                     .find(|circuit| key(circuit) == (index, address))
                     .map(|circuit| CircuitView {
                         state: circuit.state(),
                         unacknowledged: circuit.backlog(),
-                        retransmissions: circuit.retransmissions,
-                        last_sent: circuit.sent,
-                        last_received: circuit.received,
+                        retransmissions: circuit.retransmissions(),
+                        last_sent: circuit.last_sent(),
+                        last_received: circuit.last_received(),
                     }),
             }
         };
@@ -134,21 +130,25 @@ pub struct Statistics {
     neighbors: usize,
     #[serde(flatten)]
     counters: Stats,
+    #[serde(flatten)]
+    kernel: rib::Counters,
 }
 
 impl Statistics {
-    pub fn of(engine: &Engine) -> Statistics {
-        let mut counters = engine.stats.clone();
+    pub fn of(instance: &Instance) -> Statistics {
+        let engine = instance.rip();
+        let mut counters = engine.journal().stats().clone();
         Reason::ALL
             .iter()
             .for_each(|reason| _ = counters.drops.entry(*reason).or_default());
-        let neighbors = engine.neighbors.iter().count();
+        let neighbors = engine.neighbors().iter().count();
         Statistics {
-            learned_routes: engine.learned,
-            offers: engine.offers,
-            maximum_prefix: engine.router.maximum_prefix,
+            learned_routes: engine.table().learned(),
+            offers: engine.table().offers(),
+            maximum_prefix: engine.router().maximum_prefix,
             neighbors,
             counters,
+            kernel: instance.rib().counters(),
         }
     }
 }
@@ -167,22 +167,22 @@ impl View for Statistics {
         say!(
             out,
             "Packets:   {} received, {} sent, {} could not be sent",
-            stats.received,
-            stats.sent,
+            stats.packets_received,
+            stats.packets_sent,
             stats.send_errors
         );
         say!(
             out,
             "Input:     {} entries, {} requests answered",
-            stats.entries,
-            stats.requests
+            stats.entries_received,
+            stats.requests_answered
         );
         say!(
             out,
             "Changes:   {} to routes, {} to the kernel, {} refused by it",
             stats.route_changes,
-            stats.kernel_changes,
-            stats.kernel_refusals
+            self.kernel.kernel_changes,
+            self.kernel.kernel_refusals
         );
         let drops: Vec<_> = stats
             .drops
@@ -234,26 +234,36 @@ struct Change {
 
 impl History {
     pub fn of(engine: &Engine, selection: Selection) -> History {
-        let wanted = engine.history.iter().filter(|change| match selection {
-            Selection::All => true,
-            Selection::Exactly(outer) | Selection::Inside(outer) => outer.covers(change.prefix),
-            Selection::Best(address) => change.prefix.contains(address),
-        });
+        let wanted = engine
+            .journal()
+            .history()
+            .iter()
+            .filter(|change| match selection {
+                Selection::All => true,
+                Selection::Exactly(outer) | Selection::Inside(outer) => outer.covers(change.prefix),
+                Selection::Best(address) => change.prefix.contains(address),
+            });
         let changes = wanted.map(|change| {
             let hops = if change.after.origin == Origin::Learned {
-                change.after.path.via.hops()
+                change.after.via.hops()
             } else {
                 &[]
             };
             Change {
-                age_seconds: (engine.now - change.at).as_secs(),
+                age_seconds: (engine.now() - change.at).as_secs(),
                 prefix: change.prefix,
                 old_metric: change.before,
                 metric: change.after.metric,
                 next_hops: hops.iter().filter_map(|hop| hop.gateway).collect(),
                 interfaces: hops
                     .iter()
-                    .map(|hop| engine.link_name(hop.interface).unwrap_or("?").into())
+                    .map(|hop| {
+                        engine
+                            .interfaces()
+                            .link_name(hop.interface)
+                            .unwrap_or("?")
+                            .into()
+                    })
                     .collect(),
                 cause: change.cause,
             }
@@ -310,8 +320,8 @@ impl Traces {
         Traces {
             traces: engines
                 .map(|engine| Trace {
-                    family: engine.family,
-                    flags: engine.trace.debugging.clone(),
+                    family: engine.family(),
+                    flags: engine.debugging().clone(),
                 })
                 .collect(),
         }

@@ -4,11 +4,13 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 
-use super::{Output, Selection, Style, View, age, by_prefix};
-use crate::base::Source;
-use crate::base::{Prefix, Via, say};
-use crate::rib::Target;
-use crate::rip::{Engine, Installed, Local, LocalKind, Route, merge};
+use super::error::ShowError;
+use super::output::{Output, Rows, by_prefix};
+use super::selection::Selection;
+use super::view::{Style, View, age};
+use crate::base::{Hop, Prefix, Source, Via, say};
+use crate::instance::Instance;
+use crate::rib::{Installed, Local, LocalKind, Rib, Target, merge};
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -86,19 +88,22 @@ impl View for Row<'_> {
 
 impl<'a> Row<'a> {
     fn new(
-        engine: &'a Engine,
+        instance: &'a Instance,
         prefix: Prefix,
         source: Option<Source>,
         distance: u8,
         via: &Via,
     ) -> Row<'a> {
-        let hop = |hop: &crate::base::Hop| NextHop {
+        let hop = |hop: &Hop| NextHop {
             ip: hop.gateway,
-            interface: engine.link_name(hop.interface).unwrap_or("?"),
+            interface: instance
+                .links()
+                .get(&hop.interface)
+                .map_or("?", |link| &link.name),
         };
         Row {
             prefix,
-            protocol: source.map_or(engine.family.rip(), Source::word),
+            protocol: source.map_or(instance.family().rip(), Source::word),
             code: source.map_or('R', |source| source.code()),
             selected: false,
             installed: false,
@@ -129,113 +134,93 @@ impl<'a> Row<'a> {
 }
 
 /// Why a static route leads nowhere.
-fn obstacle(engine: &Engine, target: &Target) -> String {
-    match target {
-        Target::Gateway {
-            address: _,
-            interface: Some(name),
+fn obstacle(rib: &Rib, target: &Target) -> String {
+    let link = target.interface().and_then(|name| rib.links().named(name));
+    match (target.interface(), target.gateway()) {
+        (Some(name), _) if link.is_none() => format!("there is no interface {name}"),
+        (Some(name), Some(gateway)) if link.is_some_and(|link| link.is_operational()) => {
+            format!("no usable route to {gateway} on {name}")
         }
-        | Target::Interface(name) => match (engine.links.named(name), target) {
-            (None, _) => format!("there is no interface {name}"),
-            (
-                Some(link),
-                Target::Gateway {
-                    address: gateway,
-                    interface: _,
-                },
-            ) if link.up && link.carrier => {
-                format!("no usable route to {gateway} on {name}")
-            }
-            _ => format!("{name} is down"),
-        },
-        Target::Gateway {
-            address: gateway,
-            interface: None,
-        } => format!("no usable route to {gateway}"),
-        Target::Blackhole | Target::Null0 | Target::Reject => "about to be installed".into(),
+        (Some(name), _) => format!("{name} is down"),
+        (None, Some(gateway)) => format!("no usable route to {gateway}"),
+        (None, None) => "about to be installed".into(),
     }
 }
 
-fn rows<'a>(engine: &'a Engine, prefix: Prefix, route: Option<&Route>) -> Vec<Row<'a>> {
-    let state = route.map_or(Installed::No, |route| engine.installed(route));
-    let learned = route
-        .filter(|route| route.is_learned())
-        .and_then(|route| Some((route, route.live()?)));
-    let rivals = engine.rivals(prefix, learned.map_or(u8::MAX, |(_, best)| best.distance));
-    let mut rows = Vec::new();
-    let mut locals: Vec<&Local> = engine
-        .locals
-        .routes
-        .get(&prefix)
-        .into_iter()
-        .flatten()
-        .filter(|each| each.kind != LocalKind::Address)
-        .collect();
-    let priority = |local: &Local| {
-        if let LocalKind::Foreign { priority, .. } = local.kind {
-            Some(priority)
-        } else {
-            None
-        }
-    };
-    locals.sort_by_key(|local| (local.distance(), local.source(), priority(local)));
-    for same in locals.chunk_by(|a, b| {
-        (a.distance(), a.source(), priority(a)) == (b.distance(), b.source(), priority(b))
-    }) {
-        let (first, via) = (
-            same[0],
-            merge(same.iter().copied()).unwrap_or(Via::Blackhole),
-        );
-        let selected = rivals.clone().any(|rival| same.contains(&rival));
+fn local_rows<'a>(instance: &'a Instance, prefix: Prefix, state: &Installed) -> Vec<Row<'a>> {
+    let rib = instance.rib();
+    let mut locals = Vec::from_iter(
+        rib.locals(prefix)
+            .iter()
+            .filter(|it| it.kind != LocalKind::Address),
+    );
+    let order = |local: &&Local| (local.distance(), local.source(), local.priority());
+    locals.sort_by_key(order);
+    let row = |same: &[&Local]| {
+        let first = same[0];
+        let via = merge(same.iter().copied()).unwrap_or(Via::Blackhole);
         let row = Row {
-            selected,
+            selected: rib.selected(prefix).any(|each| same.contains(&each)),
             installed: true,
-            metric: priority(first).unwrap_or(0),
-            ..Row::new(engine, prefix, Some(first.source()), first.distance(), &via)
+            metric: first.priority().unwrap_or(0),
+            ..Row::new(
+                instance,
+                prefix,
+                Some(first.source()),
+                first.distance(),
+                &via,
+            )
         };
-        rows.push(if let LocalKind::Static { .. } = first.kind {
-            row.in_kernel(&state)
+        if first.is_static() {
+            row.in_kernel(state)
         } else {
             row
-        });
-    }
-    let unresolved = engine.statics.get(&prefix).into_iter().flatten();
-    let is_resolved = |distance: u8| {
-        locals.iter().any(|each| {
-            matches!(each.kind, LocalKind::Static { .. }) && each.distance() == distance
-        })
+        }
     };
-    rows.extend(
-        unresolved
-            .filter(|(_, each)| !is_resolved(each.distance))
-            .map(|(target, each)| Row {
-                inactive: Some(obstacle(engine, target)),
-                ..Row::new(
-                    engine,
-                    prefix,
-                    Some(Source::Static),
-                    each.distance,
-                    &Via::through([]),
-                )
-            }),
-    );
-    if let Some((route, best)) = learned {
-        let selected = route.forwarding.is_some() && rivals.clone().next().is_none();
-        let age_seconds = Some((engine.now - route.since.time()).as_secs());
-        rows.push(
-            Row {
-                selected,
-                metric: best.metric.get(),
-                age_seconds,
-                ..Row::new(engine, prefix, None, best.distance, &best.path.via)
-            }
-            .in_kernel(&state),
-        );
-    } else if let Some(path) = engine.stale_path(prefix) {
+    let is_active = |distance: u8| {
+        locals
+            .iter()
+            .any(|it| it.is_static() && it.distance() == distance)
+    };
+    let configured = rib.statics().get(&prefix).into_iter().flatten();
+    let inactive = configured
+        .filter(|(_, it)| !is_active(it.distance))
+        .map(|(target, it)| Row {
+            inactive: Some(obstacle(rib, target)),
+            ..Row::new(
+                instance,
+                prefix,
+                Some(Source::Static),
+                it.distance,
+                &Via::through([]),
+            )
+        });
+    locals
+        .chunk_by(|a, b| order(a) == order(b))
+        .map(row)
+        .chain(inactive)
+        .collect()
+}
+
+fn rows(instance: &Instance, prefix: Prefix) -> Vec<Row<'_>> {
+    let rib = instance.rib();
+    let state = rib.installed(prefix);
+    let mut rows = local_rows(instance, prefix, &state);
+    if let Some(learned) = rib.learned(prefix) {
+        let row = Row {
+            selected: rib.wanted(prefix).is_some() && rib.selected(prefix).next().is_none(),
+            metric: learned.metric,
+            age_seconds: rib
+                .learned_at(prefix)
+                .map(|at| (instance.now() - at).as_secs()),
+            ..Row::new(instance, prefix, None, learned.distance, &learned.via)
+        };
+        rows.push(row.in_kernel(&state));
+    } else if let Some(via) = rib.stale(prefix).and(rib.wanted(prefix)) {
         rows.push(Row {
             stale: true,
             installed: true,
-            ..Row::new(engine, prefix, None, engine.router.distance, &path.via)
+            ..Row::new(instance, prefix, None, rib.stale_distance(), via)
         });
     }
     rows
@@ -243,38 +228,32 @@ fn rows<'a>(engine: &'a Engine, prefix: Prefix, route: Option<&Route>) -> Vec<Ro
 
 /// `only` is the word for one source of routes.
 pub fn show(
-    engine: &Engine,
+    instance: &Instance,
     selection: Selection,
     only: Option<String>,
     style: Style,
-) -> Result<Output, String> {
-    let ours = engine.table.iter().map(|route: &Route| route.prefix);
-    let all = ours.chain(
-        engine
-            .locals
-            .routes
-            .keys()
-            .chain(engine.statics.keys())
-            .copied(),
-    );
-    let prefixes = selection.pick(all, |prefix| {
-        !rows(engine, prefix, engine.table.route(prefix)).is_empty()
+) -> Result<Output, ShowError> {
+    let prefixes = selection.pick(instance.rib().prefixes(), |it| {
+        !rows(instance, it).is_empty()
     })?;
     let heading = format!(
-        "Codes: K - kernel route, C - connected, S - static, R - {},\n       O - OSPF, I - IS-IS, B - BGP, A - Babel,\n       \
+        "Codes: K - kernel route, C - connected, S - static, R - {},\n       \
+         O - OSPF, I - IS-IS, B - BGP, A - Babel,\n       \
          > - selected route, * - FIB route, r - rejected\n\n",
-        engine.family.protocol()
+        instance.family().protocol()
     );
+    let rows_of = move |instance: &Instance, prefix: Prefix, out: &mut Rows<'_>| {
+        for row in rows(instance, prefix) {
+            if only.as_ref().is_none_or(|only| only == row.protocol) {
+                out.add(&row);
+            }
+        }
+    };
     Ok(by_prefix(
-        engine,
+        instance.family(),
         prefixes,
         style,
         heading,
-        move |engine, prefix, route, out| {
-            rows(engine, prefix, route)
-                .iter()
-                .filter(|row| only.as_ref().is_none_or(|only| only == row.protocol))
-                .for_each(|row| out.add(row));
-        },
+        rows_of,
     ))
 }

@@ -4,9 +4,9 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 
-use super::{Style, View, age, remaining};
+use super::view::{Style, View, age, remaining};
 use crate::base::Source;
-use crate::base::{Family, Prefix, Time, say};
+use crate::base::{Family, Prefix, say};
 use crate::policy::ListKind;
 use crate::rip::Engine;
 use crate::rip::keys::KeySource;
@@ -68,22 +68,17 @@ struct Distance {
 
 impl Status {
     pub fn of(engine: &Engine) -> Status {
-        let (family, router) = (engine.family, &engine.router);
+        let family = engine.family();
+        let router = engine.router();
         let version =
             |default: Versions| family.pick(router.version.unwrap_or(default), Versions::One);
-        let next = engine
-            .senders
-            .iter()
-            .map(|sender| sender.next_update)
-            .filter(|at| *at != Time::NEVER)
-            .min();
         let filter = |(place, list): (&DistributePoint, &String)| Filter {
             direction: place.point.direction,
             interface: place.point.interface.clone(),
             kind: place.kind,
             list: list.clone(),
         };
-        let speakers = engine.interfaces.values().map(|each| Speaker {
+        let speakers = engine.interfaces().iter().map(|each| Speaker {
             name: each.name.clone(),
             send: each.send,
             receive: each.receive,
@@ -94,12 +89,12 @@ impl Status {
             },
             passive: each.passive,
         });
-        let gateways = engine.neighbors.iter().map(|(_, each)| Gateway {
-            address: each.address,
-            bad_packets: each.bad_packets,
-            bad_routes: each.bad_routes,
-            distance: engine.distance(each, Prefix::default_route(family)),
-            last_update_seconds: (engine.now - each.last_heard).as_secs(),
+        let gateways = engine.neighbors().iter().map(|each| Gateway {
+            address: each.address(),
+            bad_packets: each.faults().packets,
+            bad_routes: each.faults().routes,
+            distance: engine.judge().distance(each, Prefix::default_route(family)),
+            last_update_seconds: (engine.now() - each.last_heard()).as_secs(),
         });
         let named = router
             .interfaces
@@ -115,7 +110,9 @@ impl Status {
         Status {
             family,
             timers: router.timers,
-            next_update_seconds: next.map_or(0, |at| remaining(at - engine.now)),
+            next_update_seconds: engine
+                .next_update()
+                .map_or(0, |at| remaining(at - engine.now())),
             filters: router.distribute_lists.iter().map(filter).collect(),
             default_metric: router.default_metric,
             redistributing: router.redistribute.keys().copied().collect(),
@@ -174,14 +171,12 @@ impl Status {
 
 impl View for Status {
     fn text(&self, _: Style, out: &mut String) {
-        let (
-            family,
-            Timers {
-                update,
-                timeout,
-                garbage,
-            },
-        ) = (self.family, self.timers);
+        let family = self.family;
+        let Timers {
+            update,
+            timeout,
+            garbage,
+        } = self.timers;
         say!(
             out,
             "Routing Protocol is \"{}\"",

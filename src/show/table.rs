@@ -1,13 +1,18 @@
 //! `show ipv6 ripng` and `show ip rip`, in FRR's words and columns.
 
+use std::fmt::{self, Write};
 use std::net::IpAddr;
 
 use serde::Serialize;
 
-use super::columns::Columns;
-use super::{Output, Rows, Selection, Style, View, by_prefix, remaining};
-use crate::base::{Family, Prefix, Stamp, say};
-use crate::rip::{Best, Engine, Installed, Offer, Origin, Route};
+use super::error::ShowError;
+use super::output::{Output, Rows, by_prefix};
+use super::selection::Selection;
+use super::view::{Style, View, remaining};
+use crate::base::{Family, Prefix, Source};
+use crate::instance::Instance;
+use crate::rib::Installed;
+use crate::rip::{Best, Engine, Offer, Origin, Route};
 use crate::wire::Metric;
 
 #[derive(Serialize)]
@@ -44,60 +49,96 @@ struct Backup<'a> {
 
 impl View for Row<'_> {
     fn text(&self, _: Style, out: &mut String) {
+        // Writing to a String cannot fail.
+        _ = self.write(out);
+    }
+}
+
+/// Writes a value and at least one space, to fill a column of this width.
+fn column(out: &mut String, value: impl fmt::Display, width: usize) -> fmt::Result {
+    const SPACES: &str = "                            ";
+    let start = out.len();
+    write!(out, "{value}")?;
+    out.write_str(
+        &SPACES[..width
+            .saturating_sub(out.len() - start)
+            .clamp(1, SPACES.len())],
+    )
+}
+
+impl<'a> Row<'a> {
+    fn new(prefix: Prefix, subtype: &'static str, metric: Metric) -> Row<'a> {
+        Row {
+            prefix,
+            kind: "rip",
+            subtype,
+            code: 'R',
+            metric,
+            tag: 0,
+            next_hop: None,
+            from: None,
+            interface: None,
+            seconds_left: None,
+            permanent: false,
+            suppressed: false,
+            installed: false,
+            backups: Vec::new(),
+            list_backups: false,
+        }
+    }
+
+    fn write(&self, out: &mut String) -> fmt::Result {
         let family = self.prefix.family();
-        let next_hop = self.next_hop.unwrap_or(family.unspecified());
-        let mut line = Columns::new();
-        line.byte(self.code as u8)
-            .text(if self.suppressed { "(S" } else { "(" })
-            .text(&self.subtype[..1])
-            .text(") ");
-        line.start().prefix(self.prefix);
-        if family == Family::V4 {
-            line.pad(19)
-                .next_hop(next_hop)
-                .pad(21)
-                .number(self.metric.get(), 2, b' ')
-                .text(" ")
-                .start();
-            match self.from {
-                Some(from) => line.next_hop(from),
-                None => line.text("self"),
-            };
-            line.pad(16).number(self.tag.into(), 3, b' ');
-        } else {
-            line.text(" \n").start().pad(18);
-            if self.subtype != "aggregate" {
-                line.next_hop(next_hop);
-            }
-            let via = self
-                .interface
-                .filter(|_| self.kind == "rip" && self.subtype == "normal");
-            line.pad(28).text(via.unwrap_or("self")).pad(10);
-            line.number(self.metric.get(), 2, b' ')
-                .text("  ")
-                .number(self.tag.into(), 3, b' ')
-                .text(" ");
+        out.push(self.code);
+        out.extend([
+            if self.suppressed { "(S" } else { "(" },
+            &self.subtype[..1],
+            ") ",
+        ]);
+        match family {
+            Family::V4 => self.write_ipv4(out)?,
+            Family::V6 => self.write_ipv6(out)?,
         }
         match self.seconds_left {
-            Some(seconds) => {
-                line.text(" ")
-                    .number((seconds / 60) as u32, 2, b'0')
-                    .text(":");
-                line.number((seconds % 60) as u32, 2, b'0').text("\n")
-            }
-            None if self.permanent => line.text(" perm\n"),
-            None => line.text(family.pick("\n", " \n")),
-        };
-        line.finish(out);
-        for backup in self.backups.iter().filter(|_| self.list_backups) {
-            say!(
-                out,
-                "     backup via {} on {}, metric {}",
-                backup.next_hop,
-                backup.interface,
-                backup.metric
-            );
+            Some(seconds) => writeln!(out, " {:02}:{:02}", seconds / 60, seconds % 60)?,
+            None if self.permanent => out.push_str(" perm\n"),
+            None => out.push_str(family.pick("\n", " \n")),
         }
+        for Backup {
+            next_hop,
+            interface,
+            metric,
+        } in self.backups.iter().filter(|_| self.list_backups)
+        {
+            writeln!(
+                out,
+                "     backup via {next_hop} on {interface}, metric {metric}"
+            )?;
+        }
+        Ok(())
+    }
+
+    fn write_ipv4(&self, out: &mut String) -> fmt::Result {
+        column(out, self.prefix, 19)?;
+        column(out, self.next_hop.unwrap_or(Family::V4.unspecified()), 21)?;
+        write!(out, "{:2} ", self.metric)?;
+        match self.from {
+            Some(from) => column(out, from, 16)?,
+            None => column(out, "self", 16)?,
+        }
+        write!(out, "{:3}", self.tag)
+    }
+
+    fn write_ipv6(&self, out: &mut String) -> fmt::Result {
+        writeln!(out, "{} ", self.prefix)?;
+        column(out, "", 18)?;
+        match self.subtype {
+            "aggregate" => column(out, "", 28)?,
+            _ => column(out, self.next_hop.unwrap_or(Family::V6.unspecified()), 28)?,
+        }
+        let via = self.interface.filter(|_| self.subtype == "normal");
+        column(out, via.unwrap_or("self"), 10)?;
+        write!(out, "{:2}  {:3} ", self.metric, self.tag)
     }
 }
 
@@ -119,129 +160,98 @@ fn heading(family: Family) -> String {
     )
 }
 
-#[inline(always)]
-fn plain_row<'a>(prefix: Prefix, subtype: &'static str, metric: Metric) -> Row<'a> {
-    let (next_hop, from, interface, seconds_left) = (None, None, None, None);
-    let (permanent, suppressed, installed, list_backups) = (false, false, false, false);
-    let (kind, code, tag, backups) = ("rip", 'R', 0, Vec::new());
-    Row {
-        prefix,
-        kind,
-        subtype,
-        code,
-        metric,
-        tag,
-        next_hop,
-        from,
-        interface,
-        seconds_left,
-        permanent,
-        suppressed,
-        installed,
-        backups,
-        list_backups,
-    }
+fn backups<'a>(engine: &'a Engine, route: &Route) -> Vec<Backup<'a>> {
+    let judge = engine.judge();
+    let spares = route.offers().iter().filter(|offer| !offer.is_selected());
+    let backup = |offer: &Offer| {
+        let from = engine.neighbors().get(offer.neighbor)?;
+        Some(Backup {
+            next_hop: from.gateway(offer.accepted?.gateway),
+            interface: &from.interface().name,
+            metric: judge.rank(route.prefix(), offer)?.metric,
+        })
+    };
+    let usable = spares.filter(|offer| route.learned().is_some() && judge.is_backup(route, offer));
+    usable.filter_map(backup).collect()
 }
 
-#[inline(always)]
-fn row<'a>(
-    engine: &'a Engine,
-    route: &Route,
-    best: &Best,
-    offer: Option<&Offer>,
-    list_backups: bool,
-) -> Row<'a> {
+fn row<'a>(engine: &'a Engine, route: &Route, best: &Best, offer: Option<&Offer>) -> Row<'a> {
     let (source, subtype) = match best.origin {
         Origin::Learned => (None, "normal"),
-        Origin::Interface => (Some(crate::base::Source::Connected), "interface"),
+        Origin::Interface => (Some(Source::Connected), "interface"),
         Origin::Route => (None, "static"),
         Origin::Default => (None, "default"),
         Origin::Redistributed(source) => (Some(source), "redistribute"),
     };
-    let neighbor = offer.and_then(|offer| engine.neighbors.get(offer.neighbor));
+    let neighbor = offer.and_then(|offer| engine.neighbors().get(offer.neighbor));
+    let terms = offer.and_then(|offer| offer.accepted);
     let hop = neighbor
-        .zip(offer.and_then(|offer| offer.accepted))
+        .zip(terms)
         .map(|(from, terms)| from.hop(terms.gateway));
-    let hop = hop.or(best.path.via.hops().first().copied());
-    let permanent = offer.is_some_and(|offer| offer.heard == Stamp::NEVER);
+    let hop = hop.or(best.via.hops().first().copied());
+    let permanent = offer.is_some_and(Offer::is_permanent);
     let ends = match neighbor.zip(offer) {
-        Some((from, offer)) if !permanent => Some(offer.heard.time() + from.interface.timeout()),
-        _ => (!best.metric.is_reachable()).then(|| route.since.time() + engine.garbage_time(best)),
-    };
-    let spare = route
-        .offers
-        .iter()
-        .filter(|offer| route.is_learned() && !offer.selected && engine.is_backup(route, offer));
-    let backup = |offer: &Offer| {
-        let (from, rank) = engine
-            .neighbors
-            .get(offer.neighbor)
-            .zip(engine.rank(route.prefix, offer))?;
-        Some(Backup {
-            next_hop: from.gateway(offer.accepted?.gateway),
-            interface: &from.interface.name,
-            metric: rank.metric,
-        })
+        Some((from, offer)) if !permanent => Some(from.expiry_of(offer)),
+        _ if best.metric.is_reachable() => None,
+        _ => Some(route.since() + engine.judge().garbage_time(Some(best))),
     };
     let next_hop = hop.and_then(|hop| hop.gateway);
     Row {
-        kind: source.map_or("rip", |source| source.word()),
-        code: source.map_or('R', |source| source.code()),
+        kind: source.map_or("rip", Source::word),
+        code: source.map_or('R', Source::code),
         tag: best.tag,
         next_hop,
         from: neighbor
-            .map(|from| from.address)
-            .or(next_hop.filter(|_| best.origin == Origin::Learned)),
-        interface: hop.and_then(|hop| engine.link_name(hop.interface)),
-        seconds_left: ends.map(|end| remaining(end - engine.now)),
+            .map(|from| from.address())
+            .or(next_hop.filter(|_| best.is_learned())),
+        interface: hop.and_then(|hop| engine.interfaces().link_name(hop.interface)),
+        seconds_left: ends.map(|end| remaining(end - engine.now())),
         permanent,
-        suppressed: engine.aggregate_over(route.prefix).is_some(),
-        installed: route.is_learned() && engine.installed(route) == Installed::Yes,
-        backups: if route.offers.len() > 1 {
-            spare.filter_map(backup).collect()
-        } else {
-            Vec::new()
-        },
-        list_backups,
-        ..plain_row(route.prefix, subtype, best.metric)
+        suppressed: engine.summaries().aggregate_over(route.prefix()).is_some(),
+        backups: backups(engine, route),
+        ..Row::new(route.prefix(), subtype, best.metric)
     }
 }
 
-fn rows_of(engine: &Engine, route: &Route, list_backups: bool, rows: &mut Rows<'_>) {
-    let prefix = route.prefix;
-    if engine.aggregate_over(prefix) == Some(prefix) {
-        rows.add(&plain_row(prefix, "aggregate", Metric::ONE));
-    }
-    if let Some(best) = &route.best {
-        let mut offers = route.selected();
-        rows.add(&row(engine, route, best, offers.next(), list_backups));
-        offers.for_each(|offer| rows.add(&row(engine, route, best, Some(offer), list_backups)));
-    }
+fn is_aggregate(engine: &Engine, prefix: Prefix) -> bool {
+    engine.summaries().aggregate_over(prefix) == Some(prefix)
 }
 
-pub fn show(engine: &Engine, selection: Selection, style: Style) -> Result<Output, String> {
-    let is_shown = |route: &&Route| {
-        route.best.is_some() || engine.aggregate_over(route.prefix) == Some(route.prefix)
-    };
-    let all = engine
-        .table
-        .iter()
-        .filter(is_shown)
-        .map(|route| route.prefix);
+pub fn show(instance: &Instance, selection: Selection, style: Style) -> Result<Output, ShowError> {
+    let engine = instance.rip();
+    let is_shown = |route: &&Route| route.best().is_some() || is_aggregate(engine, route.prefix());
+    let all = engine.table().iter().filter(is_shown).map(Route::prefix);
     let prefixes = selection.pick(all, |prefix| {
-        engine.table.route(prefix).filter(is_shown).is_some()
+        engine.table().route(prefix).filter(is_shown).is_some()
     })?;
     // Scripts read the whole table, so only the narrower forms have lines that FRR does not.
     let list_backups = !matches!(selection, Selection::All);
+    let rows_of = move |instance: &Instance, prefix: Prefix, rows: &mut Rows<'_>| {
+        let engine = instance.rip();
+        if is_aggregate(engine, prefix) {
+            rows.add(&Row::new(prefix, "aggregate", Metric::ONE));
+        }
+        let Some(route) = engine.table().route(prefix) else {
+            return;
+        };
+        let Some(best) = route.best() else { return };
+        let installed = style.json
+            && route.learned().is_some()
+            && instance.rib().installed(prefix) == Installed::Yes;
+        let mut offers = route.selected();
+        for offer in [offers.next()].into_iter().chain(offers.map(Some)) {
+            rows.add(&Row {
+                installed,
+                list_backups,
+                ..row(engine, route, best, offer)
+            });
+        }
+    };
     Ok(by_prefix(
-        engine,
+        engine.family(),
         prefixes,
         style,
-        heading(engine.family),
-        move |engine, _, route, rows| {
-            route
-                .into_iter()
-                .for_each(|route| rows_of(engine, route, list_backups, rows))
-        },
+        heading(engine.family()),
+        rows_of,
     ))
 }

@@ -58,7 +58,7 @@ fn console() -> (Router, Session) {
     router
         .engines
         .iter_mut()
-        .for_each(|engine| engine.handle_links(Time(0), &links));
+        .for_each(|engine| engine.handle_links(&links));
     (
         router,
         Session::new(User {
@@ -101,7 +101,7 @@ fn request(router: &mut Router, session: &mut Session, request: Request) {
     router
         .engines
         .iter_mut()
-        .for_each(|engine| engine.handle_timeout(router.now));
+        .for_each(|engine| engine.handle_timeout());
 }
 
 pub fn commands(bytes: &[u8]) {
@@ -186,10 +186,10 @@ pub fn engine(bytes: &[u8]) {
             0 => net.run(f64::from(a) * f64::from(b) / 200.0),
             1 => net.set_carrier(k, a & 1 == 0),
             2 if a < 16 => net.restart(at),
-            2 if a < 32 => net.with(at, |engine, now| engine.clear(now)),
+            2 if a < 32 => net.with(at, |engine| engine.clear()),
             2 => {
-                _ = net.with(at, |engine, now| {
-                    engine.set_circuit(now, "eth1", None, a & 1 == 0)
+                _ = net.with(at, |engine| {
+                    engine.rip_mut().set_circuit("eth1", None, a & 1 == 0)
                 })
             }
             3 | 4 => {
@@ -247,9 +247,8 @@ pub fn engine(bytes: &[u8]) {
                     (host(family, k, 8 + usize::from(b >> 2 & 1)), family.port()).into(),
                     (family.group(), family.port()).into(),
                 );
-                net.with(at, |engine, now| {
+                net.with(at, |engine| {
                     engine.handle_datagram(
-                        now,
                         &Envelope {
                             interface: k,
                             source,
@@ -261,31 +260,23 @@ pub fn engine(bytes: &[u8]) {
                 });
             }
         }
-        let engine = &net.nodes[at].engine;
+        let table = net.nodes[at].instance.rip().table();
         assert_eq!(
-            engine.learned,
-            engine
-                .table
-                .iter()
-                .filter(|route| route.is_learned())
-                .count()
+            table.learned(),
+            table.iter().filter_map(|route| route.learned()).count()
         );
         assert_eq!(
-            engine.offers,
-            engine
-                .table
-                .iter()
-                .map(|route| route.offers.len())
-                .sum::<usize>()
+            table.offers(),
+            table.iter().flat_map(|route| route.offers()).count()
         );
     }
-    (0..3).for_each(|at| net.with(at, |engine, now| engine.shut_down(now)));
+    (0..3).for_each(|at| net.with(at, |engine| engine.shut_down()));
     net.run(400.0);
     for node in &net.nodes {
         assert!(
             node.fib.is_empty()
-                && node.engine.table.len() == 0
-                && node.engine.next_deadline() == Time::NEVER
+                && node.instance.rip().table().len() == 0
+                && node.instance.next_deadline() == Time::NEVER
         );
     }
 }

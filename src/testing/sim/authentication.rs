@@ -70,8 +70,10 @@ fn every_method_needs_the_same_key_to_its_sixteenth_byte() {
             (
                 wrong.metric(0, p(ROUTE)),
                 wrong.nodes[0]
-                    .engine
-                    .stats
+                    .instance
+                    .rip()
+                    .journal()
+                    .stats()
                     .drops
                     .contains_key(&Reason::AuthFailed)
             ),
@@ -144,7 +146,7 @@ fn no_changed_bit_passes() {
         bytes[bit / 8] ^= 1 << (bit % 8);
         bench.inject(bench.envelope(1, 2), &bytes);
     }
-    assert_eq!(bench.engine().neighbors.iter().count(), 0);
+    assert_eq!(bench.engine().neighbors().iter().count(), 0);
 }
 
 #[test]
@@ -172,7 +174,10 @@ fn keys_roll_over_without_loss() {
     let mut net = pair(&chain("md5", keys), &chain("md5", keys));
     net.run(1800.0);
     assert_eq!(
-        (net.fib_changes, net.nodes[0].engine.stats.drops.len()),
+        (
+            net.fib_changes,
+            net.nodes[0].instance.rip().journal().stats().drops.len()
+        ),
         (1, 0)
     );
     net.sent.iter().for_each(|sent| {
@@ -211,7 +216,7 @@ fn our_sequence_number_survives_a_restart() {
     assert_eq!(
         (
             net.metric(0, p(ROUTE)),
-            net.nodes[0].engine.stats.drops.len()
+            net.nodes[0].instance.rip().journal().stats().drops.len()
         ),
         (Some(2), 0)
     );

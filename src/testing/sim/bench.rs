@@ -3,7 +3,7 @@
 use std::net::{IpAddr, SocketAddr};
 use std::ops::{Deref, DerefMut};
 
-use super::{Net, host};
+use super::net::{Net, Sent, host};
 use crate::base::{Family, IfIndex, Prefix, Time};
 use crate::rip::Engine;
 use crate::wire::{Builder, Command, Entry, Envelope, Format, Mask, Message, Reason};
@@ -128,7 +128,7 @@ impl Bench {
     }
 
     pub fn engine(&self) -> &Engine {
-        &self.nodes[0].engine
+        self.nodes[0].instance.rip()
     }
 
     pub fn format(&self) -> Format {
@@ -169,9 +169,7 @@ impl Bench {
     }
 
     pub fn inject(&mut self, envelope: Envelope, datagram: &[u8]) {
-        self.with(0, |engine, now| {
-            engine.handle_datagram(now, &envelope, datagram)
-        });
+        self.with(0, |instance| instance.handle_datagram(&envelope, datagram));
     }
 
     pub fn send(&mut self, envelope: Envelope, command: Command, entries: &[Entry]) {
@@ -200,7 +198,7 @@ impl Bench {
     /// What has been sent on a link since this was last asked.
     pub fn heard(&mut self, k: IfIndex) -> Vec<Heard> {
         let family = self.family;
-        let decode = |sent: super::Sent| {
+        let decode = |sent: Sent| {
             let message = Message::decode(family, &sent.datagram).unwrap();
             let (command, version, entries) = (
                 message.command,
@@ -254,6 +252,12 @@ impl Bench {
     }
 
     pub fn drops(&self, reason: Reason) -> u64 {
-        self.engine().stats.drops.get(&reason).copied().unwrap_or(0)
+        self.engine()
+            .journal()
+            .stats()
+            .drops
+            .get(&reason)
+            .copied()
+            .unwrap_or(0)
     }
 }

@@ -37,6 +37,7 @@ fn a_backup_takes_over_in_one_kernel_change_however_the_best_goes() {
     for lose in ways {
         let mut bench = with_spare(3);
         lose(&mut bench);
+        bench.run(0.01);
         assert_eq!(
             (bench.via(A).as_str(), bench.metric(A), bench.fib_changes),
             ("fe80::2:2", Some(4), 2)

@@ -3,8 +3,8 @@
 use super::bench::*;
 use crate::base::Source;
 use crate::base::{Hop, Via};
+use crate::rib::Installed;
 use crate::rib::{Happening, KernelRoute, Operation, Owner, PRIORITY, RouteChange};
-use crate::rip::Installed;
 
 fn news(happening: Happening, prefix: &str, owner: Owner, priority: u32) -> KernelRoute {
     KernelRoute {
@@ -18,7 +18,7 @@ fn news(happening: Happening, prefix: &str, owner: Owner, priority: u32) -> Kern
 
 impl Bench {
     fn report(&mut self, news: KernelRoute) {
-        self.with(0, |engine, now| engine.handle_kernel_route(now, &news));
+        self.with(0, |instance| instance.handle_kernel_route(&news));
     }
 }
 
@@ -84,26 +84,14 @@ fn a_static_route_follows_its_next_hop() {
 fn a_refused_route_is_shown_and_retried_and_a_deleted_one_returns() {
     let mut bench = Bench::v6("");
     bench.offer(1, A, 1);
-    let installed = |bench: &Bench| {
-        bench
-            .engine()
-            .installed(bench.engine().table.route(p(A)).unwrap())
-    };
-    let path = bench
-        .engine()
-        .table
-        .route(p(A))
-        .unwrap()
-        .forwarding
-        .clone()
-        .unwrap();
+    let installed = |bench: &Bench| bench.nodes[0].instance.rib().installed(p(A));
+    let via = bench.nodes[0].fib[&p(A)].clone();
     bench.nodes[0].fib.clear();
-    bench.with(0, |engine, now| {
-        engine.handle_refusal(
-            now,
+    bench.with(0, |instance| {
+        instance.handle_refusal(
             &RouteChange {
                 prefix: p(A),
-                operation: Operation::Add(path.via.clone().into()),
+                operation: Operation::Add(via.into()),
             },
             "no",
         )
@@ -126,11 +114,11 @@ fn routes_of_an_earlier_run_forward_until_relearned_or_timed_out() {
     bench.nodes[0]
         .fib
         .extend(left.iter().map(|each| (each.prefix, each.via.clone())));
-    bench.with(0, |engine, now| {
-        engine.begin_resync(true);
+    bench.with(0, |instance| {
+        instance.begin_resync(true);
         left.iter()
-            .for_each(|each| engine.handle_kernel_route(now, each));
-        engine.end_resync();
+            .for_each(|each| instance.handle_kernel_route(each));
+        instance.end_resync();
     });
     assert_eq!(bench.advertised(2, A), None);
     bench.run(170.0);
@@ -151,9 +139,9 @@ fn a_resync_repairs_both_sides() {
         1024,
     ));
     bench.nodes[0].fib.clear();
-    bench.with(0, |engine, _| {
-        engine.begin_resync(false);
-        engine.end_resync();
+    bench.with(0, |instance| {
+        instance.begin_resync(false);
+        instance.end_resync();
     });
     assert_eq!(
         (bench.via(A).as_str(), bench.metric(B)),
@@ -175,18 +163,18 @@ fn a_route_of_an_earlier_run_goes_as_soon_as_it_cannot_come_back() {
             .chain([&old_static])
             .map(|each| (each.prefix, each.via.clone())),
     );
-    bench.with(0, |engine, now| {
-        engine.begin_resync(true);
+    bench.with(0, |instance| {
+        instance.begin_resync(true);
         left.iter()
             .chain([&old_static])
-            .for_each(|each| engine.handle_kernel_route(now, each));
-        engine.end_resync();
+            .for_each(|each| instance.handle_kernel_route(each));
+        instance.end_resync();
     });
     bench.offer(2, C, 1);
     assert_eq!(bench.nodes[0].fib.len(), 3);
     bench.update(1, &[entry(A, 1), entry(B, 16)]);
     assert_eq!([A, B, C].map(|each| bench.via(each)), ["", "", "fe80::1:2"]);
-    bench.with(0, |engine, now| engine.clear(now));
+    bench.with(0, |instance| instance.clear());
     assert!(bench.nodes[0].fib.is_empty());
 }
 
@@ -228,17 +216,12 @@ fn a_floating_static_route_waits_for_a_route_of_an_earlier_run_to_fail() {
         &format!("ipv6 route {A} fe80::2:2 eth2 250"),
     );
     bench.nodes[0].fib.insert(left.prefix, left.via.clone());
-    bench.with(0, |engine, now| {
-        engine.configure(
-            now,
-            &config.config.routing,
-            &config.config.statics,
-            &config.config.ignore_carrier,
-        );
-        engine.handle_timeout(now);
-        engine.begin_resync(true);
-        engine.handle_kernel_route(now, &left);
-        engine.end_resync();
+    bench.with(0, |instance| {
+        super::net::configure(instance, &config.config);
+        instance.handle_timeout();
+        instance.begin_resync(true);
+        instance.handle_kernel_route(&left);
+        instance.end_resync();
     });
     bench.run(10.0);
     assert_eq!(bench.via(A), "fe80::1:2");

@@ -47,7 +47,7 @@ fn denied_and_withdrawn_routes_cannot_fill_memory_or_crowd_out_wanted_ones() {
             ],
         );
     }
-    assert!(bench.engine().table.len() < 2100);
+    assert!(bench.engine().table().len() < 2100);
 }
 
 #[test]
@@ -57,7 +57,7 @@ fn neighbors_on_one_link_are_limited() {
     bench.offer(2, B, 1);
     assert_eq!(
         (
-            bench.engine().neighbors.on(1).count(),
+            bench.engine().neighbors().on(1).count(),
             bench.drops(Reason::NeighborLimit),
             bench.metric(B)
         ),

@@ -281,6 +281,7 @@ fn distance_ranks_neighbors_and_static_routes() {
     bench.offer(1, A, 9);
     bench.offer(2, A, 9);
     bench.offer(1, A, 9);
+    bench.run(6.0);
     assert_eq!(bench.via(A), "fe80::2:2");
     bench.set("distance 90");
     assert_eq!(bench.via(B), "fe80::1:2");

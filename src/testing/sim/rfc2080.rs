@@ -136,7 +136,7 @@ fn a_silent_route_times_out_and_is_then_collected() {
     bench.heard(2);
     bench.run(100.0);
     assert_eq!((bench.metric(A), bench.told(2, A)), (None, None));
-    assert_eq!(bench.engine().neighbors.iter().count(), 0);
+    assert_eq!(bench.engine().neighbors().iter().count(), 0);
 }
 
 #[test]
@@ -280,7 +280,14 @@ fn a_bad_entry_is_dropped_and_the_rest_kept() {
     );
     assert_eq!(bench.nodes[0].fib.keys().collect::<Vec<_>>(), [&p(A)]);
     assert_eq!(
-        bench.engine().neighbors.iter().next().unwrap().1.bad_routes,
+        bench
+            .engine()
+            .neighbors()
+            .iter()
+            .next()
+            .unwrap()
+            .faults()
+            .routes,
         6
     );
 }
@@ -433,13 +440,15 @@ fn shutting_down_withdraws_everything() {
     let mut bench = Bench::v6("route 2001:db8:b::/48\nipv6 route 2001:db8:c::/48 blackhole");
     bench.offer(1, A, 1);
     bench.sent.clear();
-    bench.with(0, |engine, now| engine.shut_down(now));
+    bench.with(0, |instance| instance.shut_down());
     let heard = bench.heard(2);
     assert_eq!(
         [A, B, "2001:db8:1::/64"].map(|each| said(&heard, each).unwrap().metric),
         [16; 3]
     );
     assert!(
-        bench.nodes[0].fib.is_empty() && !bench.engine().is_busy() && !bench.engine().needs_port()
+        bench.nodes[0].fib.is_empty()
+            && !bench.nodes[0].instance.is_busy()
+            && !bench.engine().needs_port()
     );
 }

@@ -1,17 +1,17 @@
-//! Sets of routes and walks over the table, both of which can be left and resumed.
+//! Sets of a table's slots and walks over them, both of which can be left and resumed.
 
-use super::table::RouteId;
+use super::slots::Slot;
 
-/// A set of routes, at one bit each.
+/// A set of slots, at one bit each.
 #[derive(Clone, Debug, Default)]
-pub struct RouteSet {
+pub struct SlotSet {
     words: Vec<u64>,
     len: usize,
     /// The word where `peek` last found a member.
     cursor: usize,
 }
 
-impl RouteSet {
+impl SlotSet {
     pub fn len(&self) -> usize {
         self.len
     }
@@ -20,17 +20,17 @@ impl RouteSet {
         self.len == 0
     }
 
-    fn place(id: RouteId) -> (usize, u64) {
-        (id as usize / 64, 1 << (id % 64))
+    fn place(slot: Slot) -> (usize, u64) {
+        (slot as usize / 64, 1 << (slot % 64))
     }
 
-    pub fn contains(&self, id: RouteId) -> bool {
-        let (word, bit) = RouteSet::place(id);
+    pub fn contains(&self, slot: Slot) -> bool {
+        let (word, bit) = SlotSet::place(slot);
         self.words.get(word).is_some_and(|word| word & bit != 0)
     }
 
-    pub fn insert(&mut self, id: RouteId) {
-        let (word, bit) = RouteSet::place(id);
+    pub fn insert(&mut self, slot: Slot) {
+        let (word, bit) = SlotSet::place(slot);
         self.add_word(word, bit);
     }
 
@@ -43,24 +43,24 @@ impl RouteSet {
     }
 
     /// Whether it was a member.
-    pub fn remove(&mut self, id: RouteId) -> bool {
-        let was = self.contains(id);
+    pub fn remove(&mut self, slot: Slot) -> bool {
+        let was = self.contains(slot);
         if was {
-            let (word, bit) = RouteSet::place(id);
+            let (word, bit) = SlotSet::place(slot);
             self.words[word] &= !bit;
             self.len -= 1;
         }
         was
     }
 
-    /// Adds every id below `end`.
-    pub fn fill(&mut self, end: RouteId) {
-        let (whole, bit) = RouteSet::place(end);
+    /// Adds every slot below `end`.
+    pub fn fill(&mut self, end: Slot) {
+        let (whole, bit) = SlotSet::place(end);
         self.add_word(whole, bit - 1);
         (0..whole).for_each(|at| self.add_word(at, u64::MAX));
     }
 
-    pub fn add_all(&mut self, other: &RouteSet) {
+    pub fn add_all(&mut self, other: &SlotSet) {
         other
             .words
             .iter()
@@ -70,7 +70,7 @@ impl RouteSet {
     }
 
     /// A member. Successive calls go round the set, so that none waits for ever.
-    pub fn peek(&mut self) -> Option<RouteId> {
+    pub fn peek(&mut self) -> Option<Slot> {
         if self.is_empty() {
             self.cursor = 0;
             return None;
@@ -78,11 +78,11 @@ impl RouteSet {
         self.cursor = (self.cursor..self.words.len())
             .chain(0..self.cursor)
             .find(|at| self.words[*at] != 0)?;
-        Some(self.cursor as RouteId * 64 + self.words[self.cursor].trailing_zeros())
+        Some(self.cursor as Slot * 64 + self.words[self.cursor].trailing_zeros())
     }
 
-    pub fn pop(&mut self) -> Option<RouteId> {
-        self.peek().inspect(|id| _ = self.remove(*id))
+    pub fn pop(&mut self) -> Option<Slot> {
+        self.peek().inspect(|slot| _ = self.remove(*slot))
     }
 }
 
@@ -90,9 +90,9 @@ impl RouteSet {
 /// cannot starve the far end.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Lap {
-    at: RouteId,
+    at: Slot,
     /// Where it ends, and whether it has yet passed the end of the table.
-    goal: Option<(RouteId, bool)>,
+    goal: Option<(Slot, bool)>,
 }
 
 impl Lap {
@@ -105,7 +105,7 @@ impl Lap {
     }
 
     /// The next slot of a table that has `slots` of them.
-    pub fn peek(&mut self, slots: RouteId) -> Option<RouteId> {
+    pub fn peek(&mut self, slots: Slot) -> Option<Slot> {
         let (end, wrapped) = self.goal.as_mut()?;
         if !*wrapped && self.at >= slots {
             (self.at, *wrapped) = (0, true);
@@ -141,7 +141,7 @@ mod tests {
 
     #[test]
     fn a_set_counts_each_member_once() {
-        let mut set = RouteSet::default();
+        let mut set = SlotSet::default();
         set.insert(3);
         set.insert(200);
         set.fill(65);

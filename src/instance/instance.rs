@@ -1,0 +1,241 @@
+//! Handing each event to the routing table, to RIP or to both.
+
+use imbl::OrdSet;
+
+use super::redistribution::{Redistribution, externals, pass_to_rib};
+use crate::base::{Family, Link, Links, Log, Prefix, Time, WallClock};
+use crate::policy::Trail;
+use crate::rib::{Happening, KernelRoute, Operation, Owner, Retention, Rib, RouteChange, Statics};
+use crate::rip::{self, Engine};
+use crate::wire::Envelope;
+
+/// The parts of the configuration that an instance follows.
+#[derive(Clone, Copy)]
+pub struct Settings<'a> {
+    pub rip: &'a rip::settings::Settings,
+    pub statics: &'a Statics,
+    /// Interfaces with `no link-detect`.
+    pub ignore_carrier: &'a OrdSet<String>,
+}
+
+/// It does no I/O and reads no clock. Feed it with `configure` and the `handle_*` methods. After
+/// any of them:
+///
+/// 1. call `handle_timeout`, which does a bounded amount of work;
+/// 2. drain `poll_route_change` into the kernel;
+/// 3. drain `poll_transmit` onto the network;
+/// 4. start again at `next_deadline`, which may be now.
+pub struct Instance {
+    /// As the kernel reports them.
+    links: Links,
+    ignore_carrier: OrdSet<String>,
+    rib: Rib,
+    rip: Engine,
+    redistribution: Redistribution,
+    log: Log,
+}
+
+impl Instance {
+    pub fn new(family: Family, seed: u64) -> Instance {
+        let mut instance = Instance {
+            links: Links::default(),
+            ignore_carrier: OrdSet::new(),
+            rib: Rib::new(family),
+            rip: Engine::new(family, seed),
+            redistribution: Redistribution::default(),
+            log: Log::new(family.protocol()),
+        };
+        instance.follow_timers();
+        instance
+    }
+
+    pub fn family(&self) -> Family {
+        self.rip.family()
+    }
+
+    pub fn now(&self) -> Time {
+        self.rip.now()
+    }
+
+    pub fn links(&self) -> &Links {
+        &self.links
+    }
+
+    pub fn rib(&self) -> &Rib {
+        &self.rib
+    }
+
+    pub fn rip(&self) -> &Engine {
+        &self.rip
+    }
+
+    /// For the commands that concern RIP alone.
+    pub fn rip_mut(&mut self) -> &mut Engine {
+        &mut self.rip
+    }
+
+    /// Records what RIP makes of the routing table's own routes to a prefix.
+    pub fn explain_origination(&self, prefix: Prefix, trail: &mut Trail) {
+        self.rip
+            .explain_origination(prefix, &externals(&self.rib, prefix), trail);
+    }
+
+    pub fn set_time(&mut self, now: Time, wall_clock: WallClock) {
+        self.rip.set_time(now, wall_clock);
+    }
+
+    pub fn configure(&mut self, settings: Settings<'_>) {
+        let was_running = self.rip.is_running();
+        self.rib.configure(settings.statics);
+        self.rip.configure(settings.rip);
+        if self.ignore_carrier != *settings.ignore_carrier {
+            self.ignore_carrier = settings.ignore_carrier.clone();
+            self.handle_links(&self.links.clone());
+        }
+        if was_running && !self.rip.is_running() {
+            self.rib.stop_waiting();
+        }
+        self.follow_timers();
+    }
+
+    pub fn handle_links(&mut self, links: &Links) {
+        self.links = links.clone();
+        let mut effective = links.clone();
+        for link in self
+            .ignore_carrier
+            .iter()
+            .filter_map(|name| links.named(name))
+        {
+            effective.insert(
+                link.index,
+                Link {
+                    carrier: true,
+                    ..link.clone()
+                },
+            );
+        }
+        self.rib.handle_links(&effective);
+        self.rip.handle_links(&effective);
+        self.follow_timers();
+    }
+
+    fn follow_timers(&mut self) {
+        self.rib.set_retention(Retention {
+            distance: self.rip.router().distance,
+            timeout: self.rip.interfaces().longest_timeout(),
+        });
+    }
+
+    pub fn handle_datagram(&mut self, envelope: &Envelope, datagram: &[u8]) {
+        let mut unreachable = |prefix, by| self.rib.handle_unreachable(prefix, by);
+        self.rip
+            .handle_datagram(envelope, datagram, &mut unreachable);
+    }
+
+    pub fn handle_timeout(&mut self) {
+        let now = self.now();
+        self.rib.handle_timeout(now);
+        self.redistribution
+            .pass_to_rip(&mut self.rib, &mut self.rip);
+        self.rip.handle_timeout();
+        pass_to_rib(now, &mut self.rip, &mut self.rib);
+        self.log.report_dropped(now);
+    }
+
+    pub fn next_deadline(&self) -> Time {
+        if self.redistribution.is_busy() {
+            return Time(0);
+        }
+        self.rib
+            .next_deadline()
+            .min(self.rip.next_deadline())
+            .min(self.log.deadline())
+    }
+
+    /// Whether some change has yet to reach a table, the kernel or a neighbor.
+    pub fn is_busy(&self) -> bool {
+        self.redistribution.is_busy() || self.rib.is_busy() || self.rip.is_busy()
+    }
+
+    /// Writes the next datagram into `out`.
+    pub fn poll_transmit(&mut self, out: &mut Vec<u8>) -> Option<Envelope> {
+        self.rip.poll_transmit(out)
+    }
+
+    /// The next change to make in the kernel. It is taken as made unless `handle_refusal` follows.
+    pub fn poll_route_change(&mut self) -> Option<RouteChange> {
+        let change = self.rib.poll_route_change()?;
+        let prefix = change.prefix;
+        self.trace(|links| match &change.operation {
+            Operation::Add(via) => format!("to kernel: add {prefix} {}", via.describe(links)),
+            Operation::Replace(via) => {
+                format!("to kernel: replace {prefix} {}", via.describe(links))
+            }
+            Operation::Delete => format!("to kernel: delete {prefix}"),
+        });
+        Some(change)
+    }
+
+    pub fn handle_refusal(&mut self, change: &RouteChange, reason: &str) {
+        let now = self.now();
+        self.rib.handle_refusal(now, change, reason);
+        self.log.warn(now, || {
+            format!(
+                "the kernel refused the route to {}: {reason}",
+                change.prefix
+            )
+        });
+    }
+
+    pub fn handle_kernel_route(&mut self, news: &KernelRoute) {
+        self.trace(|links| {
+            let verb = if news.happening == Happening::Deleted {
+                "deleted"
+            } else {
+                "has"
+            };
+            let owner = match news.owner {
+                Owner::Other(source) => source.word(),
+                Owner::Us => "our",
+            };
+            format!(
+                "from kernel: {verb} {owner} route {} {}",
+                news.prefix,
+                news.via.describe(links)
+            )
+        });
+        self.rib.handle_kernel_route(self.rip.now(), news);
+    }
+
+    pub fn begin_resync(&mut self, adopt: bool) {
+        self.rib.begin_resync(adopt);
+    }
+
+    pub fn end_resync(&mut self) {
+        self.rib.end_resync();
+    }
+
+    fn trace(&mut self, line: impl FnOnce(&Links) -> String) {
+        if self.rip.debugging().kernel {
+            self.log.trace(self.rip.now(), || line(&self.links));
+        }
+    }
+
+    /// Forgets every learned route and asks the neighbors again.
+    pub fn clear(&mut self) {
+        self.rip.clear();
+        self.rib.stop_waiting();
+    }
+
+    pub fn clear_statistics(&mut self) {
+        self.rip.clear_statistics();
+        self.rib.clear_counters();
+    }
+
+    /// Withdraws everything, from the neighbors and the kernel. `is_busy` says when that is done.
+    pub fn shut_down(&mut self) {
+        self.rib.configure(&Statics::new());
+        self.rip.configure(&rip::settings::Settings::default());
+        self.rib.stop_waiting();
+    }
+}

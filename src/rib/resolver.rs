@@ -1,0 +1,292 @@
+//! Where static routes lead, through any number of other routes.
+//!
+//! A gateway that is not on a link is reached by the longest matching route, which may itself be
+//! static. Static routes that depend on each other in a circle are inactive, and whatever else
+//! there is to their prefixes is used. The circles are the strongly connected components of
+//! Tarjan's search, so the result does not depend on where the search starts.
+//!
+//! It also does not depend on a learned route that a static one beats. A protocol drops such a
+//! route when it redistributes the static one, and that must not start the resolution again.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
+
+use imbl::ordmap::DiffItem;
+
+use super::fib::Fib;
+use super::local::{Local, LocalKind, Locals, merge};
+use super::statics::{StaticRoute, Statics, Target};
+use crate::base::{Hop, Link, Links, Prefix, Via, is_link_local};
+
+/// A static route's gateway that is on no link.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Dependency {
+    gateway: IpAddr,
+    prefix: Prefix,
+}
+
+#[derive(Default)]
+pub struct Resolver {
+    statics: Statics,
+    dependencies: BTreeSet<Dependency>,
+    /// The prefixes to resolve again. With one, it holds all that depend on it.
+    outdated: BTreeSet<Prefix>,
+}
+
+/// The rest of the routing table.
+pub struct Routes<'a> {
+    pub links: &'a Links,
+    pub locals: &'a mut Locals,
+    pub fib: &'a Fib,
+}
+
+/// The prefixes that the search has entered and whose component is not yet complete.
+#[derive(Default)]
+struct Open {
+    order: Vec<Prefix>,
+    /// For each, the earliest place in `order` that it is known to depend on.
+    earliest: BTreeMap<Prefix, usize>,
+}
+
+/// Why a gateway has no hops yet.
+enum Obstacle {
+    /// It lies in this prefix, which must be resolved first.
+    Unresolved(Prefix),
+    /// It leads back to this place among the open prefixes.
+    Circle(usize),
+}
+
+impl Resolver {
+    pub fn statics(&self) -> &Statics {
+        &self.statics
+    }
+
+    pub fn is_settled(&self) -> bool {
+        self.outdated.is_empty()
+    }
+
+    pub fn configure(&mut self, statics: &Statics) {
+        let old = std::mem::replace(&mut self.statics, statics.clone());
+        for item in old.diff(statics) {
+            let prefix = match item {
+                DiffItem::Add(prefix, _) => *prefix,
+                DiffItem::Remove(prefix, routes)
+                | DiffItem::Update {
+                    old: (prefix, routes),
+                    ..
+                } => {
+                    for gateway in routes.keys().filter_map(Target::gateway) {
+                        self.dependencies.remove(&Dependency {
+                            gateway,
+                            prefix: *prefix,
+                        });
+                    }
+                    *prefix
+                }
+            };
+            self.outdated.insert(prefix);
+            self.invalidate_through(prefix);
+        }
+    }
+
+    pub fn invalidate_all(&mut self) {
+        self.outdated.extend(self.statics.keys());
+    }
+
+    /// The routes to `changed` are not as they were.
+    pub fn invalidate_through(&mut self, changed: Prefix) {
+        if self.dependencies.is_empty() {
+            return;
+        }
+        let mut waiting = vec![changed];
+        while let Some(prefix) = waiting.pop() {
+            let first = Dependency {
+                gateway: prefix.address(),
+                prefix: Prefix::default_route(prefix.family()),
+            };
+            let inside = self.dependencies.range(first..);
+            for each in inside.take_while(|it| !prefix.is_default() && prefix.contains(it.gateway))
+            {
+                if self.outdated.insert(each.prefix) {
+                    waiting.push(each.prefix);
+                }
+            }
+        }
+    }
+
+    /// Resolves one outdated prefix, and all that it needs. Returns those whose routes changed.
+    pub fn resolve_next(&mut self, routes: &mut Routes<'_>) -> Vec<Prefix> {
+        let mut changed = Vec::new();
+        let mut open = Open::default();
+        // A chain may be of any length, so the search keeps a stack of its own.
+        let mut path = Vec::from_iter(self.outdated.first().copied());
+        while let Some(&prefix) = path.last() {
+            if self.outdated.remove(&prefix) {
+                open.earliest.insert(prefix, open.order.len());
+                open.order.push(prefix);
+            }
+            let resolved = match self.resolve(prefix, routes, &mut open) {
+                Ok(resolved) => resolved,
+                Err(first) => {
+                    path.push(first);
+                    continue;
+                }
+            };
+            path.pop();
+            let before = routes.locals.of(prefix).to_vec();
+            routes.locals.replace(prefix, Local::is_static, resolved);
+            changed.extend((routes.locals.of(prefix) != before).then_some(prefix));
+            let earliest = open.earliest[&prefix];
+            if open.order[earliest] == prefix {
+                for complete in open.order.drain(earliest..) {
+                    open.earliest.remove(&complete);
+                }
+            }
+        }
+        changed
+    }
+
+    /// The active static routes to `prefix`, or another prefix that must be resolved first.
+    fn resolve(
+        &mut self,
+        prefix: Prefix,
+        routes: &Routes<'_>,
+        open: &mut Open,
+    ) -> Result<Vec<Local>, Prefix> {
+        let mut resolved = Vec::new();
+        for (target, route) in self.statics.get(&prefix).into_iter().flatten() {
+            let via = match (direct(target, route, routes), target.gateway()) {
+                (Some(via), _) => via,
+                (None, None) => continue,
+                (None, Some(gateway)) => {
+                    self.dependencies.insert(Dependency { gateway, prefix });
+                    match self.hops_to(gateway, prefix, routes, open) {
+                        Ok(hops) => onward(hops, gateway, target, routes.links),
+                        Err(Obstacle::Unresolved(first)) => return Err(first),
+                        Err(Obstacle::Circle(place)) => {
+                            open.earliest
+                                .entry(prefix)
+                                .and_modify(|it| *it = place.min(*it));
+                            continue;
+                        }
+                    }
+                }
+            };
+            if via != Via::through([]) {
+                let kind = LocalKind::Static {
+                    distance: route.distance,
+                    tag: route.tag,
+                };
+                resolved.push(Local { kind, via });
+            }
+        }
+        Ok(resolved)
+    }
+
+    /// The hops of the longest matching route, other than a default route or one to `own`.
+    fn hops_to(
+        &self,
+        gateway: IpAddr,
+        own: Prefix,
+        routes: &Routes<'_>,
+        open: &Open,
+    ) -> Result<Vec<Hop>, Obstacle> {
+        let around = Prefix::host(gateway).and_shorter();
+        for prefix in around.filter(|prefix| !prefix.is_default() && *prefix != own) {
+            let learned = routes
+                .fib
+                .learned(prefix)
+                .filter(|it| it.distance < u8::MAX);
+            let usable = routes
+                .locals
+                .of(prefix)
+                .iter()
+                .filter(|it| it.is_usable(routes.links));
+            let others = usable.clone().filter(|it| !it.is_static());
+            let lowest = others
+                .map(Local::distance)
+                .chain(learned.map(|it| it.distance))
+                .min();
+            let mut configured = self.statics.get(&prefix).into_iter().flatten();
+            let may_be_static = configured.any(|(_, it)| it.distance <= lowest.unwrap_or(u8::MAX));
+            if may_be_static && self.outdated.contains(&prefix) {
+                return Err(Obstacle::Unresolved(prefix));
+            }
+            if may_be_static && let Some(place) = open.earliest.get(&prefix) {
+                return Err(Obstacle::Circle(*place));
+            }
+            let usable = usable.filter(|it| may_be_static || !it.is_static());
+            let lowest = usable.clone().map(Local::distance).chain(lowest).min();
+            let mut winners = usable.filter(|it| Some(it.distance()) == lowest);
+            let via = merge(winners.clone()).or(learned.map(|it| it.via.clone()));
+            match via {
+                _ if winners.any(|it| it.kind == LocalKind::Address) => break,
+                Some(via) => return Ok(via.hops().to_vec()),
+                None => {}
+            }
+        }
+        Ok(Vec::new())
+    }
+}
+
+/// Where a target leads if it needs no other route.
+fn direct(target: &Target, route: &StaticRoute, routes: &Routes<'_>) -> Option<Via> {
+    let named = |name: &str| {
+        routes
+            .links
+            .named(name)
+            .filter(|link| link.is_operational())
+    };
+    let through = |link: &Link, gateway: Option<IpAddr>| {
+        Via::through([Hop {
+            onlink: route.onlink,
+            ..Hop::new(link.index, gateway)
+        }])
+    };
+    match target {
+        Target::Blackhole | Target::Null0 => Some(Via::Blackhole),
+        Target::Reject => Some(Via::Reject),
+        Target::Interface(name) => Some(through(named(name)?, None)),
+        Target::Gateway {
+            address,
+            interface: Some(name),
+        } => {
+            let link = named(name)?;
+            let is_there = route.onlink || is_link_local(*address) || link.is_on_link(*address);
+            is_there.then(|| through(link, Some(*address)))
+        }
+        Target::Gateway {
+            address,
+            interface: None,
+        } => {
+            let around = Prefix::host(*address).and_shorter();
+            let mut all = around.flat_map(|prefix| routes.locals.of(prefix));
+            let is_attached =
+                |it: &&Local| matches!(it.kind, LocalKind::Connected | LocalKind::Address);
+            let subnet = all
+                .find(is_attached)
+                .filter(|it| it.kind == LocalKind::Connected)?;
+            Some(onward(
+                subnet.via.hops().to_vec(),
+                *address,
+                target,
+                routes.links,
+            ))
+        }
+    }
+}
+
+/// The way to a gateway, by those hops of the route to it that the target allows.
+fn onward(hops: Vec<Hop>, gateway: IpAddr, target: &Target, links: &Links) -> Via {
+    let is_allowed = |hop: &Hop| {
+        let link = links.get(&hop.interface);
+        target
+            .interface()
+            .is_none_or(|name| link.is_some_and(|link| link.is_named(name)))
+    };
+    let allowed = hops.into_iter().filter(is_allowed);
+    Via::through(allowed.map(|hop| Hop {
+        gateway: hop.gateway.or(Some(gateway)),
+        ..hop
+    }))
+}

@@ -1,0 +1,421 @@
+//! Which route to a prefix wins, and so what the kernel should hold.
+
+use std::collections::BTreeSet;
+
+use super::changes::{Happening, KernelRoute, Owner, RouteChange};
+use super::connected::Connected;
+use super::fib::{Fib, Installed, Learned};
+use super::local::{Local, LocalKind, Locals, merge};
+use super::resolver::{Resolver, Routes};
+use super::stale::{Retention, Stale};
+use super::statics::Statics;
+use crate::base::{Family, Hop, IfIndex, Link, Links, Prefix, Time, Via};
+
+/// Prefixes of each kind of work that one `handle_timeout` deals with.
+const BUDGET: usize = 2048;
+
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Counters {
+    pub kernel_changes: u64,
+    pub kernel_refusals: u64,
+}
+
+/// The reading of the kernel's whole table that is under way, or was last.
+#[derive(Default)]
+struct Dump {
+    number: u32,
+    /// A route of ours that we did not ask for is left from an earlier run.
+    adopting: bool,
+}
+
+/// After any input, call `handle_timeout`, and drain `poll_local_change` and `poll_route_change`.
+pub struct Rib {
+    family: Family,
+    links: Links,
+    locals: Locals,
+    connected: Connected,
+    resolver: Resolver,
+    stale: Stale,
+    fib: Fib,
+    /// The prefixes whose local routes have changed since they were last polled.
+    changed: BTreeSet<Prefix>,
+    dump: Dump,
+    counters: Counters,
+}
+
+impl Rib {
+    pub fn new(family: Family) -> Rib {
+        Rib {
+            family,
+            links: Links::default(),
+            locals: Locals::default(),
+            connected: Connected::default(),
+            resolver: Resolver::default(),
+            stale: Stale::default(),
+            fib: Fib::default(),
+            changed: BTreeSet::new(),
+            dump: Dump::default(),
+            counters: Counters::default(),
+        }
+    }
+
+    pub fn links(&self) -> &Links {
+        &self.links
+    }
+
+    pub fn statics(&self) -> &Statics {
+        self.resolver.statics()
+    }
+
+    pub fn counters(&self) -> Counters {
+        self.counters
+    }
+
+    pub fn clear_counters(&mut self) {
+        self.counters = Counters::default();
+    }
+
+    /// Every prefix that it knows, in no order, and some more than once.
+    pub fn prefixes(&self) -> impl Iterator<Item = Prefix> {
+        let configured = self.statics().keys().copied();
+        self.fib
+            .prefixes()
+            .chain(self.local_prefixes())
+            .chain(configured)
+    }
+
+    pub fn local_prefixes(&self) -> impl Iterator<Item = Prefix> {
+        self.locals.prefixes(|_| true)
+    }
+
+    pub fn locals(&self, prefix: Prefix) -> &[Local] {
+        self.locals.of(prefix)
+    }
+
+    /// The usable local routes that have the lowest distance.
+    pub fn preferred(&self, prefix: Prefix) -> impl Iterator<Item = &Local> + Clone {
+        self.locals.preferred(prefix, &self.links)
+    }
+
+    /// The preferred local routes, unless a learned or stale route beats them.
+    pub fn selected(&self, prefix: Prefix) -> impl Iterator<Item = &Local> + Clone {
+        let stale = self.stale.get(prefix).map(|_| self.stale.distance());
+        let dynamic = self.learned(prefix).map(|route| route.distance).or(stale);
+        let limit = dynamic.unwrap_or(u8::MAX);
+        self.preferred(prefix)
+            .filter(move |local| local.distance() <= limit)
+    }
+
+    /// Another program's route that has the very place in the kernel that ours would take.
+    pub fn in_our_place(&self, prefix: Prefix) -> Option<&Local> {
+        self.locals.in_our_place(prefix)
+    }
+
+    pub fn learned(&self, prefix: Prefix) -> Option<&Learned> {
+        self.fib.learned(prefix)
+    }
+
+    /// When the learned route last changed.
+    pub fn learned_at(&self, prefix: Prefix) -> Option<Time> {
+        self.fib.learned_at(prefix)
+    }
+
+    /// The way that a route left by an earlier run goes.
+    pub fn stale(&self, prefix: Prefix) -> Option<&Via> {
+        self.stale.get(prefix)
+    }
+
+    pub fn stale_distance(&self) -> u8 {
+        self.stale.distance()
+    }
+
+    /// What the kernel should hold of ours.
+    pub fn wanted(&self, prefix: Prefix) -> Option<&Via> {
+        self.fib.wanted(prefix)
+    }
+
+    pub fn installed(&self, prefix: Prefix) -> Installed {
+        match self.stale.get(prefix) {
+            Some(_) => Installed::Stale,
+            None => self.fib.installed(prefix),
+        }
+    }
+
+    /// Whether some change has yet to be worked out or written.
+    pub fn is_busy(&self) -> bool {
+        self.next_deadline() == Time(0) || self.has_route_changes()
+    }
+
+    pub fn next_deadline(&self) -> Time {
+        if self.resolver.is_settled() && self.changed.is_empty() {
+            self.fib.deadline().min(self.stale.deadline())
+        } else {
+            Time(0)
+        }
+    }
+
+    pub fn configure(&mut self, statics: &Statics) {
+        self.resolver.configure(statics);
+    }
+
+    pub fn set_retention(&mut self, retention: Retention) {
+        self.stale.set_retention(retention);
+    }
+
+    pub fn handle_links(&mut self, links: &Links) {
+        let old = std::mem::replace(&mut self.links, links.clone());
+        let subnets = self
+            .connected
+            .follow(self.family, &old, links, &mut self.locals);
+        // Route-maps and static routes go by names.
+        let state = |link: Option<&Link>| {
+            link.map(|it| (it.is_operational(), Vec::from_iter(it.names().cloned())))
+        };
+        let altered = links
+            .changes(&old)
+            .filter(|it| state(it.old) != state(it.new));
+        let altered: BTreeSet<IfIndex> = altered.map(|it| it.index).collect();
+        if !altered.is_empty() {
+            let is_affected =
+                |via: &Via| via.hops().iter().any(|it| altered.contains(&it.interface));
+            self.changed
+                .extend(self.locals.prefixes(|local| is_affected(&local.via)));
+            let stale = self.stale.prefixes();
+            self.changed
+                .extend(stale.filter(|it| self.stale.get(*it).is_some_and(is_affected)));
+        }
+        if !altered.is_empty() || !subnets.is_empty() {
+            self.resolver.invalidate_all();
+        }
+        self.changed.extend(subnets);
+    }
+
+    /// Takes a protocol's best route to a prefix, or the news that it has none.
+    pub fn set_learned(&mut self, now: Time, prefix: Prefix, route: Option<Learned>) {
+        if route.is_some() {
+            self.stale.remove(prefix);
+        }
+        self.fib.learn(now, prefix, route);
+        self.resolver.invalidate_through(prefix);
+        self.decide(prefix);
+    }
+
+    /// The protocol will not learn `prefix` by this hop, so a stale route there waits in vain.
+    pub fn handle_unreachable(&mut self, prefix: Prefix, by: Hop) {
+        if self.stale.get(prefix).is_some_and(|via| via.hops() == [by]) {
+            self.drop_stale(prefix);
+        }
+    }
+
+    /// Lets every stale route go.
+    pub fn stop_waiting(&mut self) {
+        self.stale.stop_waiting();
+    }
+
+    fn drop_stale(&mut self, prefix: Prefix) {
+        if self.stale.remove(prefix) {
+            self.decide(prefix);
+        }
+    }
+
+    /// Does a bounded amount of work.
+    pub fn handle_timeout(&mut self, now: Time) {
+        self.resolve(BUDGET);
+        for _ in 0..BUDGET {
+            let Some(prefix) = self.stale.expire(now) else {
+                break;
+            };
+            self.decide(prefix);
+        }
+        self.fib.retry_refused(now);
+    }
+
+    fn resolve(&mut self, most: usize) {
+        let mut routes = Routes {
+            links: &self.links,
+            locals: &mut self.locals,
+            fib: &self.fib,
+        };
+        for _ in 0..most {
+            if self.resolver.is_settled() {
+                break;
+            }
+            self.changed.extend(self.resolver.resolve_next(&mut routes));
+        }
+    }
+
+    /// A prefix whose `preferred` routes may have changed.
+    pub fn poll_local_change(&mut self) -> Option<Prefix> {
+        let prefix = self.changed.pop_first()?;
+        self.decide(prefix);
+        Some(prefix)
+    }
+
+    fn decide(&mut self, prefix: Prefix) {
+        let is_up = |hop: &&Hop| {
+            self.links
+                .get(&hop.interface)
+                .is_some_and(Link::is_operational)
+        };
+        let stale = self
+            .stale
+            .get(prefix)
+            .map(|via| Via::through(via.hops().iter().filter(is_up).copied()));
+        let is_beaten =
+            self.selected(prefix).next().is_some() || self.in_our_place(prefix).is_some();
+        // A floating static route that goes the same way is what the earlier run had installed.
+        let stale = stale.filter(|via| {
+            !via.hops().is_empty()
+                && !is_beaten
+                && merge(self.preferred(prefix)).as_ref() != Some(via)
+        });
+        if stale.is_none() {
+            self.stale.remove(prefix);
+        }
+        let wanted = stale.or_else(|| self.winner(prefix));
+        self.fib.want(prefix, wanted);
+    }
+
+    /// The winning route, if it is for us to install.
+    fn winner(&self, prefix: Prefix) -> Option<Via> {
+        if self.in_our_place(prefix).is_some() {
+            return None;
+        }
+        let selected = self.selected(prefix);
+        if selected.clone().next().is_some() {
+            let via = merge(selected.filter(|local| local.is_static()))?;
+            return Some(installable(self.family, via));
+        }
+        let learned = self
+            .learned(prefix)
+            .filter(|route| route.distance < u8::MAX)?;
+        Some(learned.via.clone())
+    }
+
+    pub fn has_route_changes(&self) -> bool {
+        self.fib.has_changes()
+    }
+
+    /// The next change to make in the kernel. It is taken as made unless `handle_refusal` follows.
+    pub fn poll_route_change(&mut self) -> Option<RouteChange> {
+        let is_up = |hop: &Hop| self.links.get(&hop.interface).is_some_and(|link| link.up);
+        let change = self.fib.poll_change(|via| via.hops().iter().all(is_up))?;
+        self.counters.kernel_changes += 1;
+        Some(change)
+    }
+
+    pub fn handle_refusal(&mut self, now: Time, change: &RouteChange, reason: &str) {
+        self.counters.kernel_refusals += 1;
+        self.fib.refuse(now, change, reason);
+    }
+
+    pub fn handle_kernel_route(&mut self, now: Time, news: &KernelRoute) {
+        let Owner::Other(source) = news.owner else {
+            return self.handle_own_route(now, news);
+        };
+        let kind = LocalKind::Foreign {
+            source,
+            priority: news.priority,
+            seen: self.dump.number,
+        };
+        // The kernel adds and deletes the hops of a multipath route one by one.
+        let mut ways: Vec<Via> = news
+            .via
+            .hops()
+            .iter()
+            .map(|hop| Via::through([*hop]))
+            .collect();
+        ways.extend(ways.is_empty().then(|| news.via.clone()));
+        let old = |local: &Local| {
+            local.priority() == Some(news.priority)
+                && (news.happening == Happening::Replaced || ways.contains(&local.via))
+        };
+        let new = ways.iter().filter(|_| news.happening != Happening::Deleted);
+        self.locals.replace(
+            news.prefix,
+            old,
+            new.map(|via| Local {
+                kind,
+                via: via.clone(),
+            }),
+        );
+        self.follow_foreign(news.prefix);
+    }
+
+    fn follow_foreign(&mut self, prefix: Prefix) {
+        self.resolver.invalidate_through(prefix);
+        self.changed.insert(prefix);
+        // At once, so that nothing is written over a route that has taken our place.
+        self.decide(prefix);
+    }
+
+    fn handle_own_route(&mut self, now: Time, news: &KernelRoute) {
+        let prefix = news.prefix;
+        if news.happening == Happening::Deleted {
+            self.drop_stale(prefix);
+            return self.fib.lost(prefix);
+        }
+        // With no gateway it was a static route, which the configuration alone decides about.
+        let has_gateway = news.via.hops().iter().any(|hop| hop.gateway.is_some());
+        let is_new = self.learned(prefix).is_none() && !self.fib.is_written(prefix);
+        if self.dump.adopting && has_gateway && is_new {
+            self.stale
+                .adopt(now, prefix, self.fib.share(news.via.clone()));
+            self.decide(prefix);
+        }
+        if self.dump.adopting || self.wanted(prefix).is_some() {
+            self.fib.seen(prefix, &news.via);
+        }
+    }
+
+    /// Every kernel route is about to be reported as added. `adopt` is safe only if no other RIP
+    /// daemon can be running, as its routes look like ours.
+    pub fn begin_resync(&mut self, adopt: bool) {
+        self.dump = Dump {
+            number: self.dump.number.wrapping_add(1),
+            adopting: adopt,
+        };
+        self.fib.begin_dump();
+        if adopt {
+            // Whether a route is left over depends on the static routes that are wanted.
+            self.resolve(usize::MAX);
+            for prefix in self.changed.clone() {
+                self.decide(prefix);
+            }
+        }
+    }
+
+    /// What was not reported since `begin_resync` is not in the kernel.
+    pub fn end_resync(&mut self) {
+        self.dump.adopting = false;
+        for prefix in self.fib.end_dump() {
+            self.drop_stale(prefix);
+        }
+        let number = self.dump.number;
+        let has_vanished =
+            |local: &Local| matches!(local.kind, LocalKind::Foreign { seen, .. } if seen != number);
+        for prefix in Vec::from_iter(self.locals.prefixes(has_vanished)) {
+            self.locals.replace(prefix, has_vanished, []);
+            self.follow_foreign(prefix);
+        }
+    }
+}
+
+/// Linux wants a gateway in every hop of an IPv6 multipath route.
+fn installable(family: Family, via: Via) -> Via {
+    let ([first, _, ..], Family::V6) = (via.hops(), family) else {
+        return via;
+    };
+    let with_gateway = Via::through(
+        via.hops()
+            .iter()
+            .filter(|hop| hop.gateway.is_some())
+            .copied(),
+    );
+    if with_gateway.hops().is_empty() {
+        Via::through([*first])
+    } else {
+        with_gateway
+    }
+}

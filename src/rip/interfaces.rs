@@ -1,0 +1,149 @@
+//! The interfaces that run RIP, and what RIP needs to know of all the host's addresses.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
+use std::rc::Rc;
+use std::time::Duration;
+
+use super::channel::Channel;
+use super::configuration::Configuration;
+use super::interface::Interface;
+use super::settings::seconds;
+use crate::base::{IfIndex, Links, Prefix};
+use crate::wire::{Metric, is_routable};
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Attachment {
+    subnet: Prefix,
+    interface: IfIndex,
+}
+
+pub struct Interfaces {
+    links: Links,
+    running: BTreeMap<IfIndex, Rc<Interface>>,
+    /// Those of every link that is up, whether it runs RIP or not.
+    addresses: BTreeSet<IpAddr>,
+    subnets: BTreeSet<Prefix>,
+    /// The subnets that `network` commands announce, with their cost.
+    announced: BTreeMap<Attachment, Metric>,
+    longest_timeout: Duration,
+}
+
+impl Interfaces {
+    pub fn new(config: &Configuration, links: &Links, old: Option<&Interfaces>) -> Interfaces {
+        let mut new = Interfaces {
+            links: links.clone(),
+            running: BTreeMap::new(),
+            addresses: BTreeSet::new(),
+            subnets: BTreeSet::new(),
+            announced: BTreeMap::new(),
+            longest_timeout: seconds(config.router().timers.timeout),
+        };
+        for link in links.values().filter(|_| config.is_running()) {
+            if config.readiness(link).is_ok() {
+                let before = old.and_then(|old| old.get(link.index));
+                let interface = config.resolve(link, before.map_or(&[], |it| &it.sources));
+                new.longest_timeout = new.longest_timeout.max(interface.timeout());
+                new.running.insert(link.index, Rc::new(interface));
+            }
+            let cost = config.settings_of(link).and_then(|settings| settings.cost);
+            let addresses = link
+                .addresses_of(config.family())
+                .filter(|_| link.is_operational());
+            for address in addresses.filter(|each| is_routable(Prefix::host(each.local))) {
+                new.addresses.insert(address.local);
+                new.subnets.extend(address.connected());
+                for subnet in address
+                    .connected()
+                    .filter(|_| config.enables(link, address))
+                {
+                    let attachment = Attachment {
+                        subnet,
+                        interface: link.index,
+                    };
+                    new.announced
+                        .insert(attachment, cost.unwrap_or(Metric::ONE));
+                }
+            }
+        }
+        new
+    }
+
+    pub fn links(&self) -> &Links {
+        &self.links
+    }
+
+    pub fn link_name(&self, index: IfIndex) -> Option<&str> {
+        self.links.get(&index).map(|link| link.name.as_str())
+    }
+
+    pub fn get(&self, index: IfIndex) -> Option<&Rc<Interface>> {
+        self.running.get(&index)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Rc<Interface>> + Clone {
+        self.running.values()
+    }
+
+    /// The longest that a neighbor may keep a route without hearing of it.
+    pub fn longest_timeout(&self) -> Duration {
+        self.longest_timeout
+    }
+
+    pub fn is_own_address(&self, address: IpAddr) -> bool {
+        address.is_loopback() || self.addresses.contains(&address)
+    }
+
+    /// Whether the link and the address that a channel uses are still there.
+    pub fn can_send(&self, channel: &Channel) -> bool {
+        let link = self
+            .links
+            .get(&channel.interface)
+            .filter(|link| link.is_operational());
+        link.is_some_and(|link| {
+            link.addresses
+                .with_local(channel.source)
+                .any(|it| !it.tentative)
+        })
+    }
+
+    /// A directly connected subnet of a class A, B or C network.
+    pub fn connected_subnet(&self, network: Prefix) -> Option<Prefix> {
+        let inside = self
+            .subnets
+            .range(network..)
+            .take_while(|it| network.covers(**it));
+        inside.copied().find(|subnet| !subnet.is_host())
+    }
+
+    /// The subnet whose mask applies inside a class A, B or C network, for entries that have none.
+    pub fn mask_source(&self, interface: &Interface, network: Prefix) -> Option<Prefix> {
+        let mut subnets = interface.addresses.iter().map(|address| address.subnet);
+        let own = subnets.find(|subnet| network.covers(*subnet) && !subnet.is_host());
+        own.or_else(|| self.connected_subnet(network))
+    }
+
+    /// The metric of a connected subnet, if a `network` command announces it.
+    pub fn announced_cost(&self, subnet: Prefix, interface: IfIndex) -> Option<Metric> {
+        self.announced
+            .get(&Attachment { subnet, interface })
+            .copied()
+    }
+
+    /// The subnets that are not announced as they were in `old`.
+    pub fn reannounced<'a>(&'a self, old: &'a Interfaces) -> impl Iterator<Item = Prefix> {
+        let all = self.announced.keys().chain(old.announced.keys());
+        all.filter(|it| self.announced.get(it) != old.announced.get(it))
+            .map(|it| it.subnet)
+    }
+
+    /// The class A, B and C networks whose subnets version 1 now reads in another way than in `old`.
+    pub fn remasked(&self, old: &Interfaces) -> BTreeSet<Prefix> {
+        let changed = self.subnets.symmetric_difference(&old.subnets);
+        let networks = changed.filter_map(|subnet| Prefix::classful(subnet.address()));
+        let mask = |of: &Interfaces, network| of.connected_subnet(network).map(Prefix::length);
+        networks
+            .filter(|network| mask(self, *network) != mask(old, *network))
+            .collect()
+    }
+}

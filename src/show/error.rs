@@ -1,0 +1,30 @@
+//! Why a display cannot be made.
+
+use std::net::IpAddr;
+
+use crate::base::{Family, Prefix};
+use crate::rip::Idle;
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum ShowError {
+    #[error("{} is not running: 'router {}' starts it", .0.protocol(), .0.rip())]
+    NotRunning(Family),
+    #[error("{} is not running on {interface}: {why}", family.protocol())]
+    NotRunningOn {
+        family: Family,
+        interface: String,
+        why: Idle,
+    },
+    #[error("There is no interface {0}")]
+    NoInterface(String),
+    #[error("Network not in table: {0}")]
+    NoPrefix(Prefix),
+    #[error("Network not in table: {0}")]
+    NoRouteTo(IpAddr),
+}
+
+impl From<ShowError> for String {
+    fn from(error: ShowError) -> String {
+        error.to_string()
+    }
+}

@@ -1,0 +1,280 @@
+//! Routers on links, in virtual time.
+
+use std::collections::BTreeMap;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
+use crate::base::{Address, Family, IfIndex, Link, Links, Prefix, Time, Via, WallClock};
+use crate::config::{Config, load};
+use crate::instance::{Instance, Settings};
+use crate::rib::Operation;
+use crate::wire::Envelope;
+
+/// 2030-01-01 00:00:00, when every simulation starts.
+const EPOCH: i64 = 1_893_456_000;
+
+pub struct Node {
+    pub instance: Instance,
+    pub config: Config,
+    pub links: Links,
+    pub fib: BTreeMap<Prefix, Via>,
+    pub alive: bool,
+    deadline: Time,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sent {
+    pub at: Time,
+    pub from: usize,
+    pub envelope: Envelope,
+    pub datagram: Vec<u8>,
+}
+
+pub struct Net {
+    pub family: Family,
+    pub now: Time,
+    pub nodes: Vec<Node>,
+    /// The chances that a datagram is lost, and that it also arrives again up to a second late.
+    pub loss: f64,
+    pub duplication: f64,
+    pub rng: fastrand::Rng,
+    pub sent: Vec<Sent>,
+    pub fib_changes: usize,
+    flight: BTreeMap<(Time, usize), (usize, Envelope, Vec<u8>)>,
+    serial: usize,
+}
+
+/// What host `n` on link `k` sends from.
+pub fn host(family: Family, k: IfIndex, n: usize) -> IpAddr {
+    family.pick(
+        Ipv4Addr::new(10, 0, k as u8, n as u8).into(),
+        Ipv6Addr::new(0xfe80, 0, 0, 0, 0, 0, k as u16, n as u16).into(),
+    )
+}
+
+pub fn link(k: IfIndex, n: usize) -> Link {
+    let global = Ipv6Addr::new(0x2001, 0xdb8, k as u16, 0, 0, 0, 0, n as u16).into();
+    let addresses = vec![
+        Address::new(host(Family::V6, k, n), 64),
+        Address::new(global, 64),
+        Address::new(host(Family::V4, k, n), 24),
+    ];
+    Link {
+        index: k,
+        name: format!("eth{k}"),
+        up: true,
+        carrier: true,
+        mtu: 1500,
+        addresses: addresses.into_iter().collect(),
+        ..Link::default()
+    }
+}
+
+pub fn configure(instance: &mut Instance, config: &Config) {
+    instance.configure(Settings {
+        rip: &config.routing,
+        statics: &config.statics[instance.family()],
+        ignore_carrier: &config.ignore_carrier,
+    });
+}
+
+impl Net {
+    /// `links` lists the routers on links 1, 2 and so on.
+    pub fn new(family: Family, seed: u64, links: &[Vec<usize>]) -> Net {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let node = |at: usize| {
+            let links = (1..)
+                .zip(links)
+                .filter(|(_, on)| on.contains(&at))
+                .map(|(k, _)| link(k, at + 1))
+                .collect();
+            Node {
+                instance: Instance::new(family, rng.u64(..)),
+                config: Config::default(),
+                links,
+                fib: BTreeMap::new(),
+                alive: true,
+                deadline: Time(0),
+            }
+        };
+        let nodes = (0..=links.iter().flatten().copied().max().unwrap_or(0))
+            .map(node)
+            .collect();
+        let (sent, flight) = Default::default();
+        let mut net = Net {
+            family,
+            now: Time(0),
+            nodes,
+            loss: 0.0,
+            duplication: 0.0,
+            rng,
+            sent,
+            fib_changes: 0,
+            flight,
+            serial: 0,
+        };
+        (0..net.nodes.len()).for_each(|at| net.change_links(at, |_| {}));
+        net
+    }
+
+    /// Acts on a router's instance, and then lets it do all that is due.
+    pub fn with<T>(&mut self, at: usize, act: impl FnOnce(&mut Instance) -> T) -> T {
+        let (now, mut datagram) = (self.now, Vec::new());
+        let instance = &mut self.nodes[at].instance;
+        instance.set_time(
+            now,
+            WallClock {
+                unix: EPOCH + (now.0 / 1000) as i64,
+                utc_offset: 0,
+            },
+        );
+        let result = act(instance);
+        for round in 0.. {
+            assert!(round < 10_000, "the instance is always busy");
+            let node = &mut self.nodes[at];
+            node.instance.handle_timeout();
+            while let Some(change) = node.instance.poll_route_change() {
+                self.fib_changes += 1;
+                match change.operation {
+                    Operation::Add(path) => {
+                        assert_eq!(node.fib.insert(change.prefix, Via::clone(&path)), None)
+                    }
+                    Operation::Replace(path) => {
+                        _ = node.fib.insert(change.prefix, Via::clone(&path))
+                    }
+                    Operation::Delete => _ = node.fib.remove(&change.prefix),
+                }
+            }
+            while let Some(envelope) = self.nodes[at].instance.poll_transmit(&mut datagram) {
+                self.transmit(Sent {
+                    at: now,
+                    from: at,
+                    envelope,
+                    datagram: datagram.clone(),
+                });
+            }
+            self.nodes[at].deadline = self.nodes[at].instance.next_deadline();
+            if self.nodes[at].deadline > now {
+                break;
+            }
+        }
+        result
+    }
+
+    fn transmit(&mut self, sent: Sent) {
+        let (k, to) = (sent.envelope.interface, sent.envelope.destination.ip());
+        let unicast = self.nodes.iter().position(|node| {
+            node.links
+                .get(&k)
+                .is_some_and(|link| link.addresses.iter().any(|ours| ours.local == to))
+        });
+        for at in 0..self.nodes.len() {
+            let hears = at != sent.from
+                && unicast.is_none_or(|only| only == at)
+                && self.nodes[at]
+                    .links
+                    .get(&k)
+                    .is_some_and(|link| link.carrier);
+            if hears && self.rng.f64() >= self.loss {
+                let again = (self.rng.f64() < self.duplication).then(|| self.rng.u64(1..1000));
+                for delay in [1].into_iter().chain(again) {
+                    self.serial += 1;
+                    self.flight.insert(
+                        (Time(self.now.0 + delay), self.serial),
+                        (at, sent.envelope, sent.datagram.clone()),
+                    );
+                }
+            }
+        }
+        self.sent.push(sent);
+    }
+
+    /// Applies config lines, in which `$ip` and `$rip` stand for the family's words.
+    pub fn configure(&mut self, at: usize, text: &str) {
+        let text = text
+            .replace("$ip", self.family.ip())
+            .replace("$rip", self.family.rip());
+        let loaded = load(self.nodes[at].config.clone(), "test", &text);
+        assert_eq!(loaded.errors, [""; 0]);
+        self.with(at, |instance| configure(instance, &loaded.config));
+        self.nodes[at].config = loaded.config;
+    }
+
+    pub fn change_links(&mut self, at: usize, change: impl FnOnce(&mut Links)) {
+        change(&mut self.nodes[at].links);
+        let links = self.nodes[at].links.clone();
+        if self.nodes[at].alive {
+            self.with(at, |instance| instance.handle_links(&links));
+        }
+    }
+
+    pub fn set_carrier(&mut self, k: IfIndex, carrier: bool) {
+        for at in 0..self.nodes.len() {
+            self.change_links(at, |links| {
+                links
+                    .get_mut(&k)
+                    .into_iter()
+                    .for_each(|link| link.carrier = carrier)
+            });
+        }
+    }
+
+    /// Starts a router afresh, as after a power cut.
+    pub fn restart(&mut self, at: usize) {
+        let node = &mut self.nodes[at];
+        (node.instance, node.fib, node.alive) = (
+            Instance::new(self.family, self.rng.u64(..)),
+            BTreeMap::new(),
+            true,
+        );
+        self.change_links(at, |_| {});
+        self.configure(at, "");
+    }
+
+    /// Runs the next event, unless it comes after `end`.
+    pub fn step(&mut self, end: Time) -> bool {
+        let timers = self
+            .nodes
+            .iter()
+            .enumerate()
+            .filter(|(_, node)| node.alive)
+            .map(|(at, node)| (node.deadline, at));
+        let (timer, arrival) = (
+            timers.min().unwrap_or((Time::NEVER, 0)),
+            self.flight.keys().next().map_or(Time::NEVER, |(at, _)| *at),
+        );
+        self.now = timer.0.min(arrival).min(end);
+        if arrival == self.now {
+            if let Some((_, (at, envelope, datagram))) = self
+                .flight
+                .pop_first()
+                .filter(|(_, (at, ..))| self.nodes[*at].alive)
+            {
+                self.with(at, |instance| {
+                    instance.handle_datagram(&envelope, &datagram)
+                });
+            }
+        } else if timer.0 == self.now {
+            self.with(timer.1, |_| {});
+        }
+        timer.0.min(arrival) <= end
+    }
+
+    pub fn run(&mut self, seconds: f64) {
+        let end = Time(self.now.0 + (seconds * 1000.0).round() as u64);
+        while self.step(end) {}
+    }
+
+    /// None if the router has no entry at all.
+    pub fn metric(&self, at: usize, prefix: Prefix) -> Option<u32> {
+        Some(
+            self.nodes[at]
+                .instance
+                .rip()
+                .table()
+                .route(prefix)?
+                .best()?
+                .metric
+                .get(),
+        )
+    }
+}
