@@ -1,7 +1,7 @@
 //! Reading text that is not UTF-8. Nothing marks a code page, so it is guessed, and the guess is told.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::Encoding;
+use encoding_rs::{Encoding, WINDOWS_1252};
 
 /// The most lines that a guess looks at.
 const EVIDENCE: usize = 2000;
@@ -11,11 +11,19 @@ pub struct CodePage {
     /// Whether most lines that are not ASCII are in the code page. None until there is one.
     prevails: Option<bool>,
     guess: Option<&'static Encoding>,
+    has_strays: bool,
     is_told: bool,
 }
 
+/// Whether it is UTF-8 but for a few stray bytes, such as a quote pasted from another program.
 fn is_utf8(line: &[u8]) -> bool {
-    std::str::from_utf8(line).is_ok()
+    let mut good = 0;
+    let mut bad = 0;
+    for chunk in line.utf8_chunks() {
+        good += chunk.valid().chars().filter(|c| !c.is_ascii()).count();
+        bad += chunk.invalid().len();
+    }
+    good >= 3 * bad
 }
 
 /// The lines that tell anything of their encoding.
@@ -50,6 +58,9 @@ impl CodePage {
             Ok(text) => text.into_bytes(),
             Err(error) => error.into_bytes(),
         };
+        if !prevails && is_utf8(&line) {
+            return self.mend(&line);
+        }
         let encoding = self
             .guess
             .get_or_insert_with(|| guess(evidence(&line, ahead).filter(|each| !is_utf8(each))));
@@ -57,11 +68,27 @@ impl CodePage {
         text.into_owned()
     }
 
+    /// UTF-8, with its stray bytes read as the commonest code page.
+    fn mend(&mut self, line: &[u8]) -> String {
+        self.has_strays = true;
+        let mut text = String::new();
+        for chunk in line.utf8_chunks() {
+            let (stray, _) = WINDOWS_1252.decode_without_bom_handling(chunk.invalid());
+            text.extend([chunk.valid(), &stray]);
+        }
+        text
+    }
+
     pub fn take_assumption(&mut self) -> Option<String> {
-        let name = self.guess.filter(|_| !self.is_told)?.name();
+        let assumption = match self.guess {
+            _ if self.is_told => return None,
+            Some(guess) => format!("the text is not UTF-8, and was read as {}", guess.name()),
+            None if self.has_strays => {
+                "some bytes are not UTF-8, and were read as windows-1252".into()
+            }
+            None => return None,
+        };
         self.is_told = true;
-        Some(format!(
-            "the text is not UTF-8, and was read as {name}; if that is wrong, convert it with iconv"
-        ))
+        Some(assumption + "; if that is wrong, convert it with iconv")
     }
 }

@@ -80,7 +80,27 @@ fn is_heading(line: &str) -> bool {
     echo || line == "Building configuration..." || line.starts_with("Current configuration")
 }
 
+/// The line without the codes that colour it in a terminal, or in `grep`'s output.
+fn uncoloured(line: &str) -> String {
+    let mut parts = line.split('\x1b');
+    let mut plain = String::from(parts.next().unwrap_or_default());
+    for part in parts {
+        let is_parameter = |c: char| c.is_ascii_digit() || c == ';';
+        let code = part
+            .strip_prefix('[')
+            .map(|code| code.trim_start_matches(is_parameter));
+        match code.and_then(|code| code.strip_prefix(['m', 'K'])) {
+            Some(rest) => plain.push_str(rest),
+            None => plain.extend(["\x1b", part]),
+        }
+    }
+    plain
+}
+
 fn clean(mut line: String) -> String {
+    if line.contains('\x1b') {
+        line = uncoloured(&line);
+    }
     if !line.is_ascii() {
         let plain = |c: char| match c {
             '\u{feff}' | '\u{200b}' => None,

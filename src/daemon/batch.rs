@@ -7,14 +7,27 @@ use super::refusal::Refusal;
 use crate::grammar::{GRAMMAR, Scope, abbreviates};
 use crate::session::{Action, Router, Session};
 
-/// The protocols wait while a batch runs.
-const LONGEST: Duration = Duration::from_millis(10);
+/// How long a batch may run. The protocols wait meanwhile.
+#[derive(Clone, Copy)]
+pub struct Slice(Duration);
+
+impl Slice {
+    pub const SHORTEST: Slice = Slice(Duration::from_millis(10));
+    const LONGEST: Slice = Slice(Duration::from_millis(250));
+
+    /// Longer where following a batch is dear, so that it stays a small part of the whole cost.
+    pub fn after(following: Duration) -> Slice {
+        Slice((4 * following).clamp(Slice::SHORTEST.0, Slice::LONGEST.0))
+    }
+}
 
 pub struct Ran<'a> {
     /// The lines before the last, which succeeded in silence.
     pub passed: Vec<Stretch>,
     pub last: &'a str,
     pub outcome: Result<Action, Refusal>,
+    /// When the lines had been read, and the router began to follow them.
+    pub ended: Instant,
 }
 
 fn first_word(line: &str) -> Option<&str> {
@@ -49,7 +62,12 @@ fn switch(line: &str) -> Option<Switch> {
 }
 
 /// Runs the first line, and goes on while they succeed in silence and the host can wait to hear of them.
-pub fn run<'a>(session: &mut Session, router: &mut Router, lines: &'a [String]) -> Ran<'a> {
+pub fn run<'a>(
+    session: &mut Session,
+    router: &mut Router,
+    lines: &'a [String],
+    slice: Slice,
+) -> Ran<'a> {
     let start = Instant::now();
     let mut passed: Vec<Stretch> = Vec::new();
     let mut has_shut_down = false;
@@ -67,13 +85,15 @@ pub fn run<'a>(session: &mut Session, router: &mut Router, lines: &'a [String]) 
         };
         let may_go_on = matches!(outcome, Ok(Action::Done))
             && session.warnings.is_empty()
-            && start.elapsed() < LONGEST;
+            && start.elapsed() < slice.0;
         let Some(next) = lines.next().filter(|next| may_go_on && can_join(next)) else {
+            let ended = Instant::now();
             session.settle(router);
             return Ran {
                 passed,
                 last,
                 outcome,
+                ended,
             };
         };
         if first_word(last).is_some_and(|first| abbreviates(first, "hostname")) {

@@ -18,6 +18,7 @@ struct Client {
     core: Shared,
     session: Session,
     channel: Channel,
+    slice: batch::Slice,
 }
 
 impl Drop for Client {
@@ -51,6 +52,7 @@ pub async fn serve(core: Shared, stream: UnixStream) {
         core,
         session: Session::new(user(&stream)),
         channel: Channel::new(stream),
+        slice: batch::Slice::SHORTEST,
     };
     if let Err(Stop::Failed(refusal)) = client.run().await {
         let done = Done {
@@ -161,7 +163,9 @@ impl Client {
 
     async fn lines(&mut self, lines: &[String], input: Input) -> Result<Action, Stop> {
         self.session.input = input;
-        let ran = self.act(|session, router| batch::run(session, router, lines));
+        let slice = self.slice;
+        let ran = self.act(|session, router| batch::run(session, router, lines, slice));
+        self.slice = batch::Slice::after(ran.ended.elapsed());
         if !ran.passed.is_empty() {
             self.channel.send(Reply::Passed(ran.passed)).await?;
         }

@@ -183,7 +183,13 @@ impl Shell {
             }
             None
         });
-        self.stride = (count + count / 4).clamp(FEWEST_LINES, MOST_LINES);
+        // What the daemon does not take has to be sent again.
+        let growth = if count >= self.stride {
+            3 * count
+        } else {
+            count / 4
+        };
+        self.stride = (count + growth).clamp(FEWEST_LINES, MOST_LINES);
         Progress {
             lines: count.min(lines.len()),
             outcome: printed.and(next).and_then(|next| self.follow(next)),
