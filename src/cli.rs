@@ -195,7 +195,7 @@ fn standalone(startup: Startup, at_terminal: bool) -> Result<Arc<Embedded>, Fail
     );
     let strict = startup.strict;
     let setup = Setup::load(Store::Files(startup.files()), strict).map_err(Failure::refused)?;
-    if let (Err(missing), true) = (privilege::check(), at_terminal) {
+    if at_terminal && let Err(missing) = privilege::check() {
         shell::warn(&format!(
             "this router can be configured, but cannot route. {missing}"
         ));

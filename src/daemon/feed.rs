@@ -43,8 +43,8 @@ impl Feed {
                 queue.replies.push_back(Reply::CaptureEnded { dropped });
             }
             reply => {
-                if let (lost @ 1.., Reply::Log(_)) = (queue.lost_lines, &reply) {
-                    queue.lost_lines = 0;
+                if queue.lost_lines > 0 && matches!(reply, Reply::Log(_)) {
+                    let lost = std::mem::take(&mut queue.lost_lines);
                     queue.replies.push_back(Reply::Log(lost_lines(lost)));
                 }
                 queue.replies.push_back(reply);

@@ -110,9 +110,7 @@ fn the_pager_takes_no_key_that_was_meant_for_the_prompt() {
         &["--More--"],
     );
     terminal.press(" ", &["--More--"]);
-    terminal.press("hostname two\r", &[]);
-    // Keys that are read together are a paste.
-    std::thread::sleep(Duration::from_millis(500));
+    terminal.press_unseen("hostname two\r");
     terminal.press(
         "q",
         &[

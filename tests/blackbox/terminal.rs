@@ -1,13 +1,14 @@
 //! A program on a pty, and someone who types at it.
 
 use std::os::fd::AsRawFd;
+use std::path::PathBuf;
 use std::process::Command;
 
 use nix::libc;
 use rexpect::session::{PtySession, spawn_with_options};
 use tempfile::TempDir;
 
-use crate::support::RIPSH;
+use crate::support::{RIPSH, until};
 
 pub struct Terminal(PtySession);
 
@@ -51,6 +52,23 @@ impl Terminal {
             seen += text;
         }
         seen
+    }
+
+    /// Types keys that have no echo yet, and waits until ripsh has read them.
+    pub fn press_unseen(&mut self, keys: &str) {
+        let wanted = self.bytes_read() + keys.len();
+        self.press(keys, &[]);
+        until("the keys are read", || self.bytes_read() >= wanted);
+    }
+
+    fn bytes_read(&self) -> usize {
+        let pid = nix::unistd::tcgetpgrp(self.0.process().get_file_handle().unwrap()).unwrap();
+        let tasks = std::fs::read_dir(format!("/proc/{pid}/task"));
+        let read = |path: PathBuf| std::fs::read_to_string(path).unwrap_or_default();
+        let mut tasks = tasks.unwrap().map(|task| task.unwrap().path());
+        let keyboard = tasks.find(|task| read(task.join("comm")) == "keyboard\n");
+        let counters = read(keyboard.unwrap().join("io"));
+        counters.split_whitespace().nth(1).unwrap().parse().unwrap()
     }
 
     fn send(&mut self, bytes: &[u8]) {
