@@ -12,7 +12,7 @@ use nix::sys::signal::{SigSet, Signal};
 use crate::base::Prefix;
 use crate::config::store::Store;
 use crate::daemon::{self, Embedded, Setup, privilege, service};
-use crate::lab::{self, Topology};
+use crate::lab;
 use crate::session::Input;
 use crate::shell::paths::DialError;
 use crate::shell::{self, Dial, Failure, Manner, Shell, paths, query};
@@ -88,8 +88,8 @@ enum Program {
     },
     /// Run several routers on a private network; needs no privilege
     Lab {
-        /// chain:N, ring:N, star:N, mesh:N, or a topology file
-        #[arg(default_value = "chain:3", value_hint = ValueHint::FilePath)]
+        /// chain:N, ring:N, star:N, mesh:N, a .lab file, a Kathara or Netkit folder, or a containerlab file
+        #[arg(default_value = "chain:3", value_hint = ValueHint::AnyPath)]
         topology: String,
         /// Simulate the links, and make no namespaces
         #[arg(long)]
@@ -228,7 +228,12 @@ fn run_daemon(startup: Startup, retain: bool, socket: Option<PathBuf>) -> Result
 }
 
 fn run_lab(topology: &str, in_memory: bool, script: &Script) -> Result<(), Failure> {
-    let lab = lab::start(Topology::named(topology)?, in_memory)?;
+    let blueprint = lab::open(topology).map_err(|error| Failure::Refused(error.to_string()))?;
+    for warning in &blueprint.warnings {
+        shell::warn(warning);
+    }
+    let lab = lab::start(blueprint.network, in_memory);
+    let lab = lab.map_err(|error| Failure::Refused(error.to_string()))?;
     script.run(lab.dial, Some(lab.first), None, &lab.banner)
 }
 

@@ -35,7 +35,11 @@ pub const ROUTE_HISTORY: usize = 1000;
 pub const CONFIG_HISTORY: usize = 50;
 /// Lines that `show logging` remembers, and that wait for any one slow reader.
 pub const LOG_LINES: usize = 2000;
-/// Routers in a lab.
-pub const LAB_ROUTERS: usize = 50;
-/// Links in a lab.
-pub const LAB_LINKS: usize = 250;
+/// Routers and hosts in a lab.
+pub const LAB_NODES: usize = 1000;
+/// Links and LANs in a lab.
+pub const LAB_SEGMENTS: usize = 2000;
+/// Interfaces in a lab.
+pub const LAB_INTERFACES: usize = 4000;
+/// Bytes of scripts and configs that are read for one lab, counting each pass through a loop.
+pub const LAB_TEXT: usize = 16 << 20;

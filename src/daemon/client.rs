@@ -9,9 +9,9 @@ use super::channel::{Channel, Stop, Wakening};
 use super::core::Shared;
 use super::protocol::{Done, Next, Reply, Request};
 use super::refusal::Refusal;
-use super::{batch, probes};
+use super::{batch, lab_job, probes};
 use crate::base::limits;
-use crate::session::{Action, Capture, Input, Router, Session, User};
+use crate::session::{Action, Capture, Input, Job, Router, Session, User};
 use crate::show::Output;
 
 struct Client {
@@ -217,7 +217,7 @@ impl Client {
             Action::Traceroute(probe) => {
                 probes::traceroute(&mut self.channel, &self.core, probe).await?
             }
-            Action::AwaitConvergence(patience) => self.await_convergence(patience).await?,
+            Action::Lab(job) => self.run_in_lab(job).await?,
             Action::Watch { every, line } => self.watch(every, &line).await?,
         }
         Ok(None)
@@ -246,20 +246,10 @@ impl Client {
         Ok(stopped)
     }
 
-    async fn await_convergence(&mut self, patience: Duration) -> Result<(), Stop> {
-        let lab = self.core.borrow().router.lab.clone();
-        let converged = async {
-            // The command before this one gets a moment to start something.
-            tokio::time::sleep(Duration::from_millis(50)).await;
-            while lab.as_ref().is_some_and(|lab| !lab.has_converged()) {
-                tokio::time::sleep(Duration::from_millis(20)).await;
-            }
-        };
-        let waited = self
-            .channel
-            .wait(tokio::time::timeout(patience, converged))
-            .await?;
-        Ok(waited.map_err(|_| Refusal::NotConverged(patience))?)
+    async fn run_in_lab(&mut self, job: Job) -> Result<(), Stop> {
+        let finished = self.channel.wait(lab_job::run(job)).await?;
+        self.show(Output::text(finished.text)).await?;
+        Ok(finished.outcome.map_err(Refusal::of_session)?)
     }
 
     /// Ends only when it is interrupted.

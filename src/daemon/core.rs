@@ -233,17 +233,14 @@ impl Core {
             self.write_routes(family);
             deadline = deadline.min(self.transmit(family));
         }
-        if let Some(lab) = &self.router.lab {
-            lab.report(
-                self.is_busy(),
-                self.router
-                    .engines
-                    .iter()
-                    .map(|engine| engine.rip().journal().stats().route_changes)
-                    .sum(),
-            );
-        }
         Turn { deadline, received }
+    }
+
+    pub fn route_changes(&self) -> u64 {
+        let engines = self.router.engines.iter();
+        engines
+            .map(|engine| engine.rip().journal().stats().route_changes)
+            .sum()
     }
 
     pub fn is_busy(&self) -> bool {

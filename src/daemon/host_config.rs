@@ -7,7 +7,7 @@ use super::link_keeper::{LinkKeeper, LinkTrouble};
 use super::listener::Listener;
 use super::log::{LogError, Logger};
 use crate::base::{Family, Link, PerFamily, Time, cause};
-use crate::config::{LinkConfig, Logging};
+use crate::config::{Config, LinkConfig, Logging};
 use crate::kernel::{self, Host};
 use crate::session::Router;
 
@@ -38,6 +38,31 @@ pub struct HostConfig {
     forwarding: PerFamily<Option<bool>>,
     logging: Option<Logging>,
     listener: Listener,
+    unheeded: Unheeded,
+}
+
+/// Settings that came with a lab and would reach outside it. They stay in the config, to no effect.
+#[derive(Default)]
+struct Unheeded {
+    logging: Logging,
+    metrics: Option<SocketAddr>,
+}
+
+impl Unheeded {
+    fn logging(&self, config: &Config) -> Logging {
+        let mut logging = config.logging.clone();
+        logging
+            .file
+            .take_if(|_| config.logging.file == self.logging.file);
+        logging
+            .syslog
+            .take_if(|_| config.logging.syslog == self.logging.syslog);
+        logging
+    }
+
+    fn metrics(&self, config: &Config) -> Option<SocketAddr> {
+        config.metrics.filter(|_| config.metrics != self.metrics)
+    }
 }
 
 /// Whether the host has an address, or is to be given it.
@@ -55,6 +80,15 @@ impl HostConfig {
         &mut self.listener
     }
 
+    /// Keeps the config that a lab's files gave from writing logs, and from listening on the real
+    /// host if the router has no namespace.
+    pub fn confine(&mut self, config: &Config, has_namespace: bool) {
+        self.unheeded = Unheeded {
+            logging: config.logging.clone(),
+            metrics: config.metrics.filter(|_| !has_namespace),
+        };
+    }
+
     /// Has the next `follow_config` open the logs again.
     pub fn reopen_logs(&mut self) {
         self.logging = None;
@@ -68,8 +102,9 @@ impl HostConfig {
     ) -> Vec<Trouble> {
         let config = &router.config;
         let mut trouble = Vec::new();
-        if self.logging.as_ref() != Some(&config.logging) {
-            let errors = log.configure(self.logging.insert(config.logging.clone()));
+        let logging = self.unheeded.logging(config);
+        if self.logging.as_ref() != Some(&logging) {
+            let errors = log.configure(self.logging.insert(logging));
             trouble.extend(errors.into_iter().map(Trouble::from));
         }
         for family in Family::BOTH {
@@ -81,9 +116,10 @@ impl HostConfig {
                 trouble.push(Trouble::Forwarding { family, source });
             }
         }
-        if self.listener.address() != config.metrics {
-            let outcome = self.listener.move_to(router.now, config.metrics);
-            trouble.extend(config.metrics.and_then(|address| match outcome {
+        let metrics = self.unheeded.metrics(config);
+        if self.listener.address() != metrics {
+            let outcome = self.listener.move_to(router.now, metrics);
+            trouble.extend(metrics.and_then(|address| match outcome {
                 Err(source) => Some(Trouble::Metrics { address, source }),
                 Ok(()) if is_local(router, address.ip()) => None,
                 Ok(()) => Some(Trouble::MetricsOutOfReach(address.ip())),

@@ -10,6 +10,7 @@ mod drive;
 mod error;
 mod feed;
 mod host_config;
+mod lab_job;
 mod link_keeper;
 mod listener;
 mod log;
@@ -22,7 +23,9 @@ pub mod service;
 mod setup;
 mod socket;
 mod systemd;
+mod visit;
 
 pub use feed::lost_lines;
 pub use log::Writer;
 pub use setup::{Embedded, LabMember, Setup, linux};
+pub use visit::{Pulse, Question};

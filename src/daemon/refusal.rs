@@ -2,7 +2,6 @@
 
 use std::io;
 use std::net::IpAddr;
-use std::time::Duration;
 
 use crate::base::{cause, limits};
 
@@ -25,8 +24,6 @@ pub enum Refusal {
     AlreadyCapturing,
     #[error("This session is not capturing")]
     NotCapturing,
-    #[error("The lab has not converged after {} s", .0.as_secs())]
-    NotConverged(Duration),
     #[error(
         "Cannot reach {target}: its route is a blackhole{}",
         if *.has_source { ", or the source is not ours" } else { "" }

@@ -15,6 +15,7 @@ use super::clock::Alarm;
 use super::core::{Core, Shared};
 use super::drive::drive;
 use super::error::StartError;
+use super::visit::{Question, Visit};
 use super::{client, log, metrics};
 use crate::base::{Family, PerFamily, plural};
 use crate::config::store::Store;
@@ -91,8 +92,18 @@ impl Setup {
         })
     }
 
-    pub fn join_lab(&mut self, member: LabMember) {
-        self.lab = Some(member);
+    /// A node of a lab, whose startup-config is in memory.
+    pub fn in_lab(config: Config, member: LabMember) -> Setup {
+        Setup {
+            store: Store::Memory(config.render()),
+            loaded: Loaded {
+                config,
+                ..Loaded::default()
+            },
+            adopt: PerFamily::default(),
+            is_daemon: false,
+            lab: Some(member),
+        }
     }
 
     pub(super) fn runs(&self, family: Family) -> bool {
@@ -129,12 +140,15 @@ impl Setup {
         if self.lab.as_ref().is_none_or(|member| member.has_kernel) {
             router.forwards = kernel::forwards;
         }
-        router.lab = self.lab.map(|member| member.lab);
+        router.lab = self.lab.as_ref().map(|member| member.lab.clone());
         router.system_name = nix::unistd::gethostname().map_or("ripsh".into(), |name| {
             crate::base::printable(&name.to_string_lossy())
         });
         let outcome = tokio::task::LocalSet::new().block_on(&runtime, async {
             let mut core = Core::new(router, host()?, log.clone());
+            if let Some(member) = &self.lab {
+                (core.host_config).confine(&self.loaded.config, member.has_kernel);
+            }
             core.tick();
             core.router
                 .start(self.loaded.config, Vec::new(), "ripsh", "start-up");
@@ -169,17 +183,16 @@ impl Setup {
         self,
         host: impl FnOnce() -> io::Result<Box<dyn Host>> + Send + 'static,
     ) -> Result<Embedded, StartError> {
-        let (door, mut arrivals) = mpsc::unbounded_channel::<Option<UnixStream>>();
+        let (door, mut arrivals) = mpsc::unbounded_channel::<Arrival>();
         let (started, start) = std::sync::mpsc::channel();
         let in_lab = self.lab.is_some();
         let serve = async move |core: &Shared| {
             _ = started.send(());
-            while let Some(Some(stream)) = arrivals.recv().await {
-                if let Ok(stream) = stream
-                    .set_nonblocking(true)
-                    .and_then(|()| tokio::net::UnixStream::from_std(stream))
-                {
-                    tokio::task::spawn_local(client::serve(core.clone(), stream));
+            while let Some(arrival) = arrivals.recv().await {
+                match arrival {
+                    Arrival::Session(stream) => _ = admit(core, stream),
+                    Arrival::Visit(visit) => visit.pay(core),
+                    Arrival::Stop => break,
                 }
             }
             // A lab's network ends with it, so there is no one to tell.
@@ -221,9 +234,23 @@ async fn withdraw(core: &Shared) {
     }
 }
 
+/// What reaches a router from the other threads of its process.
+enum Arrival {
+    Session(UnixStream),
+    Visit(Visit),
+    Stop,
+}
+
+fn admit(core: &Shared, stream: UnixStream) -> io::Result<()> {
+    stream.set_nonblocking(true)?;
+    let stream = tokio::net::UnixStream::from_std(stream)?;
+    tokio::task::spawn_local(client::serve(core.clone(), stream));
+    Ok(())
+}
+
 /// A router inside the shell's own process.
 pub struct Embedded {
-    door: mpsc::UnboundedSender<Option<UnixStream>>,
+    door: mpsc::UnboundedSender<Arrival>,
     thread: std::sync::Mutex<Option<JoinHandle<Result<(), StartError>>>>,
 }
 
@@ -231,14 +258,20 @@ impl Embedded {
     pub fn connect(&self) -> io::Result<UnixStream> {
         let (ours, theirs) = UnixStream::pair()?;
         self.door
-            .send(Some(theirs))
+            .send(Arrival::Session(theirs))
             .map_err(|_| io::ErrorKind::ConnectionRefused)?;
         Ok(ours)
     }
 
+    /// The answer never comes if the router has stopped.
+    pub fn ask<T>(&self, question: Question<T>) -> std::sync::mpsc::Receiver<T> {
+        _ = self.door.send(Arrival::Visit(question.visit));
+        question.answer
+    }
+
     /// Returns when its routes have been withdrawn.
     pub fn stop(&self) {
-        _ = self.door.send(None);
+        _ = self.door.send(Arrival::Stop);
         _ = self
             .thread
             .lock()

@@ -8,6 +8,7 @@ mod linux;
 mod netlink;
 mod requests;
 mod udp;
+mod wiring;
 
 use std::io;
 use std::os::fd::AsRawFd;
@@ -22,6 +23,7 @@ pub use host::{Host, News};
 pub use linux::{Linux, forwards, set_sysctl};
 pub use requests::Requests;
 pub use udp::open_socket;
+pub use wiring::{Lookup, Queries, VethEnd};
 
 /// Kernel routes with this protocol number and our priority are ours.
 fn protocol(family: Family) -> u8 {

@@ -2,14 +2,11 @@
 
 use std::io;
 use std::net::IpAddr;
-use std::os::fd::RawFd;
 
 use ipnet::IpNet;
 use netlink_packet_core::{NLM_F_CREATE, NLM_F_EXCL, NLM_F_REPLACE, NLMSG_ERROR};
 use netlink_packet_route::address::{AddressAttribute, AddressMessage};
-use netlink_packet_route::link::{
-    InfoData, InfoKind, InfoVeth, LinkAttribute, LinkFlags, LinkInfo, LinkMessage,
-};
+use netlink_packet_route::link::{LinkAttribute, LinkFlags, LinkMessage};
 use netlink_packet_route::route::{
     RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteNextHop, RouteNextHopFlags,
     RouteScope, RouteType,
@@ -262,33 +259,5 @@ impl Requests {
             },
         );
         self.one(Message::SetLink(message), 0, &[])
-    }
-
-    /// Makes a veth pair: each end's index and name, the far end in another namespace.
-    pub fn add_veth(
-        &mut self,
-        near: (IfIndex, &str),
-        far: (IfIndex, &str),
-        far_namespace: RawFd,
-    ) -> Result<(), Error> {
-        let peer = link(
-            far.0,
-            vec![
-                LinkAttribute::IfName(far.1.into()),
-                LinkAttribute::NetNsFd(far_namespace),
-            ],
-        );
-        let info = vec![
-            LinkInfo::Kind(InfoKind::Veth),
-            LinkInfo::Data(InfoData::Veth(InfoVeth::Peer(peer))),
-        ];
-        let message = link(
-            near.0,
-            vec![
-                LinkAttribute::IfName(near.1.into()),
-                LinkAttribute::LinkInfo(info),
-            ],
-        );
-        self.one(Message::NewLink(message), NLM_F_CREATE | NLM_F_EXCL, &[])
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use super::lab_commands::show_topology;
 use super::{Input, Level, Router, Session};
 use crate::base::{Family, say};
 use crate::config::Config;
@@ -270,10 +271,6 @@ fn show_config_history(session: &Session, router: &Router, call: &Call<'_>) -> S
             rollback_seconds,
         },
     )
-}
-
-fn show_topology(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    session.view(call, router.in_lab()?.topology())
 }
 
 fn list(session: &Session, router: &Router, _: &Call<'_>) -> Shown {

@@ -3,7 +3,7 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use super::{Action, Capture, Handler, Lab, Level, Outcome, Router, Session};
+use super::{Action, Capture, Handler, Level, Outcome, Router, Session};
 use crate::base::Probe;
 use crate::base::{Family, is_link_local};
 use crate::grammar::Call;
@@ -13,14 +13,6 @@ use crate::show::running;
 
 fn seconds(call: &Call<'_>) -> Option<Duration> {
     call.get("seconds").map(Duration::from_secs)
-}
-
-impl Router {
-    pub(super) fn in_lab(&self) -> Result<&dyn Lab, String> {
-        self.lab
-            .as_deref()
-            .ok_or("This router is not in a lab".into())
-    }
 }
 
 pub fn handler(name: &str) -> Option<Handler> {
@@ -143,29 +135,7 @@ pub fn handler(name: &str) -> Option<Handler> {
             }))
         },
         "no-capture" => |_, _, _| Ok(Action::StopCapture),
-        "connect" => |_, router, call| {
-            let (name, routers): (String, _) =
-                (call.need("router")?, router.in_lab()?.topology().routers);
-            if routers.iter().any(|each| each.name == name) {
-                Ok(Action::Connect(name))
-            } else {
-                Err(format!("The lab has no router {name}"))
-            }
-        },
-        "link" => |_, router, call| {
-            let ends = ["router", "other"].map(|end| call.text(end).unwrap_or_default());
-            router
-                .in_lab()?
-                .set_link(ends, call.has("up"))
-                .map(|()| Action::Done)
-                .map_err(|error| error.to_string())
-        },
-        "wait" => |_, _, call| {
-            Ok(Action::AwaitConvergence(
-                seconds(call).unwrap_or(Duration::from_secs(60)),
-            ))
-        },
-        _ => return None,
+        _ => return super::lab_commands::handler(name),
     })
 }
 

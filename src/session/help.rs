@@ -114,12 +114,7 @@ impl Session {
             Names::RouteMaps => routing.policy.route_maps.keys().cloned().collect(),
             Names::KeyChains => routing.key_chains.keys().cloned().collect(),
             Names::Files => Vec::new(),
-            Names::Routers => router
-                .lab
-                .iter()
-                .flat_map(|lab| lab.topology().routers)
-                .map(|each| each.name)
-                .collect(),
+            Names::Routers => router.lab.iter().flat_map(|lab| lab.node_names()).collect(),
         }
     }
 

@@ -8,6 +8,8 @@ mod editing;
 mod exec;
 mod filter;
 mod help;
+mod lab;
+mod lab_commands;
 mod pipe;
 mod router;
 
@@ -16,7 +18,8 @@ use std::time::Duration;
 #[cfg(test)]
 pub use catalog::reference;
 pub use help::Completion;
-pub use router::{Lab, LogLines, Router};
+pub use lab::{Destination, Finished, Job, Lab, LabError, LinkChange, PingScope};
+pub use router::{LogLines, Router};
 
 use crate::base::{Family, Probe};
 use crate::config::{self, Config, Editor, Slip};
@@ -35,7 +38,7 @@ pub enum Action {
     Ping(Probe, u32),
     Traceroute(Probe),
     Sleep(Duration),
-    AwaitConvergence(Duration),
+    Lab(Job),
     Capture(Capture),
     StopCapture,
     /// The client reads the file, since the daemon opens none on a client's word.

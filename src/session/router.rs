@@ -5,26 +5,15 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 
+use super::lab::Lab;
 use crate::base::{Family, Links, PerFamily, Time, WallClock, limits};
 use crate::config::store::Store;
 use crate::config::{Config, Trace, undo};
 use crate::instance::{Instance, Settings};
 use crate::show::Engines;
-use crate::show::system::Topology;
 
 /// The most recent lines of the log.
 pub type LogLines = Arc<Mutex<VecDeque<String>>>;
-
-/// The lab that a router is part of.
-pub trait Lab: Send + Sync {
-    fn topology(&self) -> Topology;
-    fn set_link(&self, ends: [&str; 2], up: bool) -> Result<(), String>;
-    /// Tells the lab, after each turn, whether this router has work left and how many changes it has made.
-    fn report(&self, busy: bool, changes: u64);
-    fn has_converged(&self) -> bool;
-    /// Until the first prompt, triggered updates are not held off.
-    fn is_warming_up(&self) -> bool;
-}
 
 pub(super) struct Revision {
     pub config: Config,

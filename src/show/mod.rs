@@ -4,6 +4,7 @@ mod error;
 pub mod explain;
 pub mod host;
 pub mod interfaces;
+pub mod lab;
 pub mod metrics;
 mod output;
 pub mod passing;

@@ -1,4 +1,4 @@
-//! The configuration, the log, the version and the lab.
+//! The configuration, the log and the version.
 
 use std::collections::BTreeMap;
 
@@ -9,7 +9,7 @@ use similar::ChangeTag;
 use similar::algorithms::{Capture, Replace, myers};
 
 use super::{Style, View, age, grid};
-use crate::base::{Family, join, say};
+use crate::base::{Family, say};
 use crate::config::{Block, Config, Level, Logging};
 
 /// A configuration, as text and as a tree.
@@ -258,55 +258,5 @@ impl View for Log {
             .iter()
             .for_each(|(name, level)| say!(out, "Logging to {name}, level {level}"));
         self.lines.iter().for_each(|line| say!(out, "{line}"));
-    }
-}
-
-#[derive(Clone, Serialize)]
-pub struct Topology {
-    /// False when the links are simulated in memory.
-    pub kernel: bool,
-    pub routers: Vec<LabRouter>,
-    pub links: Vec<LabLink>,
-}
-
-#[derive(Clone, Serialize)]
-pub struct LabRouter {
-    pub name: String,
-    pub addresses: Vec<String>,
-}
-
-#[derive(Clone, Serialize)]
-pub struct LabLink {
-    pub routers: [String; 2],
-    pub interfaces: [String; 2],
-    pub subnets: Vec<String>,
-    pub up: bool,
-}
-
-impl View for Topology {
-    fn text(&self, style: Style, out: &mut String) {
-        grid(
-            style,
-            out,
-            ["Router", "Loopback"],
-            self.routers
-                .iter()
-                .map(|each| [each.name.clone(), each.addresses.join("  ")]),
-        );
-        out.push('\n');
-        let row = |link: &LabLink| {
-            [
-                join(&link.routers, " - "),
-                if link.up { "up" } else { "down" }.into(),
-                join(&link.interfaces, ", "),
-                link.subnets.join("  "),
-            ]
-        };
-        grid(
-            style,
-            out,
-            ["Link", "State", "Interfaces", "Subnets"],
-            self.links.iter().map(row),
-        );
     }
 }

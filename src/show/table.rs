@@ -41,10 +41,10 @@ struct Row<'a> {
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Backup<'a> {
-    next_hop: IpAddr,
-    interface: &'a str,
-    metric: Metric,
+pub(super) struct Backup<'a> {
+    pub next_hop: IpAddr,
+    pub interface: &'a str,
+    pub metric: Metric,
 }
 
 impl View for Row<'_> {
@@ -160,7 +160,7 @@ fn heading(family: Family) -> String {
     )
 }
 
-fn backups<'a>(engine: &'a Engine, route: &Route) -> Vec<Backup<'a>> {
+pub(super) fn backups<'a>(engine: &'a Engine, route: &Route) -> Vec<Backup<'a>> {
     let judge = engine.judge();
     let spares = route.offers().iter().filter(|offer| !offer.is_selected());
     let backup = |offer: &Offer| {

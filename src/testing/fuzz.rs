@@ -4,11 +4,12 @@ use crate::base::{Family, Time};
 use crate::config::store::Store;
 use crate::config::{Config, LineReader, load};
 use crate::daemon::protocol::{Reply, Request};
-use crate::lab::Topology;
 use crate::session::{Action, Input, Router, Session, User};
 use crate::testing::sim::{Net, host, link};
 use crate::wire::auth::{Algorithm, Secret, hide_password};
 use crate::wire::{Builder, Command, Entry, Envelope, Format, Mask, Message, UpdateHeader};
+
+pub use super::fuzz_labs::{containerlab, kathara, topology};
 
 pub fn packet(bytes: &[u8]) {
     hide_password(&mut bytes.to_vec());
@@ -127,14 +128,6 @@ pub fn control(bytes: &[u8]) {
         serde_json::from_slice(line)
             .into_iter()
             .for_each(|each| request(&mut router, &mut session, each));
-    }
-}
-
-pub fn topology(bytes: &[u8]) {
-    let text = LineReader::new(bytes).into_text("lab").unwrap_or_default();
-    if let Ok(topology) = Topology::parse("lab", &text, |name| Ok(name.replace('_', " "))) {
-        assert!(!topology.draw().is_empty() || topology.links.is_empty());
-        _ = topology.config(0);
     }
 }
 
@@ -320,11 +313,6 @@ mod tests {
         #[test]
         fn no_request_panics(text in "\\PC{0,20}", damage in vec(any::<(usize, u8)>(), 0..2)) {
             super::control(&damaged(format!("{{\"Help\":{text:?}}}\n{{\"Line\":{{\"text\":{text:?},\"input\":\"Script\"}}}}"), &damage));
-        }
-
-        #[test]
-        fn no_topology_panics(damage in vec(any::<(usize, u8)>(), 0..6)) {
-            super::topology(&damaged(include_str!("../../doc/labs/failover.lab").into(), &damage));
         }
 
         #[test]

@@ -9,6 +9,7 @@ mod compare;
 mod edits;
 mod gauges;
 mod growth;
+mod labs;
 mod plan;
 
 use std::process::ExitCode;
@@ -39,7 +40,12 @@ fn measure(workload: Workload, kind: Kind, plan: &Plan) -> Figures {
         Workload::Growth if kind == Kind::Ripsh => growth::growth(plan),
         Workload::NextHops if kind == Kind::Ripsh => growth::next_hop_objects(plan),
         Workload::Edits if kind == Kind::Ripsh => edits::edits(plan),
-        Workload::Edits | Workload::Pacing | Workload::Growth | Workload::NextHops => Vec::new(),
+        Workload::Labs if kind == Kind::Ripsh => labs::growth(),
+        Workload::Edits
+        | Workload::Pacing
+        | Workload::Growth
+        | Workload::NextHops
+        | Workload::Labs => Vec::new(),
     }
 }
 

@@ -23,6 +23,8 @@ pub enum Workload {
     Edits,
     /// The kernel alone, with next-hop objects
     NextHops,
+    /// `ripsh lab`, from 50 routers to 500
+    Labs,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

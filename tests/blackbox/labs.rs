@@ -170,7 +170,7 @@ fn a_bad_topology_is_refused_with_its_line() {
         let ran = lab(&[file.path().to_str().unwrap()], "");
         assert!(ran.code == 1 && ran.err.contains(error), "{ran:?}");
     }
-    assert!(lab(&["chain:51"], "").err.contains("from 1 to 50"));
+    assert!(lab(&["chain:1001"], "").err.contains("from 1 to 1000"));
 }
 
 #[test]

@@ -1,0 +1,135 @@
+//! Making a node's config from the lab's own lines and from files.
+
+use std::fmt::Display;
+use std::net::{IpAddr, Ipv6Addr};
+use std::rc::Rc;
+
+use ipnet::IpNet;
+
+use super::error::ReadError;
+use crate::base::{join, say};
+use crate::config::{Config, load};
+use crate::lab::model::NodeId;
+
+/// A config or a script. Its lines are numbered as in the file that `file` names.
+#[derive(Clone, Debug)]
+pub struct Text {
+    pub file: Rc<str>,
+    pub body: String,
+}
+
+impl Text {
+    pub fn new(file: impl Into<Rc<str>>, body: impl Into<String>) -> Text {
+        Text {
+            file: file.into(),
+            body: body.into(),
+        }
+    }
+
+    /// `body`, which starts on this line of the file.
+    pub fn from_line(file: Rc<str>, line: usize, body: &str) -> Text {
+        Text::new(file, "\n".repeat(line.saturating_sub(1)) + body)
+    }
+
+    /// Adds lines, which keep their numbers if they come from further down the same file.
+    pub fn append(&mut self, more: &Text) {
+        let lines = self.body.matches('\n').count();
+        let blank = more.body.len() - more.body.trim_start_matches('\n').len();
+        self.body += &more.body[blank.min(lines)..];
+    }
+
+    /// The words of each line that is not blank or a comment.
+    pub fn commands(&self) -> impl Iterator<Item = Vec<&str>> {
+        let lines = self.body.lines().map(str::trim);
+        lines
+            .filter(|line| !line.is_empty() && !line.starts_with(['!', '#']))
+            .map(|line| line.split_whitespace().collect())
+    }
+}
+
+/// The words that a router's config cannot do without.
+const TELLING: [&str; 8] = [
+    "router",
+    "interface",
+    "int",
+    "hostname",
+    "ip",
+    "ipv6",
+    "frr",
+    "route-map",
+];
+
+pub struct Merged {
+    pub config: Config,
+    /// Each starts with its file and line, and quotes the line.
+    pub errors: Vec<String>,
+}
+
+/// `config` with a text's good lines applied.
+pub fn merge(config: &Config, text: &Text) -> Merged {
+    let loaded = load(config.clone(), &text.file, &text.body);
+    Merged {
+        config: loaded.config,
+        errors: loaded.errors.iter().map(ToString::to_string).collect(),
+    }
+}
+
+/// Like `merge`, for a file that a lab names. Errors quote lines, and the config can be shown, so
+/// a file is refused whole unless it reads as a router's config.
+pub fn merge_file(config: &Config, text: &Text) -> Result<Merged, ReadError> {
+    let merged = merge(config, text);
+    let is_telling = |words: Vec<&str>| TELLING.contains(&words[0]);
+    let is_config = merged.errors.is_empty()
+        || (text.commands().any(is_telling) && 2 * merged.errors.len() <= text.commands().count());
+    if is_config {
+        Ok(merged)
+    } else {
+        Err(ReadError::NotAConfig(text.file.to_string()))
+    }
+}
+
+/// Fails unless every line was good.
+pub fn strictly(merged: Merged, node: &str) -> Result<Config, ReadError> {
+    if merged.errors.is_empty() {
+        Ok(merged.config)
+    } else {
+        Err(ReadError::Config {
+            node: node.into(),
+            errors: join(merged.errors, "\n"),
+        })
+    }
+}
+
+/// The lines that the lab itself gives a node.
+#[derive(Default)]
+pub struct OwnLines(String);
+
+impl OwnLines {
+    pub fn add(&mut self, line: impl Display) {
+        say!(self.0, "{line}");
+    }
+
+    pub fn add_address(&mut self, interface: &str, address: impl Display, is_ipv6: bool) {
+        let ip = if is_ipv6 { "ipv6" } else { "ip" };
+        self.add(format!("interface {interface}\n {ip} address {address}"));
+    }
+
+    pub fn add_net(&mut self, interface: &str, net: IpNet) {
+        self.add_address(interface, net, net.addr().is_ipv6());
+    }
+
+    pub fn apply(self, config: &Config, node: &str) -> Result<Config, ReadError> {
+        strictly(merge(config, &Text::new("the lab", self.0)), node)
+    }
+}
+
+/// A number's decimal digits as one group of an IPv6 address, so that node 12 is at `::12`.
+pub fn group(number: usize) -> u16 {
+    u16::from_str_radix(&number.to_string(), 16).unwrap_or(u16::MAX)
+}
+
+/// `fe80::N/64`, which node N has on each interface unless the lab chooses another.
+pub fn link_local(node: NodeId) -> IpNet {
+    let address = Ipv6Addr::new(0xfe80, 0, 0, 0, 0, 0, 0, group(node.number()));
+    IpNet::new_assert(IpAddr::V6(address), 64)
+}

@@ -1,0 +1,165 @@
+//! Another tool's lab on its way to the model: guests, and the wires between them.
+//!
+//! The segments are known only once the scripts have been read, as a script can bridge two wires.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::error::ReadError;
+use super::folder::Folder;
+use super::guest::{Booted, Budget, Guest, Wire};
+use super::notes::Notes;
+use crate::base::limits;
+use crate::lab::model::{ModelError, Network, NodeId, Plug, Role, check_name};
+
+struct WireState {
+    /// None for a cable.
+    lan: Option<String>,
+    /// The wire that this one has become part of, or itself.
+    joined: Wire,
+}
+
+#[derive(Default)]
+pub struct Draft {
+    guests: Vec<Guest>,
+    places: BTreeMap<String, usize>,
+    wires: Vec<WireState>,
+    lans: BTreeMap<String, Wire>,
+}
+
+impl Draft {
+    pub fn is_empty(&self) -> bool {
+        self.guests.is_empty()
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.places.contains_key(name)
+    }
+
+    /// A new name adds one.
+    pub fn guest(&mut self, name: &str) -> Result<&mut Guest, ReadError> {
+        if !self.has(name) {
+            check_name(name)?;
+            if self.guests.len() == limits::LAB_NODES {
+                return Err(ModelError::TooManyNodes.into());
+            }
+            self.places.insert(name.into(), self.guests.len());
+            self.guests.push(Guest::new(name));
+        }
+        Ok(&mut self.guests[self.places[name]])
+    }
+
+    pub fn guests_mut(&mut self) -> &mut [Guest] {
+        &mut self.guests
+    }
+
+    pub fn cable(&mut self) -> Result<Wire, ReadError> {
+        if self.wires.len() == limits::LAB_INTERFACES {
+            return Err(ModelError::TooManySegments.into());
+        }
+        let joined = Wire(self.wires.len());
+        self.wires.push(WireState { lan: None, joined });
+        Ok(joined)
+    }
+
+    /// A new name adds one.
+    pub fn lan(&mut self, name: &str) -> Result<Wire, ReadError> {
+        if let Some(wire) = self.lans.get(name) {
+            return Ok(*wire);
+        }
+        check_name(name)?;
+        let wire = self.cable()?;
+        self.wires[wire.0].lan = Some(name.into());
+        self.lans.insert(name.into(), wire);
+        Ok(wire)
+    }
+
+    fn root(&self, mut wire: Wire) -> Wire {
+        while self.wires[wire.0].joined != wire {
+            wire = self.wires[wire.0].joined;
+        }
+        wire
+    }
+
+    /// Makes one segment of two. It has the name of the first that has one.
+    pub fn join(&mut self, first: Wire, second: Wire) {
+        let first = self.root(first);
+        let second = self.root(second);
+        if first != second {
+            let name = self.wires[second.0].lan.take();
+            self.wires[second.0].joined = first;
+            self.wires[first.0].lan = self.wires[first.0].lan.take().or(name);
+        }
+    }
+
+    /// Adds the guest's interfaces to `plugs`. A bridge stands in for its ports.
+    fn plug_in(
+        &mut self,
+        guest: &Booted,
+        node: NodeId,
+        plugs: &mut Vec<(Wire, Plug)>,
+    ) -> Result<(), ReadError> {
+        for socket in guest.sockets() {
+            let wire = match socket.wires.first() {
+                Some(wire) => *wire,
+                None => self.cable()?,
+            };
+            for other in &socket.wires {
+                self.join(wire, *other);
+            }
+            if socket.is_bridge {
+                let root = self.root(wire);
+                let lan = &mut self.wires[root.0].lan;
+                lan.get_or_insert_with(|| socket.name.clone());
+            }
+            let name = socket.name;
+            let mtu = socket.mtu;
+            plugs.push((wire, Plug { node, name, mtu }));
+        }
+        Ok(())
+    }
+
+    fn add_segments(
+        &self,
+        network: &mut Network,
+        plugs: Vec<(Wire, Plug)>,
+    ) -> Result<(), ReadError> {
+        let mut segments: BTreeMap<Wire, Vec<Plug>> = BTreeMap::new();
+        for (wire, plug) in plugs {
+            segments.entry(self.root(wire)).or_default().push(plug);
+        }
+        let mut names = BTreeSet::new();
+        for (wire, members) in segments {
+            let lan = &self.wires[wire.0].lan;
+            if let (None, [a, b]) = (lan, members.as_slice()) {
+                network.add_link([a.clone(), b.clone()])?;
+                continue;
+            }
+            let mut name = lan.clone().unwrap_or_else(|| "stub".into());
+            if !names.insert(name.clone()) {
+                name.truncate(50);
+                name = format!("{name}-{}", wire.0);
+            }
+            network.add_lan(&name, members)?;
+        }
+        Ok(())
+    }
+
+    /// Reads each guest's scripts and configs.
+    pub fn finish(mut self, folder: &dyn Folder, notes: &mut Notes) -> Result<Network, ReadError> {
+        let budget = Budget::default();
+        let mut network = Network::default();
+        let mut plugs = Vec::new();
+        let mut booted = Vec::new();
+        for guest in std::mem::take(&mut self.guests) {
+            let node = network.add_node(guest.name(), Role::Host)?;
+            let guest = guest.boot(folder, &budget, notes)?;
+            self.plug_in(&guest, node, &mut plugs)?;
+            booted.push(guest);
+        }
+        self.add_segments(&mut network, plugs)?;
+        for (node, guest) in network.nodes().zip(booted) {
+            guest.install(&mut network, node, notes)?;
+        }
+        Ok(network)
+    }
+}

@@ -1,0 +1,115 @@
+//! The files that a lab may read.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::base::printable;
+use crate::config::read_text;
+
+#[derive(Debug, thiserror::Error)]
+pub enum FileError {
+    #[error("{0} is outside the lab's folder, and is not read")]
+    Outside(String),
+    #[error("{0} is not a regular file, and is not read")]
+    NotAFile(String),
+    #[error("{}", printable(&.0.to_string()))]
+    Unreadable(#[from] crate::config::ReadError),
+}
+
+/// Paths are relative to the folder.
+pub trait Folder {
+    fn read(&self, path: &Path) -> Result<String, FileError>;
+    fn exists(&self, path: &Path) -> bool;
+    /// The names of the files at the top, sorted.
+    fn files(&self) -> Vec<String>;
+    /// The path as messages give it.
+    fn label(&self, path: &Path) -> String;
+}
+
+/// How far from its folder a lab's files may be, once links have been followed.
+#[derive(Clone, Copy)]
+pub enum Reach {
+    Inside,
+    /// Also in the folders beside it, where containerlab topologies keep what they share.
+    Beside,
+    Anywhere,
+}
+
+pub struct Disk {
+    root: PathBuf,
+    reach: Reach,
+    assumptions: RefCell<BTreeSet<String>>,
+}
+
+impl Disk {
+    pub fn new(root: &Path, reach: Reach) -> Disk {
+        Disk {
+            root: root.into(),
+            reach,
+            assumptions: RefCell::default(),
+        }
+    }
+
+    /// A warning for each file whose code page had to be guessed.
+    pub fn into_assumptions(self) -> impl Iterator<Item = String> {
+        (self.assumptions.into_inner().into_iter()).map(|warning| printable(&warning))
+    }
+
+    fn root(&self) -> PathBuf {
+        Path::new(".").join(&self.root)
+    }
+
+    fn is_within_reach(&self, path: &Path) -> bool {
+        let Ok(root) = self.root().canonicalize() else {
+            return false;
+        };
+        let bound = match self.reach {
+            Reach::Inside => &root,
+            Reach::Beside => {
+                let parent = root.parent().filter(|parent| parent.parent().is_some());
+                parent.unwrap_or(&root)
+            }
+            Reach::Anywhere => return true,
+        };
+        path.starts_with(bound)
+    }
+}
+
+impl Folder for Disk {
+    fn read(&self, path: &Path) -> Result<String, FileError> {
+        let whole = self.root.join(path);
+        if let Ok(real) = whole.canonicalize() {
+            if !self.is_within_reach(&real) {
+                return Err(FileError::Outside(self.label(path)));
+            }
+            // Opening a pipe would wait for ever, and opening a device may act on it.
+            if !real.is_file() {
+                return Err(FileError::NotAFile(self.label(path)));
+            }
+        }
+        let text = read_text(&whole)?;
+        self.assumptions.borrow_mut().extend(text.assumption());
+        Ok(text.content)
+    }
+
+    fn exists(&self, path: &Path) -> bool {
+        self.root.join(path).exists()
+    }
+
+    fn files(&self) -> Vec<String> {
+        let entries = fs::read_dir(self.root()).into_iter().flatten().flatten();
+        let mut names: Vec<String> = entries
+            .filter(|entry| entry.path().is_file())
+            .filter_map(|entry| entry.file_name().into_string().ok())
+            .collect();
+        names.sort();
+        names
+    }
+
+    fn label(&self, path: &Path) -> String {
+        let whole: PathBuf = self.root.join(path).components().collect();
+        printable(&whole.to_string_lossy())
+    }
+}

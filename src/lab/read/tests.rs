@@ -1,0 +1,525 @@
+//! The readers, on small labs in the forms that public ones use.
+
+use super::detect::{Blueprint, open, open_in};
+use crate::base::{Via, join};
+use crate::lab::model::{Medium, Role};
+use crate::testing::archive::Archive;
+
+struct Lab(Blueprint);
+
+impl Lab {
+    fn read(first: &str, text: &str) -> Lab {
+        Lab(open_in(&Archive::new(first, text)).unwrap_or_else(|error| panic!("{error}")))
+    }
+
+    /// One Kathara node, `r`, with two interfaces.
+    fn starting_with(script: &str) -> Lab {
+        Lab::read(
+            "lab.conf",
+            &format!("r[0]=a\nr[1]=b\n=== r.startup\n{script}"),
+        )
+    }
+
+    fn node(&self, name: &str) -> &crate::lab::model::Node {
+        &self.0.network[self.0.network.node_named(name).unwrap()]
+    }
+
+    fn config(&self, node: &str) -> String {
+        self.node(node).config.render()
+    }
+
+    /// Without the link-local ones that every interface gets.
+    fn addresses(&self, node: &str) -> String {
+        let links = self.node(node).config.links.iter();
+        let all = links
+            .flat_map(|(name, link)| link.addresses.iter().map(move |it| format!("{name} {it}")));
+        join(
+            all.filter(|line| !line.contains("fe80::") || line.contains("ff:fe")),
+            ", ",
+        )
+    }
+
+    fn routes(&self, node: &str) -> String {
+        let hop = |hop: &crate::base::Hop| {
+            let name = &self.0.network.interface(hop.interface).unwrap().name;
+            hop.gateway
+                .map_or(name.clone(), |gateway| format!("{gateway} {name}"))
+        };
+        let routes = self.node(node).routes.iter().map(|route| {
+            let via = match &route.via {
+                Via::Hops(hops) => join(hops.iter().map(hop), " and "),
+                other => format!("{other:?}"),
+            };
+            format!("{} {via} {}", route.prefix, route.priority)
+        });
+        join(routes, ", ")
+    }
+
+    fn segments(&self) -> String {
+        let network = &self.0.network;
+        let segments = network.segments().map(|segment| {
+            let members = network.members(segment);
+            let members = members.map(|each| format!("{}:{}", network[each.node].name, each.name));
+            match &network[segment].medium {
+                Medium::Link => join(members, "--"),
+                Medium::Lan(name) => format!("{name}({})", join(members, " ")),
+            }
+        });
+        join(segments, ", ")
+    }
+
+    fn warnings(&self) -> String {
+        self.0.warnings.join("\n")
+    }
+}
+
+fn refusal(first: &str, text: &str) -> String {
+    let outcome = open_in(&Archive::new(first, text));
+    outcome.err().expect(text).to_string()
+}
+
+#[test]
+fn the_first_fifty_routers_keep_their_addresses_and_no_two_of_a_thousand_clash() {
+    let lab = Lab(open("ring:1000").unwrap());
+    assert_eq!(
+        lab.addresses("r50"),
+        "lo 10.50.0.1/24, lo 2001:db8:50::1/64, to-r49 10.49.50.50/24, to-r49 2001:db8:49:50::50/64, \
+         to-r51 10.50.51.50/24, to-r51 2001:db8:50:51::50/64"
+    );
+    let network = &lab.0.network;
+    let links = network
+        .nodes()
+        .flat_map(|node| network[node].config.links.values());
+    let mut subnets = Vec::from_iter(
+        links
+            .flat_map(|link| &link.addresses)
+            .map(|it| it.address().subnet),
+    );
+    subnets.sort();
+    subnets.dedup();
+    // Loopbacks and links in two families, and fe80::/64.
+    assert_eq!(subnets.len(), 4 * 1000 + 1);
+    assert!(subnets.windows(2).all(|pair| !pair[0].covers(pair[1])));
+}
+
+#[test]
+fn what_is_too_large_is_refused() {
+    for (shape, limit) in [
+        ("star:1001", "1 to 1000"),
+        ("mesh:64", "1 to 63"),
+        ("chain:99999999999", "1000"),
+    ] {
+        assert!(open(shape).err().unwrap().to_string().contains(limit));
+    }
+    let nodes = |line: fn(usize) -> String| String::from_iter((0..1001).map(line));
+    let refusals = [
+        refusal("our.lab", &nodes(|n| format!("host h{n}\n"))),
+        refusal("lab.conf", &nodes(|n| format!("h{n}[0]=a\n"))),
+        refusal(
+            "a.yml",
+            &format!("topology:\n nodes:\n{}", nodes(|n| format!("  h{n}:\n"))),
+        ),
+    ];
+    assert!(
+        refusals.iter().all(|why| why.contains("at most 1000")),
+        "{refusals:?}"
+    );
+}
+
+#[test]
+fn our_own_files_have_hosts_lans_and_chosen_addresses() {
+    let lab = Lab::read(
+        "our.lab",
+        "link a:up=192.0.2.1/30,2001:db8:f::1/64 b=192.0.2.2/30\nlan hall b c:eth0 pc\nhost pc\nlink b:x c:y\nlink b:z c:z",
+    );
+    assert_eq!(
+        lab.segments(),
+        "a:up--b:to-a, hall(b:to-hall c:eth0 pc:to-hall), b:x--c:y, b:z--c:z"
+    );
+    assert_eq!(lab.addresses("a"), "up 192.0.2.1/30, up 2001:db8:f::1/64");
+    assert_eq!(
+        lab.addresses("pc"),
+        "to-hall 10.254.1.3/24, to-hall 2001:db8:0:1::3/64"
+    );
+    assert!(
+        lab.addresses("c").ends_with(
+            "y 10.2.3.3/24, y 2001:db8:2:3::3/64, z 10.0.0.2/30, z 2001:db8:0:1001::3/64"
+        )
+    );
+    assert!(lab.config("a").contains("network 0.0.0.0/0"));
+    let host = lab.config("pc");
+    assert!(
+        host.contains("ip route 0.0.0.0/0 10.254.1.1")
+            && host.contains("ipv6 route ::/0 2001:db8:0:1::1")
+    );
+    assert!(
+        !host.contains("router")
+            && !host.contains("forwarding")
+            && lab.node("pc").role == Role::Host
+    );
+}
+
+#[test]
+fn with_manual_addresses_the_configs_give_them_all() {
+    let text = "link a pc\nhost pc\n interface to-a\n  ip address 10.0.0.2/24\nrouter a a.conf\naddresses manual\n\
+                === a.conf\ninterface to-pc\n ip address 10.0.0.1/24";
+    let lab = Lab::read("our.lab", text);
+    assert_eq!(lab.addresses("a"), "to-pc 10.0.0.1/24");
+    assert!(!lab.config("pc").contains("route"));
+}
+
+#[test]
+fn a_bad_line_of_our_own_file_is_named() {
+    for (text, why) in [
+        ("link a b=10.0.0.1", ":1: '10.0.0.1' is not an address with"),
+        (
+            "link a:e b:e\nlink a:e c",
+            ":2: a has an interface e already",
+        ),
+        ("link a b\nlan a b", ":2: a names a LAN already"),
+        ("host a\nrouter a", ":2: a is declared as both"),
+        ("link a:lo b", "cannot name an interface"),
+        ("lan x", ":1: expected"),
+    ] {
+        assert!(refusal("our.lab", text).contains(why), "{text}");
+    }
+}
+
+#[test]
+fn addresses_are_read_in_every_spelling() {
+    for (script, expected) in [
+        ("ip a a 10.0.0.1/24 brd + dev eth0", "eth0 10.0.0.1/24"),
+        (
+            "sudo /sbin/ip -6 addr add dev eth1 2001:DB8::1/64 nodad",
+            "eth1 2001:db8::1/64",
+        ),
+        ("ip addr add 10.0.0.1/255.255.0.0 dev lo", "lo 10.0.0.1/16"),
+        (
+            "ip addr add 10.0.0.1 peer 10.0.0.2/32 dev eth0",
+            "eth0 10.0.0.1 peer 10.0.0.2/32",
+        ),
+        ("ifconfig eth0 172.16.0.1", "eth0 172.16.0.1/16"),
+        (
+            "ifconfig eth0 10.0.0.1/24\nifconfig eth0 10.0.1.1/24",
+            "eth0 10.0.1.1/24",
+        ),
+        (
+            "ifconfig eth0 10.0.0.1\nifconfig eth0 netmask 255.255.255.0",
+            "eth0 10.0.0.1/24",
+        ),
+        (
+            "ifconfig eth0 10.0.0.1/24\nifconfig eth0:1 10.0.1.1/24",
+            "eth0 10.0.0.1/24, eth0 10.0.1.1/24",
+        ),
+        (
+            "ifconfig eth0 inet6 add 2001:db8::1/64",
+            "eth0 2001:db8::1/64",
+        ),
+        (
+            "ifconfig eth0 10.0.0.1; ip addr flush dev eth0; ip a add 10.1.0.1/8 dev eth1",
+            "eth1 10.1.0.1/8",
+        ),
+        (
+            "ifconfig eth0 10.0.0.1 hw ether 00:00:00:00:00:a1",
+            "eth0 10.0.0.1/8, eth0 fe80::200:ff:fe00:a1/64",
+        ),
+        (
+            "ip link add d0 type dummy && ip addr add 10.0.0.1/32 dev d0 2>/dev/null",
+            "d0 10.0.0.1/32",
+        ),
+        (
+            "N=10.0\nfor i in 0 1; do ip addr add ${N}.$i.1/24 dev \"eth$i\"; done",
+            "eth0 10.0.0.1/24, eth1 10.0.1.1/24",
+        ),
+        (
+            "if [ $(hostname) = q ]; then ifconfig eth0 10.0.0.1\nelse ifconfig eth1 10.0.0.2; fi",
+            "eth1 10.0.0.2/8",
+        ),
+        (
+            "ifconfig eth0 10.0.0.1 || ifconfig eth1 10.0.0.2\nexit\nifconfig eth1 10.0.0.3",
+            "eth0 10.0.0.1/8",
+        ),
+        (
+            "cd /root; ./up.sh\n=== r/root/up.sh\n#!/bin/sh\nifconfig eth0 10.0.0.1",
+            "eth0 10.0.0.1/8",
+        ),
+        (
+            "cat > /tmp/x <<EOF\nifconfig eth1 10.9.9.9\nEOF\nbash -c 'ifconfig eth0 10.0.0.1'",
+            "eth0 10.0.0.1/8",
+        ),
+    ] {
+        let lab = Lab::starting_with(script);
+        assert_eq!(
+            (&*lab.addresses("r"), &*lab.warnings()),
+            (expected, ""),
+            "{script}"
+        );
+    }
+}
+
+#[test]
+fn routes_are_read_in_every_spelling_and_go_to_the_kernel() {
+    let addresses = "ifconfig eth0 10.0.0.1/24\nifconfig eth1 10.0.1.1/24 add 2001:db8::1/64";
+    for (script, expected) in [
+        ("ip r a default via 10.0.1.2", "0.0.0.0/0 10.0.1.2 eth1 0"),
+        (
+            "ip route add default via fe80::1 dev eth0",
+            "::/0 fe80::1 eth0 1024",
+        ),
+        (
+            "ip route del default; ip route add 10.9.0.0/16 dev eth0 metric 5",
+            "10.9.0.0/16 eth0 5",
+        ),
+        (
+            "ip route add blackhole 10.9.0.0/16",
+            "10.9.0.0/16 Blackhole 0",
+        ),
+        (
+            "ip route add 10.9.0.0/16 nexthop via 10.0.0.2 nexthop via 10.0.1.2",
+            "10.9.0.0/16 10.0.0.2 eth0 and 10.0.1.2 eth1 0",
+        ),
+        (
+            "ip route add default via 10.0.0.2\nip route replace default via 10.0.0.3",
+            "0.0.0.0/0 10.0.0.3 eth0 0",
+        ),
+        (
+            "route add -net 10.9.0.0 netmask 255.255.0.0 gw 10.0.0.2 eth0",
+            "10.9.0.0/16 10.0.0.2 eth0 0",
+        ),
+        (
+            "route add -host 10.9.0.1 gw 10.0.0.2",
+            "10.9.0.1/32 10.0.0.2 eth0 0",
+        ),
+        (
+            "route -A inet6 add default gw 2001:db8::2",
+            "::/0 2001:db8::2 eth1 1024",
+        ),
+        (
+            "route add default gw 10.0.0.2\nroute del default\nroute -n",
+            "",
+        ),
+    ] {
+        let lab = Lab::starting_with(&format!("{addresses}\n{script}"));
+        assert_eq!(
+            (&*lab.routes("r"), &*lab.warnings()),
+            (expected, ""),
+            "{script}"
+        );
+        assert!(!lab.config("r").contains(" route "));
+    }
+}
+
+#[test]
+fn what_bears_on_routing_and_is_not_understood_is_named_by_its_line() {
+    for (script, why) in [
+        ("ip rule add from 10.0.0.1 table 5", "is not understood"),
+        (
+            "ip route add 10.9.0.0/16 via 10.0.0.2 table 5",
+            "is not understood",
+        ),
+        (
+            "ip link add link eth0 name eth0.5 type vlan id 5",
+            "is not understood",
+        ),
+        (
+            "ip address add 10.0.1.1/24 dev eth1 // a comment in the wrong language",
+            "is not understood",
+        ),
+        (
+            "ip addr add $(cat /tmp/mine) dev eth1",
+            "depends on what a program would answer",
+        ),
+        (
+            "while true; do ifconfig eth1 10.0.1.1; done",
+            "depends on what a program would answer",
+        ),
+        (
+            "ifconfig eth7 10.0.1.1",
+            "an interface that the node does not have",
+        ),
+        ("route add default gw 10.5.5.5", "on no network of the node"),
+        ("ip route add 10.9.0.1/16 via 10.0.0.2", "host bits"),
+        (
+            "sysctl -w net.ipv4.conf.eth0.proxy_arp=1",
+            "is not understood",
+        ),
+        ("sed -i s/a/b/ /etc/frr/frr.conf", "is not understood"),
+        ("iptables -A FORWARD -j DROP\niptables -F", "firewall"),
+        ("dhclient eth1", "DHCP"),
+        ("ifconfg eth1 10.0.1.1 up", "is not understood"),
+        ("echo 'oops", "quote"),
+    ] {
+        let lab = Lab::starting_with(&format!("ifconfig eth0 \\\n 10.0.0.1/24\n{script}"));
+        let said = lab.warnings();
+        assert!(
+            said.starts_with("r.startup:3: warning: ") && said.contains(why),
+            "{script}: {said}"
+        );
+        assert_eq!(said.lines().count(), 1, "{said}");
+        assert_eq!(lab.addresses("r"), "eth0 10.0.0.1/24");
+    }
+}
+
+#[test]
+fn what_has_no_bearing_on_routing_is_summed_up_once() {
+    let script = "ifconfig eth0 10.0.0.1\nsystemctl start apache2\n/etc/init.d/bind start\nservice nginx restart\nfortune";
+    let lab = Lab::starting_with(script);
+    assert_eq!(
+        lab.warnings(),
+        "left out: a DNS server, a web server and other commands"
+    );
+}
+
+#[test]
+fn lines_about_a_tap_are_left_out_with_it() {
+    let text = "r[0]=a\nr[1]=tap,192.0.2.1,192.0.2.2\n=== r.startup\nifconfig eth0 10.0.0.1\n\
+                ifconfig eth1 up\nroute add default gw 192.0.2.1";
+    assert_eq!(Lab::read("lab.conf", text).warnings(), "left out: a tap");
+}
+
+#[test]
+fn forwarding_is_on_unless_something_switches_it_off() {
+    assert!(
+        Lab::starting_with("")
+            .config("r")
+            .contains("\nip forwarding")
+    );
+    for script in [
+        "sysctl -w net.ipv4.ip_forward=0",
+        "echo 0 > /proc/sys/net/ipv4/ip_forward",
+        "echo 0 | tee /proc/sys/net/ipv4/ip_forward",
+        "=== r/etc/sysctl.conf\nnet.ipv4.ip_forward = 0",
+    ] {
+        assert!(
+            !Lab::starting_with(script)
+                .config("r")
+                .contains("\nip forwarding"),
+            "{script}"
+        );
+    }
+}
+
+#[test]
+fn a_config_may_be_written_or_typed_by_a_script() {
+    for script in [
+        "N=eth0\ncat << EOF > /etc/frr/frr.conf\nrouter rip\n network $N\nEOF\nsystemctl start frr",
+        "echo 'router rip' >> /etc/quagga/ripd.conf\necho ' network eth0' >> /etc/quagga/ripd.conf\nripd -d",
+        "vtysh -c 'conf t' -c 'router rip' \\\n -c 'network eth0' -c end -c write",
+        "vtysh <<'END'\nconfigure terminal\nrouter rip\nnetwork eth0\nEND",
+        "cp /shared/r.conf /etc/frr/frr.conf; /usr/lib/frr/frrinit.sh start\n=== shared/r.conf\nrouter rip\n network eth0",
+    ] {
+        let lab = Lab::starting_with(script);
+        assert!(
+            lab.config("r").contains("router rip\n network eth0\n"),
+            "{script}"
+        );
+        assert_eq!(lab.warnings(), "", "{script}");
+    }
+}
+
+#[test]
+fn a_bad_config_line_is_named_and_the_rest_is_used() {
+    let script = "\ncat > /etc/frr/frr.conf <<EOF\nrouter rip\n netwrk x\n network eth0\nEOF";
+    let lab = Lab::starting_with(script);
+    assert!(
+        lab.warnings()
+            .starts_with("r.startup:4: warning: Unknown command"),
+        "{}",
+        lab.warnings()
+    );
+    assert!(lab.config("r").contains("network eth0"));
+}
+
+#[test]
+fn the_user_is_told_what_runs_unasked_and_what_cannot_run() {
+    let lab = Lab::read(
+        "lab.conf",
+        "a[0]=x\nb[0]=x\nc[0]=x\n=== shared.startup\nifconfig eth0 10.0.0.1\n=== b.startup\n/etc/init.d/frr start\n\
+         === a/etc/frr/frr.conf\nrouter rip\nrouter bgp 1\n\
+         === b/etc/frr/ripd.conf\nrouter rip\n=== b/etc/frr/daemons\nripd=no\nbgpd=no\n=== b/etc/frr/bgpd.conf\nrouter bgp 2\n\
+         === c/etc/quagga/ospfd.conf\nrouter ospf",
+    );
+    assert_eq!(
+        lab.warnings(),
+        "RIP runs on a and b, though nothing in the lab starts it there\n\
+         BGP is not run, so a will lack its routes\nOSPF is not run, so c will lack its routes"
+    );
+}
+
+#[test]
+fn a_node_that_bridges_makes_one_lan_of_two() {
+    let text = "a[0]=x\nsw[0]=x\nsw[1]=y\nb[0]=y\n=== sw.startup\nbrctl addbr br0\nbrctl addif br0 eth0\nip link set eth1 master br0";
+    assert_eq!(
+        Lab::read("lab.conf", text).segments(),
+        "x(a:eth0 sw:br0 b:eth0)"
+    );
+}
+
+#[test]
+fn containerlab_links_come_in_every_form() {
+    let text = "topology:\n  kinds: {linux: &base {exec: [ip addr add 10.1.0.1/32 dev lo]}}\n  nodes:\n    a: {kind: linux}\n    \
+                b: {<<: *base}\n  links:\n    - endpoints: [a:eth1, b:eth1]\n      ipv4: [10.0.0.1/30, 10.0.0.2/30]\n    \
+                - endpoints: [{node: a, interface: eth2}, \"host:x\"]\n    - {type: dummy, endpoint: {node: b, interface: d0}}";
+    let lab = Lab::read("any.yaml", text);
+    assert_eq!(lab.segments(), "a:eth1--b:eth1, stub(a:eth2), stub-2(b:d0)");
+    assert_eq!(lab.addresses("b"), "eth1 10.0.0.2/30, lo 10.1.0.1/32");
+    assert_eq!(lab.warnings(), "left out: links to the real host");
+    assert!(
+        refusal("a.yml", &text.replace("b:eth1", "c:eth1")).contains("a.yml:7: there is no node c")
+    );
+}
+
+#[test]
+fn the_interfaces_file_gives_addresses_and_routes() {
+    let lab = Lab::starting_with(
+        "=== r/etc/network/interfaces\nauto eth0\niface eth0 inet static\n gateway 10.0.0.9\n address 10.0.0.1\n \
+         netmask 255.255.255.0\n up ip route add 10.9.0.0/16 dev $IFACE\n vlan-raw-device eth1",
+    );
+    assert_eq!(lab.addresses("r"), "eth0 10.0.0.1/24");
+    assert_eq!(
+        lab.routes("r"),
+        "0.0.0.0/0 10.0.0.9 eth0 0, 10.9.0.0/16 eth0 0"
+    );
+    assert_eq!(
+        lab.warnings(),
+        "r/etc/network/interfaces:7: warning: this line is not understood"
+    );
+}
+
+#[test]
+fn a_file_that_is_no_config_is_never_quoted() {
+    let secret = "=== secret\nSESAME one\npassword SESAME\nSESAME:x:0\nip SESAME";
+    for place in [
+        "/etc/frr/frr.conf",
+        "/etc/network/interfaces",
+        "/etc/sysctl.conf",
+        "/run.sh",
+    ] {
+        let text = format!(
+            "topology:\n nodes:\n  a: {{binds: [secret:{place}], exec: [sh /run.sh]}}\n{secret}"
+        );
+        let lab = Lab::read("a.yml", &text);
+        assert!(
+            !(lab.warnings() + &lab.config("a")).contains("SESAME"),
+            "{place}"
+        );
+    }
+    assert_eq!(
+        refusal("our.lab", &format!("router a secret\n{secret}")),
+        "secret is not a router's config"
+    );
+}
+
+#[test]
+fn endless_scripts_and_yaml_come_to_an_end() {
+    let calls = "sh /hostlab/r.startup\n".repeat(50);
+    assert!(refusal("lab.conf", &format!("r[0]=a\n=== r.startup\n{calls}")).contains("more than"));
+    let doubling =
+        String::from_iter((1..30).map(|n| format!("a{n}: &a{n} [*a{0}, *a{0}]\n", n - 1)));
+    for yaml in [
+        format!("a0: &a0 x\n{doubling}"),
+        format!("a: {}", "[".repeat(100)),
+    ] {
+        assert!(refusal("a.yml", &format!("topology:\n{yaml}")).contains("nested too deeply"));
+    }
+}

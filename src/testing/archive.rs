@@ -1,0 +1,47 @@
+//! A lab's folder in one text, for tests and fuzzing. A line `=== PATH` starts each file.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use crate::lab::{FileError, Folder};
+
+pub struct Archive(BTreeMap<PathBuf, String>);
+
+impl Archive {
+    /// What comes before the first `===` is the file `first`.
+    pub fn new(first: &str, text: &str) -> Archive {
+        let mut files: BTreeMap<PathBuf, String> = BTreeMap::new();
+        let mut current = first;
+        for line in text.lines() {
+            match line.strip_prefix("=== ") {
+                Some(path) => current = path,
+                None => *files.entry(current.into()).or_default() += &format!("{line}\n"),
+            }
+        }
+        Archive(files)
+    }
+}
+
+fn plain(path: &Path) -> &Path {
+    path.strip_prefix(".").unwrap_or(path)
+}
+
+impl Folder for Archive {
+    fn read(&self, path: &Path) -> Result<String, FileError> {
+        let text = self.0.get(plain(path)).cloned();
+        text.ok_or_else(|| FileError::NotAFile(self.label(path)))
+    }
+
+    fn exists(&self, path: &Path) -> bool {
+        self.0.keys().any(|file| file.starts_with(plain(path)))
+    }
+
+    fn files(&self) -> Vec<String> {
+        let top = self.0.keys().filter(|path| path.components().count() == 1);
+        top.map(|path| self.label(path)).collect()
+    }
+
+    fn label(&self, path: &Path) -> String {
+        plain(path).display().to_string()
+    }
+}
