@@ -80,7 +80,7 @@ struct Doubt {
 
 #[derive(Clone, Debug, Default)]
 pub struct Editor {
-    pub mode: Mode,
+    mode: Mode,
     /// What the lines have earned, for the caller to take.
     pub notes: Notes,
     /// Interfaces that `no shutdown` has named, which is an act and not only a setting.
@@ -116,6 +116,10 @@ impl Editor {
             untouched: Some(config.routing.clone()),
             ..Editor::default()
         }
+    }
+
+    pub fn mode(&self) -> &Mode {
+        &self.mode
     }
 
     /// Leaves the innermost stanza. False if there is none.

@@ -244,12 +244,6 @@ impl<R: BufRead> LineReader<R> {
         text.assumed = self.take_assumption();
         Ok(text)
     }
-
-    #[cfg(any(test, fuzzing))]
-    pub fn into_text(self, name: &str) -> Result<String, String> {
-        let text = self.read_all(name).map_err(|error| error.to_string())?;
-        Ok(text.content)
-    }
 }
 
 pub fn read_text(path: &Path) -> Result<Text, ReadError> {
@@ -268,9 +262,4 @@ pub fn read_text(path: &Path) -> Result<Text, ReadError> {
         0 => Err(ReadError::TooLarge { name }),
         _ => Ok(text),
     }
-}
-
-pub fn read_file(path: &Path) -> Result<String, String> {
-    let text = read_text(path).map_err(|error| error.to_string())?;
-    Ok(text.content)
 }

@@ -14,12 +14,6 @@ pub struct Rejected {
     errors: Vec<String>,
 }
 
-impl From<Rejected> for String {
-    fn from(error: Rejected) -> String {
-        error.to_string()
-    }
-}
-
 /// A configuration with a file's good lines applied. Messages start with `FILE:LINE:`.
 #[derive(Debug, Default)]
 pub struct Loaded {

@@ -20,12 +20,6 @@ pub enum LogError {
     NotALog { path: PathBuf, error: io::Error },
 }
 
-impl From<LogError> for String {
-    fn from(error: LogError) -> String {
-        error.to_string()
-    }
-}
-
 /// Opens a file to append to, if it is empty or already a log, which starts with a date.
 pub fn open_log(path: &Path, create: bool) -> io::Result<File> {
     let mut options = OpenOptions::new();

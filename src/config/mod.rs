@@ -26,20 +26,20 @@ pub mod store;
 mod syntax;
 
 pub use edit::handler;
-pub use editor::{Editor, Reading};
+pub use editor::{Editor, Reading, Refused};
 pub(crate) use handlers::handlers;
 pub use handlers::{Handlers, Named};
-pub use lines::{LineReader, ReadError, read_file, read_text};
+pub use lines::{LineReader, ReadError, read_text};
 pub use lint::lint;
-pub use load::{Loaded, load, placed};
-pub use logfile::{check_log, open_log};
-pub use merge::{merge, undo};
+pub use load::{Loaded, Rejected, load, placed};
+pub use logfile::{LogError, check_log, open_log};
+pub use merge::{Clash, merge, undo};
 pub use model::{Config, Level, LinkConfig, Logging, Trace};
 pub use note::summary;
 pub use render::Block;
 pub use rights::{FILE_RIGHTS, with_file_rights};
 pub use slip::Slip;
-pub use syntax::recognise;
+pub use syntax::{LineError, recognise};
 
 #[cfg(test)]
 mod guard_tests;

@@ -7,7 +7,7 @@ use imbl::{OrdMap, OrdSet};
 
 use super::kept::Kept;
 use super::nest::Owner;
-use crate::base::{Assignment, Family, PerFamily, keywords};
+use crate::base::{Assignment, PerFamily, keywords};
 use crate::rib::Statics;
 use crate::rip::settings::Settings;
 
@@ -19,7 +19,7 @@ pub struct Config {
     pub forwarding: PerFamily<Option<bool>>,
     pub logging: Logging,
     pub metrics: Option<SocketAddr>,
-    pub traces: BTreeSet<(Family, Trace)>,
+    pub traces: PerFamily<BTreeSet<Trace>>,
     /// Every interface that has a stanza.
     pub links: OrdMap<String, LinkConfig>,
     /// Interfaces with `no link-detect`.
@@ -63,7 +63,13 @@ keywords! {
 pub struct Logging {
     pub stdout: Option<Level>,
     pub syslog: Option<Level>,
-    pub file: Option<(String, Level)>,
+    pub file: Option<LogFile>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct LogFile {
+    pub path: String,
+    pub level: Level,
 }
 
 keywords! {

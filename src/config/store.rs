@@ -4,7 +4,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::lines::{ReadError, Text, read_text};
-use super::load::{Loaded, Overflow, load};
+use super::load::{Loaded, Overflow, Rejected, load};
 use super::model::Config;
 use super::overwrite;
 use super::rights::with_file_rights;
@@ -15,6 +15,8 @@ use crate::base::{cause, limits};
 pub enum StoreError {
     #[error(transparent)]
     Read(#[from] ReadError),
+    #[error(transparent)]
+    Rejected(#[from] Rejected),
     #[error("{name} does not exist: 'write' makes it")]
     Missing { name: String },
     #[error("Cannot restore {name} after a save that was cut short: {}", cause(.error))]
@@ -28,12 +30,6 @@ pub enum StoreError {
     NoFile,
     #[error("Cannot save {name}: {}", cause(.error))]
     Write { name: String, error: io::Error },
-}
-
-impl From<StoreError> for String {
-    fn from(error: StoreError) -> String {
-        error.to_string()
-    }
 }
 
 pub enum Store {
@@ -69,11 +65,6 @@ impl Store {
                 present.map(|path| Ok(read_text(path)?)).collect()
             }),
         }
-    }
-
-    pub fn texts(&self) -> Result<Vec<(String, String)>, StoreError> {
-        let texts = self.read()?.into_iter();
-        Ok(texts.map(|text| (text.name, text.content)).collect())
     }
 
     /// Undoes a save that was cut short, and says so.

@@ -211,7 +211,7 @@ impl Client {
             Action::StopCapture => return Err(Refusal::NotCapturing.into()),
             Action::Show(output) => self.show(output).await?,
             Action::Sleep(duration) => self.channel.wait(tokio::time::sleep(duration)).await?,
-            Action::Ping(probe, count) => {
+            Action::Ping { probe, count } => {
                 probes::ping(&mut self.channel, &self.core, probe, count).await?
             }
             Action::Traceroute(probe) => {

@@ -163,12 +163,12 @@ impl Logger {
             // The shell's standard output carries only results.
             logging.stdout
         };
-        let path = logging.file.as_ref().map_or("", |(path, _)| path);
+        let path = logging.file.as_ref().map_or("", |file| &file.path);
         let levels = [
             (Place::Stderr, stderr),
             (Place::Stdout, logging.stdout.filter(|_| sinks.is_daemon)),
             (Place::Syslog, logging.syslog),
-            (Place::File, logging.file.as_ref().map(|(_, level)| *level)),
+            (Place::File, logging.file.as_ref().map(|file| file.level)),
         ];
         let mut trouble = Vec::new();
         sinks.destinations.clear();

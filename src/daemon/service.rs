@@ -94,6 +94,7 @@ fn reload(core: &Shared) {
             tracing::info!("reloaded {}", core.router.store.name());
         }
         Err(error) => error
+            .to_string()
             .lines()
             .for_each(|line| tracing::error!("reload: {line}")),
     }

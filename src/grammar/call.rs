@@ -18,12 +18,6 @@ pub struct Missing {
     capture: String,
 }
 
-impl From<Missing> for String {
-    fn from(error: Missing) -> String {
-        error.to_string()
-    }
-}
-
 /// A token of the command, and what was typed for it.
 struct Argument<'a> {
     node: &'static Node,

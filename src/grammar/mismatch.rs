@@ -42,12 +42,6 @@ impl SyntaxError {
     }
 }
 
-impl From<SyntaxError> for String {
-    fn from(error: SyntaxError) -> String {
-        error.explanation
-    }
-}
-
 fn one_of(tokens: &[Token]) -> Option<String> {
     match tokens {
         [] => None,

@@ -18,12 +18,6 @@ pub enum Undefined {
     RouteMap(String),
 }
 
-impl From<Undefined> for String {
-    fn from(error: Undefined) -> String {
-        error.to_string()
-    }
-}
-
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Policy {
     pub lists: OrdMap<ListName, List>,

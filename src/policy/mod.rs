@@ -19,7 +19,7 @@ pub use bound::{BoundList, BoundMap};
 pub use calls::CallError;
 pub use candidate::Candidate;
 pub use clause::{Clause, Continue, ListMatch, MetricChange};
-pub use definitions::Policy;
+pub use definitions::{Policy, Undefined};
 pub use list::{List, ListKind, ListName, Rule};
 pub use matcher::{Masked, Matcher};
 pub use refusal::{Refusal, RefusedFilter, Ways};

@@ -54,6 +54,7 @@ mod turn;
 pub use advert::Advert;
 pub use cause::Cause;
 pub use circuit::{Circuit, CircuitState};
+pub use circuits::CircuitError;
 pub use configuration::Idle;
 pub use engine::Engine;
 pub use interface::Interface;

@@ -13,12 +13,6 @@ pub enum FindError {
     NoMatch(String),
 }
 
-impl From<FindError> for String {
-    fn from(error: FindError) -> String {
-        error.to_string()
-    }
-}
-
 fn visible() -> impl Iterator<Item = &'static Command> {
     GRAMMAR.commands().iter().filter(|command| !command.hidden)
 }

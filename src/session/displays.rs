@@ -2,8 +2,11 @@
 
 use std::sync::LazyLock;
 
+use super::error::CommandError;
+use super::input::Input;
 use super::lab_commands::show_topology;
-use super::{Input, Level, Router, Session};
+use super::router::Router;
+use super::state::{Level, Session};
 use crate::base::{Family, say};
 use crate::config::Config;
 use crate::config::{Handlers, handlers};
@@ -21,7 +24,7 @@ use crate::show::system::{
 };
 use crate::show::{Output, Selection, ShowError, View, passing, routes, running, table};
 
-type Shown = Result<Output, String>;
+type Shown = Result<Output, CommandError>;
 pub type Display = fn(&Session, &Router, &Call<'_>) -> Shown;
 
 fn instance<'a>(router: &'a Router, call: &Call<'_>) -> Result<&'a Instance, ShowError> {
@@ -232,8 +235,9 @@ fn show_running_config(session: &Session, router: &Router, call: &Call<'_>) -> S
 fn show_startup_config(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     let config = router.store.load_existing(Config::default())?.config;
     // The file may hold anything, and this goes to a terminal.
-    let lines = router.store.texts()?.into_iter().map(|(_, text)| {
-        text.lines()
+    let lines = router.store.read()?.into_iter().map(|text| {
+        text.content
+            .lines()
             .map(|line| crate::base::printable(line) + "\n")
             .collect::<String>()
     });
@@ -244,7 +248,7 @@ fn show_candidate(session: &Session, _: &Router, call: &Call<'_>) -> Shown {
     let config = &session
         .candidate
         .as_ref()
-        .ok_or("There is no candidate: 'configure private' starts one")?
+        .ok_or(CommandError::NoCandidate)?
         .config;
     session.configuration(call, config, config.render())
 }
@@ -374,7 +378,7 @@ fn show_tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Sho
         let line = format!("show {topic}{}", if json { " json" } else { "" });
         let call = GRAMMAR
             .recognise(plain.exec_scopes(router), &line)
-            .ok_or("A part of the report is no command")?;
+            .ok_or(CommandError::NoHandler)?;
         let mut title = String::new();
         match json {
             true => say!(
@@ -390,7 +394,7 @@ fn show_tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Sho
                 &crate::config::load(Config::default(), "", &masked).config,
                 masked.clone(),
             )?,
-            _ => handler(call.command.handler).ok_or("A part of the report is no display")?(
+            _ => handler(call.command.handler).ok_or(CommandError::NoHandler)?(
                 &plain, router, &call,
             )?,
         };

@@ -2,7 +2,12 @@
 
 use std::path::Path;
 
-use super::{Action, Input, Level, Outcome, Router, Session};
+use super::action::Action;
+use super::error::CommandError;
+use super::handler::Outcome;
+use super::input::Input;
+use super::router::Router;
+use super::state::{Level, Session};
 use crate::config::{self, Editor, Reading, check_log, summary};
 
 impl Session {
@@ -53,7 +58,7 @@ impl Session {
                 self.check_log_file(router, call.text("file").unwrap_or_default())?;
             }
             Reading::Skipped if matches!(self.input, Input::Terminal { .. }) => {
-                return Err("Not applied: the heading above it was refused".into());
+                return Err(CommandError::Skipped);
             }
             _ => {}
         }
@@ -61,12 +66,12 @@ impl Session {
     }
 
     /// A file that the configuration does not name yet must be one that this user may log to.
-    pub(super) fn check_log_file(&self, router: &Router, path: &str) -> Result<(), String> {
+    pub(super) fn check_log_file(&self, router: &Router, path: &str) -> Result<(), CommandError> {
         let known = [self.working(router), &router.saved];
         let mut files = known
             .iter()
             .filter_map(|config| config.logging.file.as_ref());
-        if !files.any(|(known, _)| known == path) {
+        if !files.any(|known| known.path == path) {
             check_log(Path::new(path), self.user.trusted)?;
         }
         Ok(())
@@ -89,7 +94,7 @@ impl Session {
             let trial = editor
                 .clone()
                 .take(&mut config.clone(), line, editor.read(&[], line));
-            trial.map_err(|refused| refused.to_string())?;
+            trial?;
         }
         let is_kept = matches!(reading, Reading::Kept(_));
         let removes = match &reading {
@@ -101,7 +106,7 @@ impl Session {
         let outcome = editor.take(config, line, reading);
         self.warnings.append(&mut editor.notes.warnings);
         self.details.append(&mut editor.notes.details);
-        outcome.map_err(|refused| refused.to_string())?;
+        outcome?;
         if is_typed && is_kept {
             self.details
                 .push("kept as text for another daemon, and not checked".into());

@@ -22,12 +22,6 @@ pub enum FilterError {
     Arrangement,
 }
 
-impl From<FilterError> for String {
-    fn from(error: FilterError) -> String {
-        error.to_string()
-    }
-}
-
 pub(super) enum Filter {
     Include(Regex),
     Exclude(Regex),

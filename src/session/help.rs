@@ -4,7 +4,10 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Level, Router, Session, catalog, filter};
+use super::catalog;
+use super::filter;
+use super::router::Router;
+use super::state::{Level, Session};
 use crate::base::say;
 use crate::grammar::{
     Choice, Choices, GRAMMAR, Names, Scope, SyntaxError, Token, abbreviates, words,
@@ -17,12 +20,6 @@ pub enum HelpError {
     Syntax(#[from] SyntaxError),
     #[error("Nothing can follow")]
     NothingFollows,
-}
-
-impl From<HelpError> for String {
-    fn from(error: HelpError) -> String {
-        error.to_string()
-    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -78,7 +75,7 @@ impl<'a> Focus<'a> {
 impl Session {
     fn levels(&self, router: &Router) -> Vec<&'static [Scope]> {
         let inner = if let Level::Config { editor, .. } = &self.level {
-            editor.mode.levels()
+            editor.mode().levels()
         } else {
             &[]
         };

@@ -6,9 +6,14 @@ use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
+use super::action::Action;
+use super::error::CommandError;
+use super::handler::{Outcome, Topic};
 use super::lab::{Destination, Job, Lab, LabError, LinkChange, PingScope};
-use super::{Action, Handler, Outcome, Router, Session};
+use super::router::Router;
+use super::state::Session;
 use crate::base::{Family, cause, say};
+use crate::config::handlers;
 use crate::grammar::Call;
 use crate::show::lab::{Picture, SIGNATURE, SVG_INTERFACES, dot, svg};
 use crate::show::{Output, View};
@@ -17,24 +22,7 @@ const LONGEST_WAIT: Duration = Duration::from_secs(60);
 /// How long a display waits for the lab before it lets its own router answer.
 const DISPLAY_POLL: Duration = Duration::from_micros(200);
 
-pub fn handler(name: &str) -> Option<Handler> {
-    Some(match name {
-        "connect" => connect,
-        "link" => link,
-        "stop-node" => stop_node,
-        "start-node" => start_node,
-        "wait" => wait,
-        "ping-all" => ping_all,
-        "draw" => draw,
-        _ => return None,
-    })
-}
-
-impl From<LabError> for String {
-    fn from(error: LabError) -> String {
-        error.to_string()
-    }
-}
+pub const HANDLERS: Topic = handlers![connect, link, stop_node, start_node, wait, ping_all, draw];
 
 fn lab(router: &Router) -> Result<Arc<dyn Lab>, LabError> {
     router.lab.clone().ok_or(LabError::NotInLab)
@@ -176,7 +164,7 @@ pub fn show_topology(
     session: &Session,
     router: &Router,
     call: &Call<'_>,
-) -> Result<Output, String> {
+) -> Result<Output, CommandError> {
     let lab = lab(router)?;
     let style = session.style(call);
     let destination = destination(call);

@@ -1,22 +1,14 @@
 //! Displays that other commands and filters are wrapped around.
 
-use super::{Action, Outcome, Router, Session, displays, filter};
+use super::action::Action;
+use super::displays;
+use super::error::CommandError;
+use super::filter;
+use super::handler::Outcome;
+use super::router::Router;
+use super::state::Session;
 use crate::base::limits;
-use crate::grammar::{Call, GRAMMAR, SyntaxError};
-
-#[derive(Debug, thiserror::Error)]
-pub enum WatchError {
-    #[error(transparent)]
-    Syntax(#[from] SyntaxError),
-    #[error("Only a show command can be watched")]
-    NoDisplay,
-}
-
-impl From<WatchError> for String {
-    fn from(error: WatchError) -> String {
-        error.to_string()
-    }
-}
+use crate::grammar::{Call, GRAMMAR};
 
 impl Session {
     /// The display that `line` names. `find` takes a regular expression, so it has no filters.
@@ -26,13 +18,13 @@ impl Session {
             .then_some(call)
     }
 
-    pub(super) fn check_display(&self, router: &Router, line: &str) -> Result<(), WatchError> {
+    pub(super) fn check_display(&self, router: &Router, line: &str) -> Result<(), CommandError> {
         let command = line.split('|').next().unwrap_or(line);
         let scopes = self.exec_scopes(router);
         if self.display(router, command).is_some() {
             Ok(())
         } else if GRAMMAR.recognise(scopes, command).is_some() {
-            Err(WatchError::NoDisplay)
+            Err(CommandError::NoDisplay)
         } else {
             Err(GRAMMAR.diagnose(scopes, command).error(command).into())
         }

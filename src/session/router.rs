@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 
 use super::lab::Lab;
 use crate::base::{Family, Links, PerFamily, Time, WallClock, limits};
-use crate::config::store::Store;
+use crate::config::store::{Store, StoreError};
 use crate::config::{Config, Trace, undo};
 use crate::instance::{Instance, Settings};
 use crate::show::Engines;
@@ -23,12 +23,27 @@ pub(super) struct Revision {
     pub visit: Option<u64>,
 }
 
-/// Commits that will be undone unless they are confirmed: each one's before and after.
+pub(super) struct Change {
+    pub before: Config,
+    pub after: Config,
+}
+
+/// Commits that will be undone unless they are confirmed.
 pub(super) struct Unconfirmed {
-    pub changes: Vec<(Config, Config)>,
+    pub changes: Vec<Change>,
     pub deadline: Time,
     /// Set if that happens. The sessions that made the commits share it.
     pub lapsed: Rc<Cell<bool>>,
+}
+
+impl Unconfirmed {
+    pub fn new() -> Unconfirmed {
+        Unconfirmed {
+            changes: Vec::new(),
+            deadline: Time::NEVER,
+            lapsed: Rc::default(),
+        }
+    }
 }
 
 pub struct Router {
@@ -90,7 +105,8 @@ impl Router {
     }
 
     pub fn set_time(&mut self, now: Time, wall_clock: WallClock) {
-        (self.now, self.wall_clock) = (now, wall_clock);
+        self.now = now;
+        self.wall_clock = wall_clock;
         for engine in self.engines.iter_mut() {
             engine.set_time(now, wall_clock);
         }
@@ -103,7 +119,7 @@ impl Router {
     }
 
     /// Reads the startup files again. With any error nothing changes. Returns the warnings.
-    pub fn reload(&mut self, user: &str) -> Result<Vec<String>, String> {
+    pub fn reload(&mut self, user: &str) -> Result<Vec<String>, StoreError> {
         let loaded = self.store.load_existing(Config::default())?.accept()?;
         self.start(loaded.config, loaded.raised, user, "reload");
         Ok(loaded.warnings)
@@ -129,15 +145,8 @@ impl Router {
                 .policy
                 .keep_counters_of(&self.config.routing.policy);
         }
-        for (family, trace) in config.traces.symmetric_difference(&self.config.traces) {
-            let flags = self.engines[*family].rip_mut().debugging_mut();
-            *match trace {
-                Trace::Events => &mut flags.events,
-                Trace::Received => &mut flags.received,
-                Trace::Sent => &mut flags.sent,
-                Trace::Detail => &mut flags.detail,
-                Trace::Kernel => &mut flags.kernel,
-            } = config.traces.contains(&(*family, *trace));
+        for family in Family::BOTH {
+            self.follow_traces(family, &config);
         }
         self.engines.iter_mut().for_each(|engine| {
             engine.configure(Settings {
@@ -165,6 +174,21 @@ impl Router {
         self.config = config;
     }
 
+    /// Switches the traces whose `debug` lines change, and leaves those that a command has set.
+    fn follow_traces(&mut self, family: Family, config: &Config) {
+        let wanted = &config.traces[family];
+        for trace in wanted.symmetric_difference(&self.config.traces[family]) {
+            let flags = self.engines[family].rip_mut().debugging_mut();
+            *match trace {
+                Trace::Events => &mut flags.events,
+                Trace::Received => &mut flags.received,
+                Trace::Sent => &mut flags.sent,
+                Trace::Detail => &mut flags.detail,
+                Trace::Kernel => &mut flags.kernel,
+            } = wanted.contains(trace);
+        }
+    }
+
     /// When `handle_timeout` has something to do.
     pub fn deadline(&self) -> Time {
         self.unconfirmed
@@ -184,7 +208,7 @@ impl Router {
             let config = changes
                 .iter()
                 .rev()
-                .fold(self.config.clone(), |running, (before, after)| {
+                .fold(self.config.clone(), |running, Change { before, after }| {
                     undo(before, after, &running)
                 });
             self.install(

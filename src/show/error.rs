@@ -22,9 +22,3 @@ pub enum ShowError {
     #[error("Network not in table: {0}")]
     NoRouteTo(IpAddr),
 }
-
-impl From<ShowError> for String {
-    fn from(error: ShowError) -> String {
-        error.to_string()
-    }
-}

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::{Style, View};
 use crate::base::{Family, Prefix, plural, printable, say};
 use crate::config::Block;
-use crate::policy::{Action, List, ListKind, Policy, Rule};
+use crate::policy::{Action, List, ListKind, Policy, Rule, Undefined};
 
 #[derive(Serialize)]
 pub struct Lists {
@@ -76,7 +76,7 @@ impl Lists {
         family: Family,
         name: Option<&str>,
         rules: Rules,
-    ) -> Result<Lists, String> {
+    ) -> Result<Lists, Undefined> {
         let rule = |(sequence, rule): (u32, &Rule)| RuleView {
             sequence,
             action: rule.action,
@@ -155,7 +155,7 @@ struct ClauseView {
 }
 
 impl RouteMaps {
-    pub fn of(policy: &Policy, name: Option<&str>) -> Result<RouteMaps, String> {
+    pub fn of(policy: &Policy, name: Option<&str>) -> Result<RouteMaps, Undefined> {
         let maps = policy
             .route_maps_named(name)?
             .into_iter()

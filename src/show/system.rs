@@ -244,7 +244,7 @@ impl Log {
                     logging
                         .file
                         .iter()
-                        .map(|(path, level)| (format!("file {path}"), *level)),
+                        .map(|file| (format!("file {}", file.path), file.level)),
                 )
                 .collect(),
             lines,

@@ -37,7 +37,8 @@ fn check_round_trip(config: &Config) {
         Config::default(),
         "saved",
         &LineReader::new(text.as_bytes())
-            .into_text("saved")
+            .read_all("saved")
+            .map(|text| text.content)
             .unwrap_or_default(),
     );
     assert!(again.errors.is_empty(), "{:?}\n{text}", again.errors);
@@ -45,7 +46,10 @@ fn check_round_trip(config: &Config) {
 }
 
 pub fn config(bytes: &[u8]) {
-    if let Ok(text) = LineReader::new(bytes).into_text("file") {
+    if let Ok(text) = LineReader::new(bytes)
+        .read_all("file")
+        .map(|text| text.content)
+    {
         let config = load(Config::default(), "file", &text).config;
         crate::config::lint(&config);
         check_round_trip(&config);

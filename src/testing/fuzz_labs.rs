@@ -7,7 +7,10 @@ use crate::lab::open_in;
 
 /// Whatever is read must say nothing that acts on a terminal, and give configs that can be saved.
 fn read(first: &str, bytes: &[u8]) {
-    let text = LineReader::new(bytes).into_text("lab").unwrap_or_default();
+    let text = LineReader::new(bytes)
+        .read_all("lab")
+        .map(|text| text.content)
+        .unwrap_or_default();
     let said = match open_in(&Archive::new(first, &text)) {
         Ok(blueprint) => {
             for node in blueprint.network.nodes().take(4) {

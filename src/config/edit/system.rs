@@ -5,7 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use super::context::{Edit, Outcome, Topic};
 use super::error::EditError;
 use crate::config::handlers::handlers;
-use crate::config::model::{Level, Trace};
+use crate::config::model::{Level, LogFile, Trace};
 use crate::grammar::Call;
 
 pub const HANDLERS: Topic = handlers![
@@ -47,7 +47,8 @@ fn log_syslog(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 }
 
 fn log_file(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
-    edit.config.logging.file = call.value("file").zip(level(call));
+    let named = call.value("file").zip(level(call));
+    edit.config.logging.file = named.map(|(path, level)| LogFile { path, level });
     Ok(())
 }
 
@@ -58,12 +59,10 @@ fn metrics(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 }
 
 fn saved_debug(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
-    let family = call.family();
-    let traces = &mut edit.config.traces;
+    let traces = &mut edit.config.traces[call.family()];
     let packet = call.has("packet");
     let one_way = call.has("recv") || call.has("send");
-    let any_packets =
-        traces.contains(&(family, Trace::Received)) || traces.contains(&(family, Trace::Sent));
+    let any_packets = traces.contains(&Trace::Received) || traces.contains(&Trace::Sent);
     // `packet detail` leaves the directions alone, unless there is none yet.
     let only_detail = call.has("detail") && (any_packets || call.no());
     let both_ways = packet && !one_way && !only_detail;
@@ -76,9 +75,9 @@ fn saved_debug(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     };
     for &trace in Trace::ALL.iter().filter(is_named) {
         if call.no() {
-            traces.remove(&(family, trace));
+            traces.remove(&trace);
         } else {
-            traces.insert((family, trace));
+            traces.insert(trace);
         }
     }
     Ok(())

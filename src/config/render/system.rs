@@ -17,15 +17,15 @@ pub fn render(config: &Config, out: &mut Lines) {
     if let Some(at) = config.metrics {
         out.add(format!("metrics listen {} port {}", at.ip(), at.port()));
     }
-    for (family, trace) in &config.traces {
-        out.add(format!("debug {} {trace}", family.rip()));
+    for family in Family::BOTH {
+        out.each(&format!("debug {}", family.rip()), &config.traces[family]);
     }
 }
 
 fn logging(logging: &Logging, out: &mut Lines) {
     let level = |level: Level| option("", differing(level, Level::Debugging));
-    if let Some((path, at)) = &logging.file {
-        out.add(format!("log file {path}{}", level(*at)));
+    if let Some(file) = &logging.file {
+        out.add(format!("log file {}{}", file.path, level(file.level)));
     }
     if let Some(at) = logging.stdout {
         out.add(format!("log stdout{}", level(at)));

@@ -126,7 +126,7 @@ pub fn open(name: &str) -> Result<Blueprint, ReadError> {
 
 /// One of our own files may have any name, even this one.
 fn is_kathara(lab_conf: &Path) -> bool {
-    crate::config::read_file(lab_conf).is_ok_and(|text| text.contains("]="))
+    crate::config::read_text(lab_conf).is_ok_and(|text| text.content.contains("]="))
 }
 
 /// Reads a folder that need not be on a disk.

@@ -1,0 +1,52 @@
+//! What a command leaves for the daemon to do.
+
+use std::time::Duration;
+
+use super::lab::Job;
+use crate::base::{Family, Probe};
+use crate::show::Output;
+
+/// What is left to do after a command has been accepted.
+pub enum Action {
+    Done,
+    Show(Output),
+    Exit,
+    Watch {
+        every: Duration,
+        line: String,
+    },
+    Ping {
+        probe: Probe,
+        count: u32,
+    },
+    Traceroute(Probe),
+    Sleep(Duration),
+    Lab(Job),
+    Capture(Capture),
+    StopCapture,
+    /// The client reads the file, since the daemon opens none on a client's word.
+    Replace(String),
+    Connect(String),
+}
+
+#[derive(Clone, Debug)]
+pub struct Capture {
+    pub path: String,
+    pub family: Option<Family>,
+    pub interface: Option<String>,
+    pub count: Option<u32>,
+    pub duration: Option<Duration>,
+}
+
+impl Capture {
+    /// Whether it ends by itself, in which case the command waits for that.
+    pub fn is_waited_for(&self) -> bool {
+        self.count.is_some() || self.duration.is_some()
+    }
+}
+
+impl Action {
+    pub(super) fn say(text: impl Into<String>) -> Action {
+        Action::Show(Output::text(text.into() + "\n"))
+    }
+}
