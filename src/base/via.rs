@@ -22,10 +22,15 @@ impl Hop {
             onlink: false,
         }
     }
+
+    /// Whether both lead to one neighbor, `onlink` or not.
+    pub fn is_same(&self, other: &Hop) -> bool {
+        self.interface == other.interface && self.gateway == other.gateway
+    }
 }
 
 /// What becomes of packets that follow a route.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Via {
     /// Sorted. Empty for a route that is only advertised.
     Hops(smallvec::SmallVec<[Hop; 1]>),

@@ -1,38 +1,23 @@
 //! One turn of the router: news and datagrams in, timers, then routes and datagrams out.
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
 use std::rc::Rc;
-use std::time::Duration;
 
 use tokio::sync::Notify;
 
 use super::capture::Taps;
 use super::clock::Clock;
-use super::error::PortError;
 use super::host_config::HostConfig;
 use super::log::Logger;
-use crate::base::{Family, IfIndex, LinkKind, PerFamily, Time, cause};
-use crate::kernel::{Host, News};
+use super::ports::Port;
+use crate::base::{Family, PerFamily, Time, cause};
+use crate::kernel::{Host, MAIN_TABLE, News, Refusal};
 use crate::session::Router;
 
 // The most of each that one turn does, which keeps a turn to a few milliseconds.
 pub const DATAGRAMS_IN: usize = 64;
 const ROUTE_CHANGES: usize = 512;
 const DATAGRAMS_OUT: usize = 64;
-/// How often a UDP port that another program holds is tried again.
-const PORT_RETRY: Duration = Duration::from_secs(5);
-
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-enum Port {
-    #[default]
-    Closed,
-    /// With the interfaces on which it hears the group.
-    Open(BTreeSet<IfIndex>),
-    Refused {
-        retry: Time,
-    },
-}
 
 pub struct Core {
     pub router: Router,
@@ -45,7 +30,7 @@ pub struct Core {
     /// Asks for a turn.
     pub wake: Rc<Notify>,
     ports: PerFamily<Port>,
-    /// The next resync may take over routes that an earlier run left.
+    /// The port was free at the start, and the routes of an earlier run are not all known yet.
     pub adopt: PerFamily<bool>,
     /// The links or the configuration have changed since the ports were last looked at.
     unsettled: bool,
@@ -86,28 +71,28 @@ impl Core {
     }
 
     pub fn hear_news(&mut self) {
-        let (
-            Core {
-                router,
-                host,
-                adopt,
-                ..
-            },
-            mut new_links,
-        ) = (&mut *self, false);
-        let Router { engines, .. } = router;
-        host.news(&mut |news| match news {
+        let mut new_links = false;
+        let engines = &mut self.router.engines;
+        self.host.news(&mut |news| match news {
             News::Links(links) => {
                 new_links = true;
-                engines
-                    .iter_mut()
-                    .for_each(|engine| engine.handle_links(&links));
+                engines.iter_mut().for_each(|it| it.handle_links(&links));
             }
-            News::Route(route) => engines[route.prefix.family()].handle_kernel_route(&route),
-            News::ResyncBegins => engines.iter_mut().for_each(|engine| {
-                engine.begin_resync(std::mem::take(&mut adopt[engine.family()]))
-            }),
-            News::ResyncEnds => engines.iter_mut().for_each(|engine| engine.end_resync()),
+            News::Route {
+                table: MAIN_TABLE,
+                prefix,
+                news,
+            } => {
+                let family = prefix.family();
+                let adopt = self.adopt[family] || self.ports[family].is_open();
+                engines[family].handle_kernel_news(prefix, &news, adopt);
+            }
+            News::Route { .. } => {}
+            News::DumpBegins(family) => engines[family].begin_dump(),
+            News::DumpEnds { family, was_whole } => {
+                self.adopt[family] &= !was_whole;
+                engines[family].end_dump(was_whole);
+            }
         });
         if new_links {
             self.unsettled = true;
@@ -128,73 +113,14 @@ impl Core {
                     .follow_config(&mut self.router, &mut *self.host, &self.log);
             trouble.extend(found.iter().map(ToString::to_string));
         }
-        trouble.extend(
-            Family::BOTH
-                .into_iter()
-                .flat_map(|family| self.follow_port(family)),
-        );
+        for family in Family::BOTH {
+            let port = &mut self.ports[family];
+            let rip = self.router.engines[family].rip();
+            let found = port.follow(rip, &mut *self.host, self.unsettled);
+            trouble.extend(found.iter().map(ToString::to_string));
+            self.router.trouble[family] = port.refusal().map(ToString::to_string);
+        }
         self.unsettled = false;
-        trouble
-    }
-
-    fn follow_port(&mut self, family: Family) -> Vec<String> {
-        let (engine, now, port) = (
-            &self.router.engines[family],
-            self.router.now,
-            &mut self.ports[family],
-        );
-        let mut trouble = Vec::new();
-        match port {
-            Port::Closed if !engine.rip().needs_port() => {}
-            _ if !engine.rip().needs_port() => {
-                self.host.close_port(family);
-                (*port, self.router.trouble[family]) = (Port::Closed, None);
-            }
-            Port::Open(_) => {}
-            Port::Refused { retry } if now < *retry => {}
-            _ => match self.host.open_port(family) {
-                Ok(()) => {
-                    (*port, self.router.trouble[family]) = (Port::Open(BTreeSet::new()), None);
-                    (self.adopt[family], self.unsettled) = (true, true);
-                    self.host.resync();
-                }
-                Err(source) => {
-                    let why = PortError { family, source }.to_string();
-                    trouble.extend(
-                        (*port == Port::Closed)
-                            .then(|| format!("{} is not running: {why}", family.protocol())),
-                    );
-                    (*port, self.router.trouble[family]) = (
-                        Port::Refused {
-                            retry: now + PORT_RETRY,
-                        },
-                        Some(why),
-                    );
-                }
-            },
-        }
-        if let (Port::Open(joined), true) = (port, self.unsettled) {
-            let wanted: BTreeSet<IfIndex> = engine
-                .rip()
-                .interfaces()
-                .iter()
-                .filter(|each| each.kind != LinkKind::Loopback)
-                .map(|each| each.index)
-                .collect();
-            if wanted != *joined {
-                let name = |index| engine.rip().interfaces().link_name(index).unwrap_or("?");
-                let failures = self.host.join(family, &wanted).into_iter();
-                trouble.extend(failures.map(|(index, error)| {
-                    format!(
-                        "cannot join {} on {}: {}",
-                        family.group(),
-                        name(index),
-                        cause(&error)
-                    )
-                }));
-                *joined = wanted;
-            }
-        }
         trouble
     }
 
@@ -214,7 +140,8 @@ impl Core {
             .min(self.host_config.deadline());
         let mut received = 0;
         for family in Family::BOTH {
-            let (engine, taps) = (&mut self.router.engines[family], &mut self.taps);
+            let engine = &mut self.router.engines[family];
+            let taps = &mut self.taps;
             received += self
                 .host
                 .receive(family, DATAGRAMS_IN, &mut |envelope, datagram| {
@@ -244,58 +171,46 @@ impl Core {
     }
 
     pub fn is_busy(&self) -> bool {
-        self.host.is_resyncing()
-            || self
-                .router
-                .engines
-                .iter()
-                .any(|engine| engine.is_busy() && self.router.trouble[engine.family()].is_none())
+        Family::BOTH.into_iter().any(|family| {
+            let can_work = self.ports[family].refusal().is_none();
+            self.host.is_resyncing(family) || (can_work && self.router.engines[family].is_busy())
+        })
     }
 
     fn write_routes(&mut self, family: Family) {
         let engine = &mut self.router.engines[family];
-        if engine.rib().has_route_changes() && !self.host.is_resyncing() {
-            let changes: Vec<_> = std::iter::from_fn(|| engine.poll_route_change())
-                .take(ROUTE_CHANGES)
-                .collect();
-            for (place, reason) in self.host.change_routes(&changes) {
-                changes
-                    .get(place)
-                    .into_iter()
-                    .for_each(|change| engine.handle_refusal(change, &reason));
+        if !engine.rib().has_route_changes() || self.host.is_resyncing(family) {
+            return;
+        }
+        let changes = std::iter::from_fn(|| engine.poll_route_change());
+        let changes: Vec<_> = changes.take(ROUTE_CHANGES).collect();
+        for Refusal { place, error } in self.host.change_routes(MAIN_TABLE, &changes) {
+            if let Some(change) = changes.get(place) {
+                engine.handle_refusal(change, &error.to_string());
             }
         }
     }
 
     /// Returns the family's next deadline.
     fn transmit(&mut self, family: Family) -> Time {
-        let (engine, now) = (&mut self.router.engines[family], self.router.now);
+        let engine = &mut self.router.engines[family];
+        let port = &self.ports[family];
         for _ in 0..DATAGRAMS_OUT {
             let Some(envelope) = engine.poll_transmit(&mut self.datagram) else {
                 break;
             };
-            match (
-                &self.ports[family],
-                self.host.send(&envelope, &self.datagram),
-            ) {
-                (_, Ok(())) => self
-                    .taps
-                    .offer(engine.rip(), &envelope, &self.datagram, false),
-                (Port::Open(_), Err(error)) => engine
-                    .rip_mut()
-                    .handle_send_error(&envelope, &cause(&error)),
-                _ => {}
+            match self.host.send(&envelope, &self.datagram) {
+                Ok(()) => (self.taps).offer(engine.rip(), &envelope, &self.datagram, false),
+                Err(error) if port.is_open() => {
+                    (engine.rip_mut()).handle_send_error(&envelope, &cause(&error));
+                }
+                Err(_) => {}
             }
         }
-        let port = match self.ports[family] {
-            Port::Refused { retry } => retry,
-            Port::Open(_) if !engine.rip().needs_port() => now,
-            _ => Time::NEVER,
-        };
         if engine.rib().has_route_changes() {
-            now
+            self.router.now
         } else {
-            engine.next_deadline().min(port)
+            engine.next_deadline().min(port.deadline(engine.rip()))
         }
     }
 }

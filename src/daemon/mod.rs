@@ -15,6 +15,7 @@ mod link_keeper;
 mod listener;
 mod log;
 mod metrics;
+mod ports;
 pub mod privilege;
 mod probes;
 pub mod protocol;

@@ -3,9 +3,9 @@
 use imbl::OrdSet;
 
 use super::redistribution::{Redistribution, externals, pass_to_rib};
-use crate::base::{Family, Link, Links, Log, Prefix, Time, WallClock};
+use crate::base::{Family, Link, Links, Log, Prefix, Time, WallClock, join};
 use crate::policy::Trail;
-use crate::rib::{Happening, KernelRoute, Operation, Owner, Retention, Rib, RouteChange, Statics};
+use crate::rib::{KernelNews, Operation, Retention, Rib, RouteChange, Statics};
 use crate::rip::{self, Engine};
 use crate::wire::Envelope;
 
@@ -166,12 +166,18 @@ impl Instance {
     pub fn poll_route_change(&mut self) -> Option<RouteChange> {
         let change = self.rib.poll_route_change()?;
         let prefix = change.prefix;
-        self.trace(|links| match &change.operation {
-            Operation::Add(via) => format!("to kernel: add {prefix} {}", via.describe(links)),
-            Operation::Replace(via) => {
-                format!("to kernel: replace {prefix} {}", via.describe(links))
-            }
-            Operation::Delete => format!("to kernel: delete {prefix}"),
+        self.trace(|links| {
+            let verb = match change.operation {
+                Operation::Add(_) => "add",
+                Operation::Restore(_) => "restore",
+                Operation::Replace { .. } => "replace",
+                Operation::Delete(_) => "delete",
+            };
+            let way = change
+                .operation
+                .result()
+                .map(|route| format!(" {}", route.describe(links)));
+            format!("to kernel: {verb} {prefix}{}", way.unwrap_or_default())
         });
         Some(change)
     }
@@ -187,32 +193,39 @@ impl Instance {
         });
     }
 
-    pub fn handle_kernel_route(&mut self, news: &KernelRoute) {
-        self.trace(|links| {
-            let verb = if news.happening == Happening::Deleted {
-                "deleted"
-            } else {
-                "has"
-            };
-            let owner = match news.owner {
-                Owner::Other(source) => source.word(),
-                Owner::Us => "our",
-            };
-            format!(
-                "from kernel: {verb} {owner} route {} {}",
-                news.prefix,
-                news.via.describe(links)
-            )
+    pub fn handle_kernel_news(&mut self, prefix: Prefix, news: &KernelNews, adopt: bool) {
+        self.trace(|links| match news {
+            KernelNews::Foreign(foreign) if foreign.routes.is_empty() => {
+                format!("from kernel: no other program's route to {prefix}")
+            }
+            KernelNews::Foreign(foreign) => {
+                let each = foreign.routes.iter().map(|route| {
+                    format!(
+                        "{} route {prefix} {}",
+                        route.source,
+                        route.via.describe(links)
+                    )
+                });
+                format!("from kernel: has {}", join(each, ", and "))
+            }
+            KernelNews::Ours(route) => {
+                format!(
+                    "from kernel: has our route {prefix} {}",
+                    route.describe(links)
+                )
+            }
+            KernelNews::OursInDoubt(_) => format!("from kernel: our route {prefix} may have gone"),
         });
-        self.rib.handle_kernel_route(self.rip.now(), news);
+        self.rib
+            .handle_kernel_news(self.rip.now(), prefix, news, adopt);
     }
 
-    pub fn begin_resync(&mut self, adopt: bool) {
-        self.rib.begin_resync(adopt);
+    pub fn begin_dump(&mut self) {
+        self.rib.begin_dump();
     }
 
-    pub fn end_resync(&mut self) {
-        self.rib.end_resync();
+    pub fn end_dump(&mut self, was_whole: bool) {
+        self.rib.end_dump(was_whole);
     }
 
     fn trace(&mut self, line: impl FnOnce(&Links) -> String) {

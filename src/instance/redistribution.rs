@@ -17,7 +17,8 @@ pub fn externals(rib: &Rib, prefix: Prefix) -> Vec<External> {
         tag: local.tag(),
         via: local.via.clone(),
     };
-    rib.preferred(prefix).map(external).collect()
+    let routes = rib.preferred(prefix).chain(rib.source_specific(prefix));
+    routes.map(external).collect()
 }
 
 #[derive(Default)]

@@ -71,10 +71,8 @@ pub async fn echo(probe: Probe, hop_limit: u8) -> io::Result<Echo> {
     probe
         .source
         .map_or(Ok(()), |source| socket.bind(&scoped(source).into()))?;
-    let (socket, token) = (
-        UdpSocket::from_std(socket.into())?,
-        fastrand::u32(..).to_be_bytes(),
-    );
+    let socket = UdpSocket::from_std(socket.into())?;
+    let token = fastrand::u32(..).to_be_bytes();
     let mut request = [0; 64];
     request[0] = family.pick(8, 128);
     request[4..8].copy_from_slice(&token);

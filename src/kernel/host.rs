@@ -8,16 +8,36 @@ use std::task::{Context, Poll};
 
 use super::echo::Echo;
 use super::error::Error;
-use crate::base::{Assignment, Family, IfIndex, Links, Probe};
-use crate::rib::{KernelRoute, RouteChange};
+use super::route_message::TableId;
+use crate::base::{Assignment, Family, IfIndex, Links, Prefix, Probe};
+use crate::rib::{KernelNews, RouteChange};
 use crate::wire::Envelope;
 
 pub enum News {
     Links(Rc<Links>),
-    Route(KernelRoute),
-    /// Every route is about to be reported.
-    ResyncBegins,
-    ResyncEnds,
+    Route {
+        table: TableId,
+        prefix: Prefix,
+        news: KernelNews,
+    },
+    /// Our routes of this family are about to be listed. Some may be left out.
+    DumpBegins(Family),
+    DumpEnds {
+        family: Family,
+        /// Nothing happened meanwhile that could have made it skip a route.
+        was_whole: bool,
+    },
+}
+
+/// A change that was refused, by its place among those asked for.
+pub struct Refusal {
+    pub place: usize,
+    pub error: Error,
+}
+
+pub struct JoinFailure {
+    pub interface: IfIndex,
+    pub error: io::Error,
 }
 
 /// Linux, or the stand-in that a lab uses where it may not make namespaces. No method blocks.
@@ -26,16 +46,16 @@ pub trait Host {
     fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<()>;
     /// Delivers a bounded amount of news.
     fn news(&mut self, deliver: &mut dyn FnMut(News));
-    fn resync(&mut self);
-    /// While this holds, routes must not be changed.
-    fn is_resyncing(&self) -> bool;
+    /// Has our routes listed at once, for a router that may find some from an earlier run.
+    fn resync(&mut self, family: Family);
+    /// Whether that list is still coming, and worth waiting for before writing. It is never long.
+    fn is_resyncing(&self, family: Family) -> bool;
 
     /// Binds the family's UDP port, which no other RIP daemon can then have.
     fn open_port(&mut self, family: Family) -> io::Result<()>;
     fn close_port(&mut self, family: Family);
-    /// Hears the multicast group on exactly these interfaces. Returns those that failed.
-    fn join(&mut self, family: Family, interfaces: &BTreeSet<IfIndex>)
-    -> Vec<(IfIndex, io::Error)>;
+    /// Hears the multicast group on exactly these interfaces, whatever becomes of them.
+    fn join(&mut self, family: Family, interfaces: &BTreeSet<IfIndex>) -> Vec<JoinFailure>;
     /// Delivers up to `most` datagrams, and returns how many.
     fn receive(
         &mut self,
@@ -45,8 +65,7 @@ pub trait Host {
     ) -> usize;
     fn send(&mut self, envelope: &Envelope, datagram: &[u8]) -> io::Result<()>;
 
-    /// Returns the changes that were refused, by their place, with the reason.
-    fn change_routes(&mut self, changes: &[RouteChange]) -> Vec<(usize, String)>;
+    fn change_routes(&mut self, table: TableId, changes: &[RouteChange]) -> Vec<Refusal>;
     fn set_address(
         &mut self,
         interface: IfIndex,

@@ -1,38 +1,37 @@
 //! Everything that a router asks of its host: links, addresses, routes and sockets.
+//!
+//! For links and for routes there is a *message* file that decodes, a *mirror* that holds what the
+//! kernel has and does no I/O, and a *watch* that keeps the mirror true. `linux` conducts them.
 
-mod decode;
+mod attributes;
 mod echo;
 mod error;
+mod forwarding;
+mod groups;
 mod host;
+mod link_message;
+mod link_mirror;
+mod link_watch;
 mod linux;
 mod netlink;
 mod requests;
+mod route_message;
+mod route_mirror;
+mod route_queries;
+mod route_requests;
+mod route_watch;
+mod route_writer;
+mod schedule;
 mod udp;
 mod wiring;
 
-use std::io;
-use std::os::fd::AsRawFd;
-
-use tokio::io::unix::AsyncFd;
-
-use crate::base::Family;
-
 pub use echo::Echo;
 pub use error::Error;
-pub use host::{Host, News};
-pub use linux::{Linux, forwards, set_sysctl};
+pub use forwarding::{forwards, set_sysctl};
+pub use host::{Host, JoinFailure, News, Refusal};
+pub use linux::Linux;
+pub use netlink::watch;
 pub use requests::Requests;
+pub use route_message::{MAIN_TABLE, TableId};
 pub use udp::open_socket;
 pub use wiring::{Lookup, Queries, VethEnd};
-
-/// Kernel routes with this protocol number and our priority are ours.
-fn protocol(family: Family) -> u8 {
-    family.pick(189, 190)
-}
-
-/// Has the runtime wake us when there is something to read.
-pub fn watch<T: AsRawFd>(socket: T) -> io::Result<AsyncFd<T>> {
-    // SAFETY: every caller passes a value that owns its descriptor, and never replaces it.
-    unsafe { AsyncFd::register_with_interest(socket, tokio::io::Interest::READABLE) }
-        .map_err(Into::into)
-}

@@ -1,25 +1,23 @@
 //! Changing the kernel. It handles a whole batch inside one `send`, and answers only the failures.
 
 use std::io;
-use std::net::IpAddr;
 
 use ipnet::IpNet;
-use netlink_packet_core::{NLM_F_CREATE, NLM_F_EXCL, NLM_F_REPLACE, NLMSG_ERROR};
+use netlink_packet_core::{DefaultNla, NLA_F_NESTED, NLM_F_CREATE, NLM_F_EXCL, NLMSG_ERROR};
+use netlink_packet_route::RouteNetlinkMessage as Message;
 use netlink_packet_route::address::{AddressAttribute, AddressMessage};
-use netlink_packet_route::link::{LinkAttribute, LinkFlags, LinkMessage};
-use netlink_packet_route::route::{
-    RouteAttribute, RouteFlags, RouteHeader, RouteMessage, RouteNextHop, RouteNextHopFlags,
-    RouteScope, RouteType,
-};
-use netlink_packet_route::{AddressFamily, RouteNetlinkMessage as Message};
+use netlink_packet_route::link::{AfSpecInet, AfSpecUnspec, LinkAttribute, LinkFlags, LinkMessage};
 use nix::errno::Errno;
-use nix::libc;
 
-use super::decode;
+use super::attributes::{Attributes, text};
 use super::error::Error;
-use super::netlink::{Netlink, encode, messages};
-use crate::base::{Assignment, Family, Hop, IfIndex, Via};
-use crate::rib::{Operation, PRIORITY, RouteChange};
+use super::host::Refusal;
+use super::link_message::{
+    IFLA_INET_CONF, IPV4_DEVCONF_PROMOTE_SECONDARIES, get_link, promotes_secondaries,
+};
+use super::netlink::{BUFFER, Incoming, Netlink, encode, is_overrun, messages};
+use super::route_queries::address_family;
+use crate::base::{Assignment, Family, IfIndex};
 
 /// Bytes in one `send`, which must fit the socket's buffer.
 const BATCH: usize = 100 << 10;
@@ -29,81 +27,96 @@ pub struct Requests {
     buffer: Vec<u8>,
 }
 
-struct Refusal {
-    place: usize,
-    error: Error,
+pub(super) struct Request {
+    pub message: Message,
+    pub flags: u16,
 }
 
-fn address_family(address: IpAddr) -> AddressFamily {
-    Family::of(address).pick(AddressFamily::Inet, AddressFamily::Inet6)
+/// Requests on their way to the kernel, numbered from 0.
+pub(super) struct Batch<'a> {
+    requests: &'a mut Requests,
+    sent: usize,
+    count: usize,
+    refusals: Vec<Refusal>,
 }
 
-fn route(RouteChange { prefix, operation }: &RouteChange) -> (Message, u16) {
-    let mut message = RouteMessage::default();
-    message.header = RouteHeader {
-        address_family: address_family(prefix.address()),
-        destination_prefix_length: prefix.length(),
-        table: RouteHeader::RT_TABLE_MAIN,
-        protocol: super::protocol(prefix.family()).into(),
-        ..RouteHeader::default()
+fn refusal(message: &Incoming<'_>) -> Option<Refusal> {
+    const NLMSGERR_ATTR_MSG: u16 = 1;
+    let errno = Errno::from_raw(message.outcome()?.err()?.raw_os_error()?);
+    // After the number and the header of our request.
+    let attributes = Attributes(message.payload.get(20..).unwrap_or_default());
+    let error = match attributes.get(NLMSGERR_ATTR_MSG).map(text) {
+        _ if errno == Errno::EPERM => Error::NotPermitted,
+        Some(reason) => Error::Explained { errno, reason },
+        None => Error::Unexplained(errno),
     };
-    message.attributes.reserve(4);
-    message.attributes.extend([
-        RouteAttribute::Destination(prefix.address().into()),
-        RouteAttribute::Priority(PRIORITY),
-    ]);
-    let (path, flags) = match operation {
-        Operation::Add(path) => (path, NLM_F_CREATE | NLM_F_EXCL),
-        Operation::Replace(path) => (path, NLM_F_CREATE | NLM_F_REPLACE),
-        // The protocol and priority make this match our route and no other.
-        Operation::Delete => {
-            message.header.scope = RouteScope::NoWhere;
-            return (Message::DelRoute(message), 0);
-        }
-    };
-    message.header.kind = match **path {
-        Via::Hops(_) => RouteType::Unicast,
-        Via::Blackhole => RouteType::BlackHole,
-        Via::Reject => RouteType::Unreachable,
-    };
-    let gateway = |hop: &Hop| {
-        hop.gateway
-            .map(|gateway| RouteAttribute::Gateway(gateway.into()))
-    };
-    match path.hops() {
-        [] => {}
-        [hop] => {
-            message.header.scope = if hop.gateway.is_some() {
-                RouteScope::Universe
-            } else {
-                RouteScope::Link
-            };
-            message.header.flags.set(RouteFlags::Onlink, hop.onlink);
-            message.attributes.extend(
-                gateway(hop)
-                    .into_iter()
-                    .chain([RouteAttribute::Oif(hop.interface)]),
-            );
-        }
-        hops => {
-            let next_hop = |hop: &Hop| {
-                let mut next_hop = RouteNextHop::default();
-                (next_hop.interface_index, next_hop.attributes) =
-                    (hop.interface, Vec::from_iter(gateway(hop)));
-                next_hop.flags.set(RouteNextHopFlags::Onlink, hop.onlink);
-                next_hop
-            };
-            message.attributes.push(RouteAttribute::MultiPath(
-                hops.iter().map(next_hop).collect(),
-            ));
+    let place = message.sequence as usize;
+    Some(Refusal { place, error })
+}
+
+impl Batch<'_> {
+    pub fn push(&mut self, Request { message, flags }: Request) {
+        encode(message, flags, self.count as u32, &mut self.requests.buffer);
+        self.count += 1;
+        if self.requests.buffer.len() >= BATCH {
+            self.send();
         }
     }
-    (Message::NewRoute(message), flags)
+
+    pub fn finish(mut self) -> Vec<Refusal> {
+        if self.sent < self.count {
+            self.send();
+        }
+        self.refusals
+    }
+
+    fn send(&mut self) {
+        let sent = self.requests.netlink.send(&self.requests.buffer);
+        // If the answers overflowed, which of the batch failed is unknown, so all count as failed.
+        if let Err(error) = sent.and_then(|()| self.collect()) {
+            let error = Error::from(error);
+            self.refusals
+                .extend((self.sent..self.count).map(|place| Refusal {
+                    place,
+                    error: error.clone(),
+                }));
+        }
+        self.requests.buffer.clear();
+        self.sent = self.count;
+    }
+
+    fn collect(&mut self) -> io::Result<()> {
+        let mut buffer = [0; 1024];
+        let mut outcome = Ok(());
+        loop {
+            match self.requests.netlink.read(&mut buffer) {
+                Ok(bytes) => {
+                    let errors = messages(bytes).filter(|each| each.kind == NLMSG_ERROR);
+                    self.refusals.extend(errors.filter_map(|it| refusal(&it)));
+                }
+                Err(error) if is_overrun(&error) => outcome = Err(error),
+                Err(_) => return outcome,
+            }
+        }
+    }
 }
 
-fn link(index: IfIndex, attributes: Vec<LinkAttribute>) -> LinkMessage {
-    let mut message = LinkMessage::default();
-    (message.header.index, message.attributes) = (index, attributes);
+fn address_message(interface: IfIndex, address: &Assignment) -> AddressMessage {
+    let Assignment { net, peer, label } = address;
+    let mut message = AddressMessage::default();
+    message.header.family = address_family(Family::of(net.addr()));
+    message.header.index = interface;
+    message.header.prefix_len = net.prefix_len();
+    let attributes = &mut message.attributes;
+    attributes.push(AddressAttribute::Local(net.addr()));
+    attributes.push(AddressAttribute::Address(peer.unwrap_or(net.addr())));
+    attributes.extend(label.clone().map(AddressAttribute::Label));
+    if let IpNet::V4(net) = net
+        && net.prefix_len() < 31
+        && peer.is_none()
+    {
+        attributes.push(AddressAttribute::Broadcast(net.broadcast()));
+    }
     message
 }
 
@@ -117,62 +130,15 @@ impl Requests {
     }
 
     pub(super) fn port(&self) -> u32 {
-        self.netlink.port
+        self.netlink.port()
     }
 
-    fn run(&mut self, requests: impl ExactSizeIterator<Item = (Message, u16)>) -> Vec<Refusal> {
-        let (mut refusals, mut first, count) = (Vec::new(), 0, requests.len());
-        for (place, (message, flags)) in requests.enumerate() {
-            encode(message, flags, place as u32, &mut self.buffer);
-            if self.buffer.len() >= BATCH || place + 1 == count {
-                // If the answers overflowed, which of the batch failed is unknown, so all are tried again.
-                if let Err(error) = self
-                    .netlink
-                    .send(&self.buffer)
-                    .and_then(|()| self.collect(&mut refusals))
-                {
-                    let error = Error::from(error);
-                    refusals.extend((first..=place).map(|place| Refusal {
-                        place,
-                        error: error.clone(),
-                    }));
-                }
-                self.buffer.clear();
-                first = place + 1;
-            }
-        }
-        refusals
-    }
-
-    fn collect(&self, refusals: &mut Vec<Refusal>) -> io::Result<()> {
-        let (mut buffer, mut outcome) = ([0; 1024], Ok(()));
-        loop {
-            let bytes = match self.netlink.read(&mut buffer) {
-                Ok(bytes) => bytes,
-                Err(error) if error.raw_os_error() == Some(libc::ENOBUFS) => {
-                    outcome = Err(error);
-                    continue;
-                }
-                Err(_) => return outcome,
-            };
-            for message in messages(bytes).filter(|message| message.kind == NLMSG_ERROR) {
-                let errno = -(decode::word(message.payload, 0).unwrap_or(0) as i32);
-                let explained = message
-                    .payload
-                    .get(20..)
-                    .and_then(|rest| decode::attribute(rest, 1))
-                    .map(decode::text);
-                let error = match (Errno::from_raw(errno), explained) {
-                    _ if errno == 0 => continue,
-                    (Errno::EPERM, _) => Error::NotPermitted,
-                    (errno, Some(reason)) => Error::Explained { errno, reason },
-                    (errno, None) => Error::Unexplained(errno),
-                };
-                refusals.push(Refusal {
-                    place: message.sequence as usize,
-                    error,
-                });
-            }
+    pub(super) fn batch(&mut self) -> Batch<'_> {
+        Batch {
+            requests: self,
+            sent: 0,
+            count: 0,
+            refusals: Vec::new(),
         }
     }
 
@@ -183,81 +149,59 @@ impl Requests {
         flags: u16,
         harmless: &[Errno],
     ) -> Result<(), Error> {
-        let refusal = self.run([(message, flags)].into_iter()).pop();
-        refusal
-            .filter(|refusal| !harmless.contains(&refusal.error.errno()))
-            .map_or(Ok(()), |refusal| Err(refusal.error))
+        let mut batch = self.batch();
+        batch.push(Request { message, flags });
+        match batch.finish().pop() {
+            Some(Refusal { error, .. }) if !harmless.contains(&error.errno()) => Err(error),
+            _ => Ok(()),
+        }
     }
 
-    pub fn change_routes(&mut self, changes: &[RouteChange]) -> Vec<(usize, String)> {
-        let is_gone = |refusal: &Refusal| {
-            matches!(refusal.error.errno(), Errno::ESRCH | Errno::ENOENT)
-                && changes
-                    .get(refusal.place)
-                    .is_none_or(|change| change.operation == Operation::Delete)
-        };
-        let refusals = self.run(changes.iter().map(route)).into_iter();
-        refusals
-            .filter(|refusal| !is_gone(refusal))
-            .map(|refusal| (refusal.place, refusal.error.to_string()))
-            .collect()
+    pub fn add_address(&mut self, interface: IfIndex, address: &Assignment) -> Result<(), Error> {
+        let message = Message::NewAddress(address_message(interface, address));
+        self.one(message, NLM_F_CREATE | NLM_F_EXCL, &[Errno::EEXIST])
     }
 
-    pub fn set_address(
+    /// The first IPv4 address of a subnet takes the others with it, which may not even be ours,
+    /// unless the link promotes one of them. So for this moment it does.
+    pub fn remove_address(
         &mut self,
         interface: IfIndex,
         address: &Assignment,
-        present: bool,
     ) -> Result<(), Error> {
-        let (
-            mut message,
-            Assignment {
-                net: address,
-                peer,
-                label,
-            },
-        ) = (AddressMessage::default(), address);
-        (message.header.family, message.header.index) = (address_family(address.addr()), interface);
-        message.header.prefix_len = address.prefix_len();
-        message.attributes.extend([
-            AddressAttribute::Local(address.addr()),
-            AddressAttribute::Address(peer.unwrap_or(address.addr())),
-        ]);
-        message
-            .attributes
-            .extend(label.clone().map(AddressAttribute::Label));
-        if let IpNet::V4(net) = address
-            && net.prefix_len() < 31
-            && peer.is_none()
-        {
-            message
-                .attributes
-                .push(AddressAttribute::Broadcast(net.broadcast()));
+        let must_promote = address.net.addr().is_ipv4() && {
+            let mut buffer = vec![0; BUFFER];
+            let link = self.netlink.get(get_link(interface), &mut buffer);
+            link.is_ok_and(|link| promotes_secondaries(&link) == Some(false))
+        };
+        if must_promote {
+            self.set_promotion(interface, true)?;
         }
-        match present {
-            true => self.one(
-                Message::NewAddress(message),
-                NLM_F_CREATE | NLM_F_EXCL,
-                &[Errno::EEXIST],
-            ),
-            false => self.one(
-                Message::DelAddress(message),
-                0,
-                &[Errno::EADDRNOTAVAIL, Errno::ENODEV],
-            ),
+        let message = Message::DelAddress(address_message(interface, address));
+        let outcome = self.one(message, 0, &[Errno::EADDRNOTAVAIL, Errno::ENODEV]);
+        if must_promote {
+            _ = self.set_promotion(interface, false);
         }
+        outcome
+    }
+
+    /// By netlink, as a container's `/proc/sys` is often read-only.
+    fn set_promotion(&mut self, interface: IfIndex, on: bool) -> Result<(), Error> {
+        let header = [8, IPV4_DEVCONF_PROMOTE_SECONDARIES].map(u16::to_ne_bytes);
+        let setting = [header.as_flattened(), &u32::from(on).to_ne_bytes()].concat();
+        let settings = AfSpecInet::Other(DefaultNla::new(IFLA_INET_CONF | NLA_F_NESTED, setting));
+        let families = vec![AfSpecUnspec::Inet(vec![settings])];
+        let mut message = LinkMessage::default();
+        message.header.index = interface;
+        message.attributes = vec![LinkAttribute::AfSpecUnspec(families)];
+        self.one(Message::SetLink(message), 0, &[Errno::ENODEV])
     }
 
     pub fn set_up(&mut self, interface: IfIndex, up: bool) -> Result<(), Error> {
-        let mut message = link(interface, Vec::new());
-        (message.header.change_mask, message.header.flags) = (
-            LinkFlags::Up,
-            if up {
-                LinkFlags::Up
-            } else {
-                LinkFlags::empty()
-            },
-        );
+        let mut message = LinkMessage::default();
+        message.header.index = interface;
+        message.header.change_mask = LinkFlags::Up;
+        message.header.flags.set(LinkFlags::Up, up);
         self.one(Message::SetLink(message), 0, &[])
     }
 }

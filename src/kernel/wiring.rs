@@ -22,7 +22,7 @@ use nix::errno::Errno;
 use nix::libc;
 
 use super::error::Error;
-use super::netlink::{Netlink, READ, encode};
+use super::netlink::{BUFFER, Netlink, encode};
 use super::requests::Requests;
 use crate::base::{Family, Hop, IfIndex, Prefix, Via};
 
@@ -254,7 +254,7 @@ impl Queries {
         let mut bytes = Vec::new();
         encode(question, flags, 0, &mut bytes);
         self.0.send(&bytes)?;
-        bytes.resize(READ, 0);
+        bytes.resize(BUFFER, 0);
         let answer = NetlinkMessage::<Message>::deserialize(self.0.read(&mut bytes)?);
         match answer.map(|answer| answer.payload) {
             Ok(NetlinkPayload::InnerMessage(message)) => Ok(message),

@@ -3,11 +3,12 @@
 //! The learned route shares the entry, because nearly every entry has one and a second table of
 //! prefixes would take as much memory again.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::changes::{Operation, RouteChange};
+use super::changes::{Forwarding, Operation, RouteChange};
 use super::refusals::Refusals;
-use crate::base::{HasPrefix, Pool, Prefix, Slot, SlotSet, Slots, Stamp, Time, Via};
+use crate::base::{Family, HasPrefix, Pool, Prefix, Slot, SlotSet, Slots, Stamp, Time, Via};
 
 /// The best route that a protocol has to a prefix.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -34,8 +35,9 @@ struct Entry {
     learned: Option<Rc<Learned>>,
     /// When `learned` last changed.
     since: Stamp,
-    wanted: Option<Rc<Via>>,
-    /// The kernel has a route of ours, which is the wanted one unless the entry is queued.
+    wanted: Option<Rc<Forwarding>>,
+    /// The kernel may have a route of ours: the wanted one, unless the entry is outdated. Only a
+    /// deletion clears this, since nothing that the kernel says proves a route absent.
     written: bool,
 }
 
@@ -52,10 +54,14 @@ impl HasPrefix for Entry {
 pub struct Fib {
     entries: Slots<Entry>,
     routes: Pool<Learned>,
-    ways: Pool<Via>,
+    ways: Pool<Forwarding>,
     queue: SlotSet,
+    /// What was written, for as long as something else is wanted.
+    outdated: BTreeMap<Slot, Rc<Forwarding>>,
+    /// Where the kernel has what we did not write, all of ours is deleted and written afresh.
+    strays: BTreeMap<Prefix, Vec<Rc<Forwarding>>>,
     refusals: Refusals,
-    /// The entries that the current dump has shown to be in the kernel.
+    /// The entries that the current dump has shown, or that were written during it.
     found: SlotSet,
 }
 
@@ -90,6 +96,7 @@ impl Fib {
             self.entries.remove(slot);
             self.queue.remove(slot);
             self.found.remove(slot);
+            self.outdated.remove(&slot);
             self.refusals.forget(slot);
         }
     }
@@ -106,12 +113,12 @@ impl Fib {
         Some(self.entry(prefix)?.since.time())
     }
 
-    pub fn wanted(&self, prefix: Prefix) -> Option<&Via> {
+    pub fn wanted(&self, prefix: Prefix) -> Option<&Forwarding> {
         self.entry(prefix)?.wanted.as_deref()
     }
 
     pub fn is_written(&self, prefix: Prefix) -> bool {
-        self.entry(prefix).is_some_and(|entry| entry.written)
+        self.entry(prefix).is_some_and(|entry| entry.written) || self.strays.contains_key(&prefix)
     }
 
     pub fn installed(&self, prefix: Prefix) -> Installed {
@@ -130,8 +137,9 @@ impl Fib {
         }
     }
 
-    pub fn share(&mut self, via: Via) -> Rc<Via> {
-        self.ways.share(via)
+    fn written(&self, slot: Slot) -> Option<&Rc<Forwarding>> {
+        let entry = self.entries.get(slot).filter(|entry| entry.written)?;
+        self.outdated.get(&slot).or(entry.wanted.as_ref())
     }
 
     pub fn learn(&mut self, now: Time, prefix: Prefix, route: Option<Learned>) {
@@ -145,51 +153,75 @@ impl Fib {
         });
     }
 
-    pub fn want(&mut self, prefix: Prefix, via: Option<Via>) {
-        if via.is_none() && self.wanted(prefix).is_none() {
+    pub fn want(&mut self, prefix: Prefix, route: Option<Forwarding>) {
+        if self.wanted(prefix) == route.as_ref() {
             return;
         }
-        let via = via.map(|via| self.ways.share(via));
-        self.edit(prefix, |entry| {
-            std::mem::replace(&mut entry.wanted, via) != entry.wanted
+        let route = route.map(|route| self.ways.share(route));
+        let mut outdated = None;
+        let slot = self.edit(prefix, |entry| {
+            outdated = std::mem::replace(&mut entry.wanted, route).filter(|_| entry.written);
+            true
         });
+        if let Some(written) = outdated {
+            self.outdated.entry(slot).or_insert(written);
+        }
     }
 
     pub fn has_changes(&self) -> bool {
-        !self.queue.is_empty()
+        !self.queue.is_empty() || !self.strays.is_empty()
+    }
+
+    fn poll_stray(&mut self) -> Option<RouteChange> {
+        let mut first = self.strays.first_entry()?;
+        let prefix = *first.key();
+        let operation = first.get_mut().pop().map(Operation::Delete);
+        if first.get().is_empty() {
+            first.remove();
+        }
+        operation.map(|operation| RouteChange { prefix, operation })
     }
 
     /// The next change to make, which is taken as made unless `refuse` follows. A route that is
     /// not `is_writable` is passed over, since its source is about to change it.
     pub fn poll_change(&mut self, is_writable: impl Fn(&Via) -> bool) -> Option<RouteChange> {
+        if let Some(change) = self.poll_stray() {
+            return Some(change);
+        }
         loop {
             let slot = self.queue.pop()?;
             self.refusals.forget(slot);
+            let written = self.written(slot).cloned();
             let Some(entry) = self.entries.get_mut(slot) else {
                 continue;
             };
-            let operation = match (entry.wanted.clone(), entry.written) {
-                (Some(via), _) if !is_writable(&via) => continue,
-                (Some(via), false) => Operation::Add(via),
-                (Some(via), true) => Operation::Replace(via),
-                (None, false) => continue,
-                (None, true) => Operation::Delete,
+            let operation = match (written, entry.wanted.clone()) {
+                (_, Some(new)) if !is_writable(&new.via) => continue,
+                (None, Some(new)) => Operation::Add(new),
+                (Some(old), Some(new)) if old == new => Operation::Restore(new),
+                (Some(old), Some(new)) => Operation::Replace { old, new },
+                (Some(old), None) => Operation::Delete(old),
+                (None, None) => continue,
             };
             entry.written = entry.wanted.is_some();
             let prefix = entry.prefix;
+            self.outdated.remove(&slot);
+            self.found.insert(slot);
             self.drop_if_empty(slot);
             return Some(RouteChange { prefix, operation });
         }
     }
 
+    /// Part of the change may have been made, so the route counts as written either way.
     pub fn refuse(&mut self, now: Time, change: &RouteChange, reason: &str) {
         let slot = self.edit(change.prefix, |entry| {
-            entry.written = !matches!(change.operation, Operation::Add(_));
+            entry.written = true;
             false
         });
-        if self.entries.get(slot).is_some() {
-            self.refusals.note(now, slot, reason);
+        if let Operation::Delete(old) = &change.operation {
+            self.outdated.insert(slot, old.clone());
         }
+        self.refusals.note(now, slot, reason);
     }
 
     pub fn deadline(&self) -> Time {
@@ -203,20 +235,45 @@ impl Fib {
     }
 
     /// The kernel has this route of ours. Unless it is the wanted one, it is changed or deleted.
-    pub fn seen(&mut self, prefix: Prefix, via: &Via) {
-        let is_wanted = self.wanted(prefix) == Some(via);
+    pub fn seen(&mut self, prefix: Prefix, route: Forwarding) {
+        let route = self.ways.share(route);
+        if let Some(strays) = self.strays.get_mut(&prefix) {
+            return strays.push(route);
+        }
+        let slot = self.entries.find(prefix);
+        match slot.and_then(|slot| self.written(slot)).cloned() {
+            Some(written) if written == route => {
+                slot.into_iter().for_each(|it| self.found.insert(it))
+            }
+            Some(written) if !is_remnant(prefix.family(), &route, &written) => {
+                self.strays.insert(prefix, vec![route, written]);
+                let slot = self.edit(prefix, |entry| {
+                    entry.written = false;
+                    true
+                });
+                self.outdated.remove(&slot);
+            }
+            _ => self.take_as_written(prefix, route),
+        }
+    }
+
+    fn take_as_written(&mut self, prefix: Prefix, route: Rc<Forwarding>) {
+        let is_wanted = self.wanted(prefix) == Some(&route);
         let slot = self.edit(prefix, |entry| {
             entry.written = true;
             !is_wanted
         });
         self.found.insert(slot);
-        if is_wanted && self.refusals.reason(slot).is_none() {
+        if is_wanted {
             self.queue.remove(slot);
+            self.outdated.remove(&slot);
+        } else {
+            self.outdated.insert(slot, route);
         }
     }
 
-    /// It still counts as written: the news may be late, and about a route since replaced.
-    pub fn lost(&mut self, prefix: Prefix) {
+    /// Has the route added again if it has gone.
+    pub fn doubt(&mut self, prefix: Prefix) {
         self.edit(prefix, |entry| entry.wanted.is_some());
     }
 
@@ -224,17 +281,27 @@ impl Fib {
         self.found = SlotSet::default();
     }
 
-    /// Queues the wanted routes that the dump did not show, and returns them.
+    /// Returns the wanted routes that the dump did not show. One that the kernel refused waits
+    /// for its own retry.
     pub fn end_dump(&mut self) -> Vec<Prefix> {
+        // These were passed over if their link was down, and it may be up again.
+        self.outdated
+            .keys()
+            .for_each(|slot| self.queue.insert(*slot));
         let found = std::mem::take(&mut self.found);
-        let mut missing = Vec::new();
-        for slot in (0..self.entries.end()).filter(|slot| !found.contains(*slot)) {
-            if let Some(entry) = self.entries.get_mut(slot).filter(|it| it.wanted.is_some()) {
-                entry.written = false;
-                self.queue.insert(slot);
-                missing.push(entry.prefix);
-            }
-        }
-        missing
+        (0..self.entries.end())
+            .filter(|slot| !found.contains(*slot) && self.refusals.reason(*slot).is_none())
+            .filter_map(|slot| self.entries.get(slot).filter(|it| it.wanted.is_some()))
+            .map(Entry::prefix)
+            .collect()
     }
+}
+
+/// Whether it is what was written, less some hops or the source, which IPv6 takes from a route
+/// when their link or address goes. IPv4 would have a second route beside ours.
+fn is_remnant(family: Family, seen: &Forwarding, written: &Forwarding) -> bool {
+    let hops = seen.via.hops();
+    family == Family::V6
+        && !hops.is_empty()
+        && hops.iter().all(|it| written.via.hops().contains(it))
 }

@@ -1,8 +1,8 @@
 //! The routes that no protocol of ours learned: connected, static and other programs'.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use super::changes::PRIORITY;
+use super::changes::Foreign;
 use crate::base::{Link, Links, Prefix, Source, Via};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,11 +15,12 @@ pub enum LocalKind {
         distance: u8,
         tag: u32,
     },
-    /// Someone else's kernel route, and the number of the last dump that saw it.
+    /// Someone else's kernel route.
     Foreign {
         source: Source,
         priority: u32,
-        seen: u32,
+        /// It is only for packets from here.
+        from: Option<Prefix>,
     },
 }
 
@@ -43,6 +44,11 @@ impl Local {
     pub fn distance(&self) -> u8 {
         match self.kind {
             LocalKind::Static { distance, .. } => distance,
+            // As in FRR, the top byte of a metric is a distance.
+            LocalKind::Foreign {
+                priority: priority @ 0x100_0000..,
+                ..
+            } => (priority >> 24) as u8,
             _ => self.source().distance(),
         }
     }
@@ -67,9 +73,19 @@ impl Local {
         }
     }
 
+    /// The source prefix that it is limited to. Such a route is no rival to any other.
+    pub fn only_from(&self) -> Option<Prefix> {
+        match self.kind {
+            LocalKind::Foreign { from, .. } => from,
+            _ => None,
+        }
+    }
+
+    /// Distance 255 keeps a route of ours out of the kernel. Another program's is there already.
     pub fn is_usable(&self, links: &Links) -> bool {
         let mut used = self.via.hops().iter().map(|hop| links.get(&hop.interface));
-        self.distance() < u8::MAX && used.all(|link| link.is_some_and(Link::is_operational))
+        (self.distance() < u8::MAX || !self.is_static())
+            && used.all(|link| link.is_some_and(Link::is_operational))
     }
 }
 
@@ -84,16 +100,23 @@ pub fn merge<'a>(locals: impl Iterator<Item = &'a Local> + Clone) -> Option<Via>
 }
 
 #[derive(Default)]
-pub struct Locals(BTreeMap<Prefix, Vec<Local>>);
+pub struct Locals {
+    routes: BTreeMap<Prefix, Vec<Local>>,
+    /// Where another program has the very place in the kernel that our route would take.
+    taken: BTreeSet<Prefix>,
+}
 
 impl Locals {
     pub fn of(&self, prefix: Prefix) -> &[Local] {
-        self.0.get(&prefix).map_or(&[], Vec::as_slice)
+        self.routes.get(&prefix).map_or(&[], Vec::as_slice)
     }
 
     /// The prefixes that have a route for which `test` holds.
     pub fn prefixes(&self, test: impl Fn(&Local) -> bool) -> impl Iterator<Item = Prefix> {
-        let passing = self.0.iter().filter(move |(_, all)| all.iter().any(&test));
+        let passing = self
+            .routes
+            .iter()
+            .filter(move |(_, all)| all.iter().any(&test));
         passing.map(|(prefix, _)| *prefix)
     }
 
@@ -106,16 +129,33 @@ impl Locals {
         let usable = self
             .of(prefix)
             .iter()
-            .filter(|local| local.is_usable(links));
+            .filter(|local| local.is_usable(links) && local.only_from().is_none());
         let lowest = usable.clone().map(Local::distance).min();
         usable.filter(move |local| Some(local.distance()) == lowest)
     }
 
-    /// Another program's route that has the very place in the kernel that ours would take.
-    pub fn in_our_place(&self, prefix: Prefix) -> Option<&Local> {
-        self.of(prefix)
-            .iter()
-            .find(|local| local.priority() == Some(PRIORITY))
+    pub fn is_place_taken(&self, prefix: Prefix) -> bool {
+        self.taken.contains(&prefix)
+    }
+
+    pub fn set_foreign(&mut self, prefix: Prefix, foreign: &Foreign) {
+        let mut new = Vec::new();
+        for route in &foreign.routes {
+            let kind = LocalKind::Foreign {
+                source: route.source,
+                priority: route.priority,
+                from: route.from,
+            };
+            let hops = route.via.hops().iter().map(|hop| Via::through([*hop]));
+            let discard = route.via.hops().is_empty().then(|| route.via.clone());
+            new.extend(hops.chain(discard).map(|via| Local { kind, via }));
+        }
+        self.replace(prefix, |local| local.priority().is_some(), new);
+        if foreign.takes_our_place {
+            self.taken.insert(prefix);
+        } else {
+            self.taken.remove(&prefix);
+        }
     }
 
     /// Replaces the routes to `prefix` for which `old` holds.
@@ -125,7 +165,7 @@ impl Locals {
         old: impl Fn(&Local) -> bool,
         new: impl IntoIterator<Item = Local>,
     ) {
-        let mut all = self.0.remove(&prefix).unwrap_or_default();
+        let mut all = self.routes.remove(&prefix).unwrap_or_default();
         all.retain(|local| !old(local));
         all.extend(new);
         // The order decides between equals, so it must not depend on which came first.
@@ -137,7 +177,7 @@ impl Locals {
         });
         if !all.is_empty() {
             all.shrink_to_fit();
-            self.0.insert(prefix, all);
+            self.routes.insert(prefix, all);
         }
     }
 }

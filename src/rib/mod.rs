@@ -15,7 +15,9 @@ mod stale;
 mod statics;
 mod table;
 
-pub use changes::{Happening, KernelRoute, Operation, Owner, PRIORITY, RouteChange};
+pub use changes::{
+    Foreign, ForeignRoute, Forwarding, KernelNews, Operation, PRIORITY, RouteChange,
+};
 pub use fib::{Installed, Learned};
 pub use local::{Local, LocalKind, merge};
 pub use stale::Retention;

@@ -18,7 +18,7 @@ use super::local::{Local, LocalKind, Locals, merge};
 use super::statics::{StaticRoute, Statics, Target};
 use crate::base::{Hop, Link, Links, Prefix, Via, is_link_local};
 
-/// A static route's gateway that is on no link.
+/// A static route's gateway.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Dependency {
     gateway: IpAddr,
@@ -155,22 +155,23 @@ impl Resolver {
     ) -> Result<Vec<Local>, Prefix> {
         let mut resolved = Vec::new();
         for (target, route) in self.statics.get(&prefix).into_iter().flatten() {
+            let dependency = target
+                .gateway()
+                .map(|gateway| Dependency { gateway, prefix });
+            self.dependencies.extend(dependency);
             let via = match (direct(target, route, routes), target.gateway()) {
                 (Some(via), _) => via,
                 (None, None) => continue,
-                (None, Some(gateway)) => {
-                    self.dependencies.insert(Dependency { gateway, prefix });
-                    match self.hops_to(gateway, prefix, routes, open) {
-                        Ok(hops) => onward(hops, gateway, target, routes.links),
-                        Err(Obstacle::Unresolved(first)) => return Err(first),
-                        Err(Obstacle::Circle(place)) => {
-                            open.earliest
-                                .entry(prefix)
-                                .and_modify(|it| *it = place.min(*it));
-                            continue;
-                        }
+                (None, Some(gateway)) => match self.hops_to(gateway, prefix, routes, open) {
+                    Ok(hops) => onward(hops, gateway, target, routes.links),
+                    Err(Obstacle::Unresolved(first)) => return Err(first),
+                    Err(Obstacle::Circle(place)) => {
+                        open.earliest
+                            .entry(prefix)
+                            .and_modify(|it| *it = place.min(*it));
+                        continue;
                     }
-                }
+                },
             };
             if via != Via::through([]) {
                 let kind = LocalKind::Static {
@@ -201,7 +202,7 @@ impl Resolver {
                 .locals
                 .of(prefix)
                 .iter()
-                .filter(|it| it.is_usable(routes.links));
+                .filter(|it| it.is_usable(routes.links) && it.only_from().is_none());
             let others = usable.clone().filter(|it| !it.is_static());
             let lowest = others
                 .map(Local::distance)

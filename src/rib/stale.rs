@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::time::Duration;
 
-use crate::base::{Prefix, Time, Via};
+use crate::base::{Hop, Pool, Prefix, Time, Via};
 
 /// How the routes of an earlier run are treated.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,6 +17,7 @@ pub struct Retention {
 #[derive(Default)]
 pub struct Stale {
     routes: BTreeMap<Prefix, Rc<Via>>,
+    ways: Pool<Via>,
     retention: Retention,
     until: Time,
 }
@@ -38,11 +39,24 @@ impl Stale {
         self.routes.keys().copied()
     }
 
-    pub fn adopt(&mut self, now: Time, prefix: Prefix, via: Rc<Via>) {
+    pub fn adopt(&mut self, now: Time, prefix: Prefix, via: Via) {
         if self.routes.is_empty() {
             self.until = now + self.retention.timeout;
         }
-        self.routes.insert(prefix, via);
+        self.routes.insert(prefix, self.ways.share(via));
+    }
+
+    /// Takes some hops out of a route, and the route with the last of them.
+    pub fn remove_hops(&mut self, prefix: Prefix, goes: impl Fn(&Hop) -> bool) {
+        let Some(via) = self.get(prefix).filter(|via| via.hops().iter().any(&goes)) else {
+            return;
+        };
+        let left = Via::through(via.hops().iter().copied().filter(|hop| !goes(hop)));
+        if left.hops().is_empty() {
+            self.routes.remove(&prefix);
+        } else {
+            self.routes.insert(prefix, self.ways.share(left));
+        }
     }
 
     /// Returns whether there was one.

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::changes::{Happening, KernelRoute, Owner, RouteChange};
+use super::changes::{Forwarding, KernelNews, RouteChange};
 use super::connected::Connected;
 use super::fib::{Fib, Installed, Learned};
-use super::local::{Local, LocalKind, Locals, merge};
+use super::local::{Local, Locals, merge};
 use super::resolver::{Resolver, Routes};
 use super::stale::{Retention, Stale};
 use super::statics::Statics;
@@ -21,14 +21,6 @@ pub struct Counters {
     pub kernel_refusals: u64,
 }
 
-/// The reading of the kernel's whole table that is under way, or was last.
-#[derive(Default)]
-struct Dump {
-    number: u32,
-    /// A route of ours that we did not ask for is left from an earlier run.
-    adopting: bool,
-}
-
 /// After any input, call `handle_timeout`, and drain `poll_local_change` and `poll_route_change`.
 pub struct Rib {
     family: Family,
@@ -40,7 +32,6 @@ pub struct Rib {
     fib: Fib,
     /// The prefixes whose local routes have changed since they were last polled.
     changed: BTreeSet<Prefix>,
-    dump: Dump,
     counters: Counters,
 }
 
@@ -55,7 +46,6 @@ impl Rib {
             stale: Stale::default(),
             fib: Fib::default(),
             changed: BTreeSet::new(),
-            dump: Dump::default(),
             counters: Counters::default(),
         }
     }
@@ -107,9 +97,15 @@ impl Rib {
             .filter(move |local| local.distance() <= limit)
     }
 
-    /// Another program's route that has the very place in the kernel that ours would take.
-    pub fn in_our_place(&self, prefix: Prefix) -> Option<&Local> {
-        self.locals.in_our_place(prefix)
+    /// The routes that are only for packets from some prefix, and so stand beside the winner.
+    pub fn source_specific(&self, prefix: Prefix) -> impl Iterator<Item = &Local> {
+        let all = self.locals.of(prefix).iter();
+        all.filter(|local| local.only_from().is_some() && local.is_usable(&self.links))
+    }
+
+    /// Whether another program has the very place in the kernel that our route would take.
+    pub fn is_place_taken(&self, prefix: Prefix) -> bool {
+        self.locals.is_place_taken(prefix)
     }
 
     pub fn learned(&self, prefix: Prefix) -> Option<&Learned> {
@@ -131,7 +127,7 @@ impl Rib {
     }
 
     /// What the kernel should hold of ours.
-    pub fn wanted(&self, prefix: Prefix) -> Option<&Via> {
+    pub fn wanted(&self, prefix: Prefix) -> Option<&Forwarding> {
         self.fib.wanted(prefix)
     }
 
@@ -185,8 +181,11 @@ impl Rib {
             self.changed
                 .extend(stale.filter(|it| self.stale.get(*it).is_some_and(is_affected)));
         }
-        if !altered.is_empty() || !subnets.is_empty() {
+        if !altered.is_empty() || subnets.iter().any(|subnet| subnet.is_default()) {
             self.resolver.invalidate_all();
+        }
+        for subnet in &subnets {
+            self.resolver.invalidate_through(*subnet);
         }
         self.changed.extend(subnets);
     }
@@ -203,8 +202,9 @@ impl Rib {
 
     /// The protocol will not learn `prefix` by this hop, so a stale route there waits in vain.
     pub fn handle_unreachable(&mut self, prefix: Prefix, by: Hop) {
-        if self.stale.get(prefix).is_some_and(|via| via.hops() == [by]) {
-            self.drop_stale(prefix);
+        if self.stale.get(prefix).is_some() {
+            self.stale.remove_hops(prefix, |hop| hop.is_same(&by));
+            self.decide(prefix);
         }
     }
 
@@ -253,33 +253,33 @@ impl Rib {
     }
 
     fn decide(&mut self, prefix: Prefix) {
-        let is_up = |hop: &&Hop| {
+        let is_up = |hop: &Hop| {
             self.links
                 .get(&hop.interface)
                 .is_some_and(Link::is_operational)
         };
-        let stale = self
-            .stale
-            .get(prefix)
-            .map(|via| Via::through(via.hops().iter().filter(is_up).copied()));
-        let is_beaten =
-            self.selected(prefix).next().is_some() || self.in_our_place(prefix).is_some();
+        self.stale.remove_hops(prefix, |hop| !is_up(hop));
         // A floating static route that goes the same way is what the earlier run had installed.
-        let stale = stale.filter(|via| {
-            !via.hops().is_empty()
-                && !is_beaten
-                && merge(self.preferred(prefix)).as_ref() != Some(via)
-        });
-        if stale.is_none() {
+        let is_superseded = |via: &Via| {
+            self.selected(prefix).next().is_some()
+                || self.is_place_taken(prefix)
+                || merge(self.preferred(prefix).filter(|it| it.is_static())).as_ref() == Some(via)
+        };
+        if self.stale.get(prefix).is_some_and(is_superseded) {
             self.stale.remove(prefix);
         }
-        let wanted = stale.or_else(|| self.winner(prefix));
-        self.fib.want(prefix, wanted);
+        let wanted = self
+            .stale
+            .get(prefix)
+            .cloned()
+            .or_else(|| self.winner(prefix));
+        self.fib
+            .want(prefix, wanted.map(|via| Forwarding { via, source: None }));
     }
 
     /// The winning route, if it is for us to install.
     fn winner(&self, prefix: Prefix) -> Option<Via> {
-        if self.in_our_place(prefix).is_some() {
+        if self.is_place_taken(prefix) {
             return None;
         }
         let selected = self.selected(prefix);
@@ -310,94 +310,64 @@ impl Rib {
         self.fib.refuse(now, change, reason);
     }
 
-    pub fn handle_kernel_route(&mut self, now: Time, news: &KernelRoute) {
-        let Owner::Other(source) = news.owner else {
-            return self.handle_own_route(now, news);
-        };
-        let kind = LocalKind::Foreign {
-            source,
-            priority: news.priority,
-            seen: self.dump.number,
-        };
-        // The kernel adds and deletes the hops of a multipath route one by one.
-        let mut ways: Vec<Via> = news
-            .via
-            .hops()
-            .iter()
-            .map(|hop| Via::through([*hop]))
-            .collect();
-        ways.extend(ways.is_empty().then(|| news.via.clone()));
-        let old = |local: &Local| {
-            local.priority() == Some(news.priority)
-                && (news.happening == Happening::Replaced || ways.contains(&local.via))
-        };
-        let new = ways.iter().filter(|_| news.happening != Happening::Deleted);
-        self.locals.replace(
-            news.prefix,
-            old,
-            new.map(|via| Local {
-                kind,
-                via: via.clone(),
-            }),
-        );
-        self.follow_foreign(news.prefix);
-    }
-
-    fn follow_foreign(&mut self, prefix: Prefix) {
-        self.resolver.invalidate_through(prefix);
-        self.changed.insert(prefix);
-        // At once, so that nothing is written over a route that has taken our place.
-        self.decide(prefix);
-    }
-
-    fn handle_own_route(&mut self, now: Time, news: &KernelRoute) {
-        let prefix = news.prefix;
-        if news.happening == Happening::Deleted {
-            self.drop_stale(prefix);
-            return self.fib.lost(prefix);
-        }
-        // With no gateway it was a static route, which the configuration alone decides about.
-        let has_gateway = news.via.hops().iter().any(|hop| hop.gateway.is_some());
-        let is_new = self.learned(prefix).is_none() && !self.fib.is_written(prefix);
-        if self.dump.adopting && has_gateway && is_new {
-            self.stale
-                .adopt(now, prefix, self.fib.share(news.via.clone()));
-            self.decide(prefix);
-        }
-        if self.dump.adopting || self.wanted(prefix).is_some() {
-            self.fib.seen(prefix, &news.via);
-        }
-    }
-
-    /// Every kernel route is about to be reported as added. `adopt` is safe only if no other RIP
-    /// daemon can be running, as its routes look like ours.
-    pub fn begin_resync(&mut self, adopt: bool) {
-        self.dump = Dump {
-            number: self.dump.number.wrapping_add(1),
-            adopting: adopt,
-        };
-        self.fib.begin_dump();
-        if adopt {
-            // Whether a route is left over depends on the static routes that are wanted.
-            self.resolve(usize::MAX);
-            for prefix in self.changed.clone() {
+    /// With `adopt`, a route of ours that we did not ask for is left from an earlier run. That is
+    /// safe only if no other RIP daemon can be running, as its routes look like ours.
+    pub fn handle_kernel_news(
+        &mut self,
+        now: Time,
+        prefix: Prefix,
+        news: &KernelNews,
+        adopt: bool,
+    ) {
+        match news {
+            KernelNews::Foreign(foreign) => {
+                self.locals.set_foreign(prefix, foreign);
+                self.resolver.invalidate_through(prefix);
+                self.changed.insert(prefix);
+                // At once, so that nothing is written beside a route that has taken our place.
                 self.decide(prefix);
+            }
+            KernelNews::Ours(route) => self.handle_own_route(now, prefix, route, adopt),
+            KernelNews::OursInDoubt(lost) => {
+                let is_lost = |hop: &Hop| lost.hops().iter().any(|it| it.is_same(hop));
+                self.stale.remove_hops(prefix, is_lost);
+                self.decide(prefix);
+                self.fib.doubt(prefix);
             }
         }
     }
 
-    /// What was not reported since `begin_resync` is not in the kernel.
-    pub fn end_resync(&mut self) {
-        self.dump.adopting = false;
-        for prefix in self.fib.end_dump() {
-            self.drop_stale(prefix);
+    fn handle_own_route(&mut self, now: Time, prefix: Prefix, route: &Forwarding, adopt: bool) {
+        // With no gateway it was a static route, which the configuration alone decides about.
+        let has_gateway = route.via.hops().iter().any(|hop| hop.gateway.is_some());
+        if adopt && self.learned(prefix).is_none() && !self.fib.is_written(prefix) {
+            // Whether it is left over depends on the static routes that are wanted.
+            self.resolve(usize::MAX);
+            if has_gateway {
+                self.stale.adopt(now, prefix, route.via.clone());
+            }
+            self.decide(prefix);
         }
-        let number = self.dump.number;
-        let has_vanished =
-            |local: &Local| matches!(local.kind, LocalKind::Foreign { seen, .. } if seen != number);
-        for prefix in Vec::from_iter(self.locals.prefixes(has_vanished)) {
-            self.locals.replace(prefix, has_vanished, []);
-            self.follow_foreign(prefix);
+        if adopt || self.wanted(prefix).is_some() {
+            self.fib.seen(prefix, route.clone());
+        }
+    }
+
+    /// The kernel is about to list our routes.
+    pub fn begin_dump(&mut self) {
+        self.fib.begin_dump();
+    }
+
+    /// A route that was not listed may be there all the same, so it is only added again, which
+    /// does no harm. That is not for a stale route, which goes if the list `was_whole`.
+    pub fn end_dump(&mut self, was_whole: bool) {
+        for prefix in self.fib.end_dump() {
+            if was_whole {
+                self.drop_stale(prefix);
+            }
+            if self.stale.get(prefix).is_none() {
+                self.fib.doubt(prefix);
+            }
         }
     }
 }

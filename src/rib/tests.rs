@@ -78,11 +78,9 @@ impl Host {
             self.rib.handle_timeout(Time(0));
             while self.rib.poll_local_change().is_some() {}
             while let Some(RouteChange { prefix, operation }) = self.rib.poll_route_change() {
-                match operation {
-                    Operation::Add(via) | Operation::Replace(via) => {
-                        self.kernel.insert(prefix, Via::clone(&via))
-                    }
-                    Operation::Delete => self.kernel.remove(&prefix),
+                match operation.result() {
+                    Some(route) => self.kernel.insert(prefix, route.via.clone()),
+                    None => self.kernel.remove(&prefix),
                 };
             }
             if !self.rib.is_busy() {
@@ -168,4 +166,36 @@ fn the_result_does_not_depend_on_the_order_of_the_changes() {
         fresh.settle();
         assert_eq!(edited.kernel, fresh.kernel, "seed {seed}");
     }
+}
+
+#[test]
+fn a_route_that_a_dump_leaves_out_is_added_again_and_still_deleted() {
+    let mut host = Host::new();
+    host.rib.set_learned(Time(0), net(1), learned(5));
+    host.settle();
+    let miss = |rib: &mut Rib| {
+        rib.begin_dump();
+        rib.end_dump(true);
+    };
+    miss(&mut host.rib);
+    let change = host.rib.poll_route_change().unwrap();
+    assert!(matches!(change.operation, Operation::Restore(_)));
+    miss(&mut host.rib);
+    host.rib.set_learned(Time(0), net(1), None);
+    host.settle();
+    assert_eq!(host.kernel, BTreeMap::new());
+}
+
+#[test]
+fn a_change_names_the_route_that_was_written_however_many_were_wanted_since() {
+    let mut host = Host::new();
+    host.rib.set_learned(Time(0), net(1), learned(5));
+    host.settle();
+    for route in [learned(6), None, learned(7)] {
+        host.rib.set_learned(Time(0), net(1), route);
+    }
+    let Operation::Replace { old, new } = host.rib.poll_route_change().unwrap().operation else {
+        panic!("not a replacement");
+    };
+    assert_eq!([&old.via, &new.via], [&via(5), &via(7)]);
 }

@@ -9,7 +9,7 @@ use super::view::{Style, View, age};
 use crate::base::{Prefix, Via, say};
 use crate::instance::Instance;
 use crate::policy::Trail;
-use crate::rib::{Installed, LocalKind, Rib};
+use crate::rib::{Installed, LocalKind, PRIORITY, Rib};
 use crate::rip::{Advert, Engine, Offer, Origin, Route};
 use crate::wire::Metric;
 
@@ -178,7 +178,7 @@ fn kernel(rib: &Rib, prefix: Prefix) -> String {
         .wanted(prefix)
         .map(|via| via.describe(rib.links()))
         .unwrap_or_default();
-    let rival = rib.in_our_place(prefix).or(rib.preferred(prefix).next());
+    let rival = rib.selected(prefix).next();
     match (rib.installed(prefix), rival) {
         (Installed::Yes, _) => format!("installed, {via}"),
         (Installed::Pending, _) => format!("about to be installed, {via}"),
@@ -188,6 +188,9 @@ fn kernel(rib: &Rib, prefix: Prefix) -> String {
         }
         (Installed::No, Some(rival)) => {
             format!("nothing of ours: it has a {} route", rival.source())
+        }
+        (Installed::No, None) if rib.is_place_taken(prefix) => {
+            format!("nothing of ours: another program's route has priority {PRIORITY}")
         }
         (Installed::No, None) if rib.learned(prefix).is_some_and(|it| it.distance == u8::MAX) => {
             "not installed: distance 255".into()

@@ -16,6 +16,9 @@ use crate::rib::{Installed, Local, LocalKind, Rib, Target, merge};
 #[serde(rename_all = "camelCase")]
 struct Row<'a> {
     prefix: Prefix,
+    /// It is only for packets from here.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    from: Option<Prefix>,
     protocol: &'static str,
     #[serde(skip)]
     code: char,
@@ -55,8 +58,12 @@ impl View for Row<'_> {
         } else {
             format!(" [{}/{}]", self.distance, self.metric)
         };
+        let from = self
+            .from
+            .map(|from| format!(" from {from}"))
+            .unwrap_or_default();
         let mut lead = format!(
-            "{}{}{fib} {}{rank}",
+            "{}{}{fib} {}{from}{rank}",
             self.code,
             if self.selected { '>' } else { ' ' },
             self.prefix
@@ -103,6 +110,7 @@ impl<'a> Row<'a> {
         };
         Row {
             prefix,
+            from: None,
             protocol: source.map_or(instance.family().rip(), Source::word),
             code: source.map_or('R', |source| source.code()),
             selected: false,
@@ -154,15 +162,25 @@ fn local_rows<'a>(instance: &'a Instance, prefix: Prefix, state: &Installed) -> 
             .iter()
             .filter(|it| it.kind != LocalKind::Address),
     );
-    let order = |local: &&Local| (local.distance(), local.source(), local.priority());
+    let order = |local: &&Local| {
+        (
+            local.only_from(),
+            local.distance(),
+            local.source(),
+            local.priority(),
+        )
+    };
     locals.sort_by_key(order);
     let row = |same: &[&Local]| {
         let first = same[0];
         let via = merge(same.iter().copied()).unwrap_or(Via::Blackhole);
         let row = Row {
-            selected: rib.selected(prefix).any(|each| same.contains(&each)),
+            from: first.only_from(),
+            selected: (rib.selected(prefix).chain(rib.source_specific(prefix)))
+                .any(|each| same.contains(&each)),
             installed: true,
-            metric: first.priority().unwrap_or(0),
+            // The top byte is shown as the distance.
+            metric: first.priority().unwrap_or(0) & 0xff_ffff,
             ..Row::new(
                 instance,
                 prefix,
@@ -216,7 +234,7 @@ fn rows(instance: &Instance, prefix: Prefix) -> Vec<Row<'_>> {
             ..Row::new(instance, prefix, None, learned.distance, &learned.via)
         };
         rows.push(row.in_kernel(&state));
-    } else if let Some(via) = rib.stale(prefix).and(rib.wanted(prefix)) {
+    } else if let Some(via) = rib.stale(prefix) {
         rows.push(Row {
             stale: true,
             installed: true,

@@ -35,6 +35,11 @@ impl Host {
         host
     }
 
+    /// A name for it that `ip ... netns` takes.
+    pub fn path(&self) -> String {
+        format!("/proc/{}/fd/{}", std::process::id(), self.0.as_raw_fd())
+    }
+
     /// Runs `work` with this thread in the namespace.
     pub fn inside<T>(&self, work: impl FnOnce() -> T) -> T {
         let home = File::open("/proc/thread-self/ns/net").unwrap();
@@ -136,7 +141,7 @@ impl Host {
     /// Joins two hosts by link `k`, which is `ethk` on both. This end is `fe80::k:1`,
     /// `2001:db8:k::1/64` and `10.0.k.1/24`, and the other end has 2.
     pub fn link(&self, other: &Host, k: u32) {
-        let there = format!("/proc/{}/fd/{}", std::process::id(), other.0.as_raw_fd());
+        let there = other.path();
         // With different indexes the kernel reports carrier without delay.
         self.ip(&format!(
             "link add eth{k} index {} type veth peer name eth{k} index {} netns {there}",

@@ -40,10 +40,10 @@ struct Socket {
     joined: BTreeSet<IfIndex>,
 }
 
-/// A boot route has come or gone.
+/// All the boot routes to a prefix, since one has come or gone.
 pub struct RouteNews {
-    pub route: BootRoute,
-    pub is_present: bool,
+    pub prefix: Prefix,
+    pub routes: Vec<BootRoute>,
 }
 
 /// One node's kernel.
@@ -54,7 +54,7 @@ pub struct Machine {
     /// The router's.
     routes: BTreeMap<Prefix, Via>,
     boot_routes: Vec<BootRoute>,
-    route_news: Vec<RouteNews>,
+    route_news: Vec<Prefix>,
     forwards: PerFamily<bool>,
     sockets: BTreeMap<Port, Socket>,
     waker: Option<Waker>,
@@ -85,7 +85,14 @@ impl Machine {
     }
 
     pub fn take_route_news(&mut self) -> Vec<RouteNews> {
-        std::mem::take(&mut self.route_news)
+        let news = |prefix: Prefix| {
+            let routes = self.boot_routes.iter().filter(|it| it.prefix == prefix);
+            RouteNews {
+                prefix,
+                routes: routes.cloned().collect(),
+            }
+        };
+        self.route_news.drain(..).map(news).collect()
     }
 
     pub fn open(&mut self, port: Port) {
@@ -141,10 +148,7 @@ impl Machine {
         }
         if !self.boot_routes.contains(route) {
             self.boot_routes.push(route.clone());
-            self.route_news.push(RouteNews {
-                route: route.clone(),
-                is_present: true,
-            });
+            self.route_news.push(route.prefix);
             self.wake();
         }
         Ok(())
@@ -156,10 +160,7 @@ impl Machine {
             !hops.is_empty() && hops.iter().all(|hop| hop.interface == interface)
         };
         let gone = self.boot_routes.extract_if(.., is_gone);
-        self.route_news.extend(gone.map(|route| RouteNews {
-            route,
-            is_present: false,
-        }));
+        self.route_news.extend(gone.map(|route| route.prefix));
     }
 
     pub fn set_address(

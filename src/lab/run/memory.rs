@@ -10,10 +10,10 @@ use std::task::{Context, Poll};
 use super::fabric::{Fabric, Port, RouteNews};
 use super::forwarding::Plane;
 use super::wiring::{HostMaker, Wiring};
-use crate::base::{Assignment, Family, IfIndex, Probe, Source, Via};
-use crate::kernel::{Echo, Error, Host, Lookup, News};
+use crate::base::{Assignment, Family, IfIndex, Probe, Source};
+use crate::kernel::{Echo, Error, Host, JoinFailure, Lookup, MAIN_TABLE, News, Refusal, TableId};
 use crate::lab::model::{BootRoute, Interface, Network, NodeId};
-use crate::rib::{Happening, KernelRoute, Operation, Owner, RouteChange};
+use crate::rib::{Foreign, ForeignRoute, KernelNews, PRIORITY, RouteChange};
 use crate::wire::Envelope;
 
 #[derive(Clone)]
@@ -76,17 +76,21 @@ fn rip_port(family: Family) -> Port {
     Port { family, number }
 }
 
-fn kernel_route(RouteNews { route, is_present }: RouteNews) -> KernelRoute {
-    KernelRoute {
-        happening: if is_present {
-            Happening::Added
-        } else {
-            Happening::Deleted
-        },
-        prefix: route.prefix,
-        owner: Owner::Other(Source::Kernel),
+fn kernel_news(RouteNews { prefix, routes }: RouteNews) -> News {
+    let describe = |route: BootRoute| ForeignRoute {
+        from: None,
         priority: route.priority,
+        source: Source::Kernel,
         via: route.via,
+    };
+    let foreign = Foreign {
+        takes_our_place: routes.iter().any(|route| route.priority == PRIORITY),
+        routes: routes.into_iter().map(describe).collect(),
+    };
+    News::Route {
+        table: MAIN_TABLE,
+        prefix,
+        news: KernelNews::Foreign(foreign),
     }
 }
 
@@ -108,14 +112,14 @@ impl Host for MemoryHost {
             deliver(News::Links(links.into()));
         }
         for news in routes {
-            deliver(News::Route(kernel_route(news)));
+            deliver(kernel_news(news));
         }
     }
 
     /// No news is ever lost, so there is never anything to find out.
-    fn resync(&mut self) {}
+    fn resync(&mut self, _: Family) {}
 
-    fn is_resyncing(&self) -> bool {
+    fn is_resyncing(&self, _: Family) -> bool {
         false
     }
 
@@ -134,11 +138,7 @@ impl Host for MemoryHost {
             .close(rip_port(family));
     }
 
-    fn join(
-        &mut self,
-        family: Family,
-        interfaces: &BTreeSet<IfIndex>,
-    ) -> Vec<(IfIndex, io::Error)> {
+    fn join(&mut self, family: Family, interfaces: &BTreeSet<IfIndex>) -> Vec<JoinFailure> {
         (self.memory.fabric().machine(self.node)).join(rip_port(family), interfaces.clone());
         Vec::new()
     }
@@ -160,13 +160,10 @@ impl Host for MemoryHost {
         self.memory.fabric().send(envelope, datagram)
     }
 
-    fn change_routes(&mut self, changes: &[RouteChange]) -> Vec<(usize, String)> {
+    fn change_routes(&mut self, _: TableId, changes: &[RouteChange]) -> Vec<Refusal> {
         let mut fabric = self.memory.fabric();
         for RouteChange { prefix, operation } in changes {
-            let via = match operation {
-                Operation::Add(via) | Operation::Replace(via) => Some(Via::clone(via)),
-                Operation::Delete => None,
-            };
+            let via = operation.result().map(|route| route.via.clone());
             fabric.machine(self.node).set_route(*prefix, via);
         }
         Vec::new()

@@ -193,9 +193,7 @@ impl Wiring for Namespaces {
         interface: IfIndex,
         address: &Assignment,
     ) -> Result<(), Error> {
-        self.node(node)
-            .requests()
-            .set_address(interface, address, true)
+        self.node(node).requests().add_address(interface, address)
     }
 
     fn add_route(&self, node: NodeId, route: &BootRoute) -> Result<(), Error> {

@@ -1,53 +1,55 @@
 //! The engine's dealings with the kernel's table.
 
 use super::bench::*;
-use crate::base::Source;
-use crate::base::{Hop, Via};
-use crate::rib::Installed;
-use crate::rib::{Happening, KernelRoute, Operation, Owner, PRIORITY, RouteChange};
+use crate::base::{Hop, Source, Via};
+use crate::rib::{
+    Foreign, ForeignRoute, Forwarding, Installed, KernelNews, Operation, PRIORITY, RouteChange,
+};
 
-fn news(happening: Happening, prefix: &str, owner: Owner, priority: u32) -> KernelRoute {
-    KernelRoute {
-        happening,
-        prefix: p(prefix),
-        owner,
-        priority,
-        via: Via::through([Hop::new(1, Some(ip("fe80::1:2")))]),
-    }
+fn through_first() -> Via {
+    Via::through([Hop::new(1, Some(ip("fe80::1:2")))])
+}
+
+fn foreign(source: Source, priority: u32) -> KernelNews {
+    KernelNews::Foreign(Foreign {
+        routes: vec![ForeignRoute {
+            from: None,
+            priority,
+            source,
+            via: through_first(),
+        }],
+        takes_our_place: priority == PRIORITY,
+    })
+}
+
+fn ours(via: Via) -> KernelNews {
+    KernelNews::Ours(Forwarding { via, source: None })
 }
 
 impl Bench {
-    fn report(&mut self, news: KernelRoute) {
-        self.with(0, |instance| instance.handle_kernel_route(&news));
+    fn report(&mut self, prefix: &str, news: KernelNews) {
+        self.with(0, |it| it.handle_kernel_news(p(prefix), &news, false));
+    }
+
+    /// Puts a route in the kernel as an earlier run would have.
+    fn inherit(&mut self, prefix: &str, via: Via) {
+        self.nodes[0].fib.insert(p(prefix), via.clone());
+        self.with(0, |it| it.handle_kernel_news(p(prefix), &ours(via), true));
     }
 }
 
 #[test]
 fn other_daemons_routes_are_redistributed_live_and_ours_never() {
+    const C: &str = "2001:db8:c::/48";
     let mut bench = Bench::v6("redistribute kernel\nredistribute bgp metric 4");
-    bench.report(news(
-        Happening::Added,
-        A,
-        Owner::Other(Source::Bgp),
-        PRIORITY,
-    ));
-    bench.report(news(Happening::Added, B, Owner::Us, PRIORITY));
-    bench.report(news(
-        Happening::Added,
-        "2001:db8:c::/48",
-        Owner::Other(Source::Ospf6),
-        PRIORITY,
-    ));
+    bench.report(A, foreign(Source::Bgp, PRIORITY));
+    bench.report(B, ours(through_first()));
+    bench.report(C, foreign(Source::Ospf6, PRIORITY));
     assert_eq!(
-        [A, B, "2001:db8:c::/48"].map(|each| bench.metric(each)),
+        [A, B, C].map(|each| bench.metric(each)),
         [Some(4), None, None]
     );
-    bench.report(news(
-        Happening::Deleted,
-        A,
-        Owner::Other(Source::Bgp),
-        PRIORITY,
-    ));
+    bench.report(A, KernelNews::Foreign(Foreign::default()));
     assert_eq!(bench.metric(A), Some(16));
 }
 
@@ -59,10 +61,10 @@ fn a_learned_route_gives_way_to_a_connected_or_foreign_one() {
         [bench.via(A), bench.via("2001:db8:3::/64")],
         ["fe80::2:2", ""]
     );
-    for (happening, via) in [(Happening::Added, ""), (Happening::Deleted, "fe80::2:2")] {
-        bench.report(news(happening, A, Owner::Other(Source::Kernel), 1024));
-        assert_eq!(bench.via(A), via);
-    }
+    bench.report(A, foreign(Source::Kernel, 1024));
+    assert_eq!(bench.via(A), "");
+    bench.report(A, KernelNews::Foreign(Foreign::default()));
+    assert_eq!(bench.via(A), "fe80::2:2");
 }
 
 #[test]
@@ -91,7 +93,7 @@ fn a_refused_route_is_shown_and_retried_and_a_deleted_one_returns() {
         instance.handle_refusal(
             &RouteChange {
                 prefix: p(A),
-                operation: Operation::Add(via.into()),
+                operation: Operation::Add(Forwarding { via, source: None }.into()),
             },
             "no",
         )
@@ -103,23 +105,15 @@ fn a_refused_route_is_shown_and_retried_and_a_deleted_one_returns() {
         (Installed::Yes, "fe80::1:2")
     );
     bench.nodes[0].fib.clear();
-    bench.report(news(Happening::Deleted, A, Owner::Us, PRIORITY));
+    bench.report(A, KernelNews::OursInDoubt(through_first()));
     assert_eq!(bench.via(A), "fe80::1:2");
 }
 
 #[test]
 fn routes_of_an_earlier_run_forward_until_relearned_or_timed_out() {
     let mut bench = Bench::v6("");
-    let left = [A, B].map(|each| news(Happening::Added, each, Owner::Us, PRIORITY));
-    bench.nodes[0]
-        .fib
-        .extend(left.iter().map(|each| (each.prefix, each.via.clone())));
-    bench.with(0, |instance| {
-        instance.begin_resync(true);
-        left.iter()
-            .for_each(|each| instance.handle_kernel_route(each));
-        instance.end_resync();
-    });
+    bench.inherit(A, through_first());
+    bench.inherit(B, through_first());
     assert_eq!(bench.advertised(2, A), None);
     bench.run(170.0);
     bench.offer(2, A, 1);
@@ -129,47 +123,25 @@ fn routes_of_an_earlier_run_forward_until_relearned_or_timed_out() {
 }
 
 #[test]
-fn a_resync_repairs_both_sides() {
-    let mut bench = Bench::v6("redistribute kernel");
+fn a_dump_brings_back_a_route_that_went_unannounced() {
+    let mut bench = Bench::v6("");
     bench.offer(1, A, 1);
-    bench.report(news(
-        Happening::Added,
-        B,
-        Owner::Other(Source::Kernel),
-        1024,
-    ));
     bench.nodes[0].fib.clear();
     bench.with(0, |instance| {
-        instance.begin_resync(false);
-        instance.end_resync();
+        instance.begin_dump();
+        instance.end_dump(true);
     });
-    assert_eq!(
-        (bench.via(A).as_str(), bench.metric(B)),
-        ("fe80::1:2", Some(16))
-    );
+    assert_eq!(bench.via(A), "fe80::1:2");
 }
 
 #[test]
 fn a_route_of_an_earlier_run_goes_as_soon_as_it_cannot_come_back() {
     const C: &str = "2001:db8:c::/48";
     let mut bench = Bench::v6("distribute-list L in\nipv6 access-list L deny any");
-    let old_static = KernelRoute {
-        via: Via::Blackhole,
-        ..news(Happening::Added, "::/0", Owner::Us, PRIORITY)
-    };
-    let left = [A, B, C].map(|each| news(Happening::Added, each, Owner::Us, PRIORITY));
-    bench.nodes[0].fib.extend(
-        left.iter()
-            .chain([&old_static])
-            .map(|each| (each.prefix, each.via.clone())),
-    );
-    bench.with(0, |instance| {
-        instance.begin_resync(true);
-        left.iter()
-            .chain([&old_static])
-            .for_each(|each| instance.handle_kernel_route(each));
-        instance.end_resync();
-    });
+    for prefix in [A, B, C] {
+        bench.inherit(prefix, through_first());
+    }
+    bench.inherit("::/0", Via::Blackhole);
     bench.offer(2, C, 1);
     assert_eq!(bench.nodes[0].fib.len(), 3);
     bench.update(1, &[entry(A, 1), entry(B, 16)]);
@@ -206,22 +178,17 @@ fn an_ipv6_multipath_route_has_no_hop_without_a_gateway() {
 
 #[test]
 fn a_floating_static_route_waits_for_a_route_of_an_earlier_run_to_fail() {
-    let (mut bench, left) = (
-        Bench::v6(""),
-        news(Happening::Added, A, Owner::Us, PRIORITY),
-    );
+    let mut bench = Bench::v6("");
     let config = crate::config::load(
         bench.nodes[0].config.clone(),
         "",
         &format!("ipv6 route {A} fe80::2:2 eth2 250"),
     );
-    bench.nodes[0].fib.insert(left.prefix, left.via.clone());
+    bench.nodes[0].fib.insert(p(A), through_first());
     bench.with(0, |instance| {
         super::net::configure(instance, &config.config);
         instance.handle_timeout();
-        instance.begin_resync(true);
-        instance.handle_kernel_route(&left);
-        instance.end_resync();
+        instance.handle_kernel_news(p(A), &ours(through_first()), true);
     });
     bench.run(10.0);
     assert_eq!(bench.via(A), "fe80::1:2");

@@ -134,14 +134,18 @@ impl Net {
             node.instance.handle_timeout();
             while let Some(change) = node.instance.poll_route_change() {
                 self.fib_changes += 1;
-                match change.operation {
-                    Operation::Add(path) => {
-                        assert_eq!(node.fib.insert(change.prefix, Via::clone(&path)), None)
+                let before = match change.operation.result() {
+                    Some(new) => node.fib.insert(change.prefix, new.via.clone()),
+                    None => node.fib.remove(&change.prefix),
+                };
+                // A change must name what the kernel has, or the old route would stay beside the new.
+                match &change.operation {
+                    Operation::Add(_) => assert_eq!(before, None),
+                    Operation::Restore(old)
+                    | Operation::Replace { old, .. }
+                    | Operation::Delete(old) => {
+                        assert!(before.is_none_or(|before| before == old.via));
                     }
-                    Operation::Replace(path) => {
-                        _ = node.fib.insert(change.prefix, Via::clone(&path))
-                    }
-                    Operation::Delete => _ = node.fib.remove(&change.prefix),
                 }
             }
             while let Some(envelope) = self.nodes[at].instance.poll_transmit(&mut datagram) {
