@@ -11,31 +11,35 @@ use crate::base::{join, say};
 use crate::config::{Config, load};
 use crate::lab::model::NodeId;
 
-/// A config or a script. Its lines are numbered as in the file that `file` names.
+/// A config or a script, and where in the lab it is.
 #[derive(Clone, Debug)]
 pub struct Text {
     pub file: Rc<str>,
+    pub first_line: usize,
     pub body: String,
 }
 
 impl Text {
+    /// A whole file.
     pub fn new(file: impl Into<Rc<str>>, body: impl Into<String>) -> Text {
+        Text::from_line(file.into(), 1, &body.into())
+    }
+
+    pub fn from_line(file: Rc<str>, first_line: usize, body: &str) -> Text {
         Text {
-            file: file.into(),
+            file,
+            first_line: first_line.max(1),
             body: body.into(),
         }
     }
 
-    /// `body`, which starts on this line of the file.
-    pub fn from_line(file: Rc<str>, line: usize, body: &str) -> Text {
-        Text::new(file, "\n".repeat(line.saturating_sub(1)) + body)
-    }
-
     /// Adds lines, which keep their numbers if they come from further down the same file.
     pub fn append(&mut self, more: &Text) {
-        let lines = self.body.matches('\n').count();
-        let blank = more.body.len() - more.body.trim_start_matches('\n').len();
-        self.body += &more.body[blank.min(lines)..];
+        if self.file == more.file {
+            let next = self.first_line + memchr::memchr_iter(b'\n', self.body.as_bytes()).count();
+            self.body += &"\n".repeat(more.first_line.saturating_sub(next));
+        }
+        self.body += &more.body;
     }
 
     /// The words of each line that is not blank or a comment.
@@ -67,7 +71,8 @@ pub struct Merged {
 
 /// `config` with a text's good lines applied.
 pub fn merge(config: &Config, text: &Text) -> Merged {
-    let loaded = load(config.clone(), &text.file, &text.body);
+    let numbered = "\n".repeat(text.first_line - 1) + &text.body;
+    let loaded = load(config.clone(), &text.file, &numbered);
     Merged {
         config: loaded.config,
         errors: loaded.errors.iter().map(ToString::to_string).collect(),

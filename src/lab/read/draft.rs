@@ -3,6 +3,7 @@
 //! The segments are known only once the scripts have been read, as a script can bridge two wires.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
 use super::error::ReadError;
 use super::folder::Folder;
@@ -18,8 +19,14 @@ struct WireState {
     joined: Wire,
 }
 
+struct Wired {
+    wire: Wire,
+    plug: Plug,
+}
+
 #[derive(Default)]
 pub struct Draft {
+    budget: Rc<Budget>,
     guests: Vec<Guest>,
     places: BTreeMap<String, usize>,
     wires: Vec<WireState>,
@@ -37,13 +44,16 @@ impl Draft {
 
     /// A new name adds one.
     pub fn guest(&mut self, name: &str) -> Result<&mut Guest, ReadError> {
+        if self.budget.is_spent() {
+            return Err(ReadError::TooMuchText);
+        }
         if !self.has(name) {
             check_name(name)?;
             if self.guests.len() == limits::LAB_NODES {
                 return Err(ModelError::TooManyNodes.into());
             }
             self.places.insert(name.into(), self.guests.len());
-            self.guests.push(Guest::new(name));
+            self.guests.push(Guest::new(name, self.budget.clone()));
         }
         Ok(&mut self.guests[self.places[name]])
     }
@@ -96,7 +106,7 @@ impl Draft {
         &mut self,
         guest: &Booted,
         node: NodeId,
-        plugs: &mut Vec<(Wire, Plug)>,
+        plugs: &mut Vec<Wired>,
     ) -> Result<(), ReadError> {
         for socket in guest.sockets() {
             let wire = match socket.wires.first() {
@@ -113,18 +123,15 @@ impl Draft {
             }
             let name = socket.name;
             let mtu = socket.mtu;
-            plugs.push((wire, Plug { node, name, mtu }));
+            let plug = Plug { node, name, mtu };
+            plugs.push(Wired { wire, plug });
         }
         Ok(())
     }
 
-    fn add_segments(
-        &self,
-        network: &mut Network,
-        plugs: Vec<(Wire, Plug)>,
-    ) -> Result<(), ReadError> {
+    fn add_segments(&self, network: &mut Network, plugs: Vec<Wired>) -> Result<(), ReadError> {
         let mut segments: BTreeMap<Wire, Vec<Plug>> = BTreeMap::new();
-        for (wire, plug) in plugs {
+        for Wired { wire, plug } in plugs {
             segments.entry(self.root(wire)).or_default().push(plug);
         }
         let mut names = BTreeSet::new();
@@ -146,13 +153,12 @@ impl Draft {
 
     /// Reads each guest's scripts and configs.
     pub fn finish(mut self, folder: &dyn Folder, notes: &mut Notes) -> Result<Network, ReadError> {
-        let budget = Budget::default();
         let mut network = Network::default();
         let mut plugs = Vec::new();
         let mut booted = Vec::new();
         for guest in std::mem::take(&mut self.guests) {
             let node = network.add_node(guest.name(), Role::Host)?;
-            let guest = guest.boot(folder, &budget, notes)?;
+            let guest = guest.boot(folder, notes)?;
             self.plug_in(&guest, node, &mut plugs)?;
             booted.push(guest);
         }

@@ -85,7 +85,7 @@ impl Folder for Disk {
                 return Err(FileError::Outside(self.label(path)));
             }
             // Opening a pipe would wait for ever, and opening a device may act on it.
-            if !real.is_file() {
+            if !real.is_file() && real != Path::new("/dev/null") {
                 return Err(FileError::NotAFile(self.label(path)));
             }
         }

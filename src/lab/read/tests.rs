@@ -447,6 +447,36 @@ fn the_user_is_told_what_runs_unasked_and_what_cannot_run() {
 }
 
 #[test]
+fn another_routing_suite_and_router_advertisements_are_named() {
+    let bird = Lab::starting_with("=== r/etc/bird/bird.conf\nprotocol rip {}");
+    assert_eq!(
+        bird.warnings(),
+        "BIRD is not run, so r will lack its routes"
+    );
+    let config =
+        "zebra -d\n=== r/etc/frr/frr.conf\nrouter ripng\ninterface eth0\n no ipv6 nd suppress-ra";
+    assert_eq!(
+        Lab::starting_with(config).warnings(),
+        "r/etc/frr/frr.conf:3: warning: router advertisements are not sent"
+    );
+}
+
+#[test]
+fn a_large_topology_and_a_config_written_line_by_line_are_within_the_limits() {
+    let node = |n| {
+        format!(
+            "  h{n}:\n   exec:\n   - ip link set lo up\n   - ip addr add 10.0.0.1/32 dev lo\n   - vtysh -c 'hostname x'\n"
+        )
+    };
+    let nodes = String::from_iter((0..1000).map(node));
+    let lab = Lab::read("a.yml", &format!("topology:\n nodes:\n{nodes}"));
+    assert_eq!(lab.addresses("h999"), "lo 10.0.0.1/32");
+    let line = |n| format!("echo 'ipv6 route 2001:db8:{n}::/48 eth0' >> /etc/frr/frr.conf\n");
+    let lab = Lab::starting_with(&String::from_iter((1..=2000).map(line)));
+    assert_eq!(lab.config("r").matches("ipv6 route").count(), 2000);
+}
+
+#[test]
 fn a_node_that_bridges_makes_one_lan_of_two() {
     let text = "a[0]=x\nsw[0]=x\nsw[1]=y\nb[0]=y\n=== sw.startup\nbrctl addbr br0\nbrctl addif br0 eth0\nip link set eth1 master br0";
     assert_eq!(
@@ -514,6 +544,12 @@ fn a_file_that_is_no_config_is_never_quoted() {
 fn endless_scripts_and_yaml_come_to_an_end() {
     let calls = "sh /hostlab/r.startup\n".repeat(50);
     assert!(refusal("lab.conf", &format!("r[0]=a\n=== r.startup\n{calls}")).contains("more than"));
+    let nodes = String::from_iter((0..1000).map(|n| format!("  h{n}:\n")));
+    let many = format!(
+        "topology:\n defaults: {{exec: [{}]}}\n nodes:\n{nodes}",
+        "x,".repeat(1000)
+    );
+    assert!(refusal("a.yml", &many).contains("more than"));
     let doubling =
         String::from_iter((1..30).map(|n| format!("a{n}: &a{n} [*a{0}, *a{0}]\n", n - 1)));
     for yaml in [

@@ -1,6 +1,7 @@
 //! A guest as the lab's main file describes it, and the order in which its scripts are read.
 
 use std::path::PathBuf;
+use std::rc::Rc;
 
 use super::files::{Budget, Files, Mount};
 use super::install::Booted;
@@ -16,6 +17,8 @@ use crate::lab::read::error::ReadError;
 use crate::lab::read::folder::Folder;
 use crate::lab::read::notes::Notes;
 
+/// What a step, a mount or a variable costs of the lab's budget, besides its text.
+const ITEM_COST: usize = 64;
 const INTERFACES: &str = "/etc/network/interfaces";
 
 /// Something that happens when a guest starts.
@@ -26,8 +29,18 @@ pub enum Step {
     Config(Text),
 }
 
+impl Step {
+    fn cost(&self) -> usize {
+        match self {
+            Step::Script(text) | Step::Config(text) => ITEM_COST + text.body.len(),
+            Step::File(_) => ITEM_COST,
+        }
+    }
+}
+
 pub struct Guest {
     name: String,
+    budget: Rc<Budget>,
     stack: Stack,
     mounts: Vec<Mount>,
     variables: Variables,
@@ -45,7 +58,7 @@ fn perform(machine: &mut Machine<'_>, variables: &Variables, steps: Vec<Step>) {
             Step::Script(script) => Some(script),
             Step::File(path) => machine.read(path),
             Step::Config(config) => {
-                machine.typed.push(config);
+                machine.type_in(config);
                 None
             }
         };
@@ -64,11 +77,12 @@ fn raise_interfaces(machine: &mut Machine<'_>, variables: &Variables, file: &Tex
 }
 
 impl Guest {
-    pub fn new(name: &str) -> Guest {
+    pub fn new(name: &str, budget: Rc<Budget>) -> Guest {
         let mut variables = Variables::default();
         variables.set("HOSTNAME", name);
         Guest {
             name: name.into(),
+            budget,
             stack: Stack::default(),
             mounts: Vec::new(),
             variables,
@@ -109,6 +123,7 @@ impl Guest {
 
     /// Has a path of the lab's folder appear in the guest.
     pub fn mount(&mut self, outside: &str, inside: &str) {
+        self.budget.spend(ITEM_COST + outside.len() + inside.len());
         self.mounts.push(Mount {
             outside: outside.into(),
             inside: inside.into(),
@@ -117,6 +132,7 @@ impl Guest {
 
     /// `NAME=VALUE`.
     pub fn set_variable(&mut self, assignment: &str) {
+        self.budget.spend(ITEM_COST + assignment.len());
         self.variables.assign(assignment, true);
     }
 
@@ -126,27 +142,26 @@ impl Guest {
     }
 
     pub fn prepare(&mut self, step: Step) {
+        self.budget.spend(step.cost());
         self.preparation.push(step);
     }
 
     pub fn start_with(&mut self, step: Step) {
+        self.budget.spend(step.cost());
         self.startup.push(step);
     }
 
     pub fn follow_with(&mut self, step: Step) {
+        self.budget.spend(step.cost());
         self.commands.push(step);
     }
 
-    pub fn boot(
-        mut self,
-        folder: &dyn Folder,
-        budget: &Budget,
-        notes: &mut Notes,
-    ) -> Result<Booted, ReadError> {
+    pub fn boot(mut self, folder: &dyn Folder, notes: &mut Notes) -> Result<Booted, ReadError> {
         if self.has_outside_interface {
             let next = format!("eth{}", self.stack.devices().len() - 1);
             self.stack.omit(&next);
         }
+        let budget = &*self.budget;
         let files = Files::new(folder, budget, self.mounts);
         let mut machine = Machine::new(self.name, self.stack, files, notes);
         let variables = &self.variables;

@@ -1,7 +1,9 @@
 //! Finding the router's config among a guest's files, where FRR, Quagga and Zebra look for it.
 
 use super::machine::Machine;
+use super::programs::NO_ADVERTISEMENTS;
 use crate::lab::read::configs::Text;
+use crate::lab::read::error::Place;
 use crate::lab::read::notes::Finding;
 
 const FOLDERS: [&str; 4] = ["/etc/frr", "/etc/quagga", "/etc/zebra", "/usr/local/etc"];
@@ -9,6 +11,7 @@ const FOLDERS: [&str; 4] = ["/etc/frr", "/etc/quagga", "/etc/zebra", "/usr/local
 const INTEGRATED: [&str; 2] = ["frr.conf", "Quagga.conf"];
 /// What containerlab topologies have a script hand to vtysh.
 const STARTUP: &str = "/etc/frr/frr.startup";
+const BIRD: [&str; 2] = ["/etc/bird.conf", "/etc/bird/bird.conf"];
 const SEPARATE: [&str; 5] = [
     "zebra.conf",
     "staticd.conf",
@@ -75,6 +78,23 @@ impl Suite {
     }
 }
 
+/// Hosts may depend on them for their addresses and default routes.
+fn note_advertisements(machine: &mut Machine<'_>, texts: &[Text]) {
+    let enables = |line: &str| {
+        line.split_whitespace()
+            .eq(["no", "ipv6", "nd", "suppress-ra"])
+    };
+    for text in texts {
+        if let Some(at) = text.body.lines().position(enables) {
+            let place = Place {
+                file: text.file.clone(),
+                line: text.first_line + at,
+            };
+            machine.notes.add(place, NO_ADVERTISEMENTS);
+        }
+    }
+}
+
 /// The configs that a guest's router would load, in order.
 pub struct Configs {
     pub texts: Vec<Text>,
@@ -94,11 +114,10 @@ pub fn configs(machine: &mut Machine<'_>, starts_itself: bool) -> Configs {
     });
     let mut suite = suites.swap_remove(0);
     let mut texts = std::mem::take(&mut suite.configs);
-    for typed in std::mem::take(&mut machine.typed) {
-        if texts.iter().all(|text| text.body != typed.body) {
-            texts.push(typed);
-        }
-    }
+    // A script may hand vtysh the very file that has been read.
+    let mut typed = machine.take_typed();
+    typed.retain(|typed| texts.iter().all(|text| text.body != typed.body));
+    texts.extend(typed);
     if !has_rip(&texts) {
         let startup = machine.read(STARTUP);
         texts.extend(startup.filter(|text| has_router(text, "rip") || has_router(text, "ripng")));
@@ -120,5 +139,10 @@ pub fn configs(machine: &mut Machine<'_>, starts_itself: bool) -> Configs {
             is_router = true;
         }
     }
+    if !is_router && BIRD.iter().any(|path| machine.files.exists(path)) {
+        machine.notes.find(Finding::Needs("BIRD"), &machine.name);
+        is_router = true;
+    }
+    note_advertisements(machine, &texts);
     Configs { texts, is_router }
 }

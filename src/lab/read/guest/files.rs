@@ -110,13 +110,14 @@ impl<'a> Files<'a> {
     }
 
     pub fn append(&mut self, path: &str, more: Text) {
-        match self.read(path) {
-            Ok(Some(mut text)) if !text.body.trim().is_empty() => {
-                text.append(&more);
-                self.write(path, text);
-            }
-            _ => self.write(path, more),
-        }
+        let path = self.absolute(path);
+        let old = (self.written.remove(&path)).or_else(|| self.read(&path).ok().flatten());
+        let mut text =
+            old.unwrap_or_else(|| Text::from_line(more.file.clone(), more.first_line, ""));
+        let before = text.body.len();
+        text.append(&more);
+        self.budget.spend(text.body.len() - before);
+        self.written.insert(path, text);
     }
 
     /// Has `to` stand for `from`, which may be a folder.

@@ -48,7 +48,7 @@ pub struct Machine<'a> {
     pub files: Files<'a>,
     pub notes: &'a mut Notes,
     /// What was given to vtysh, which goes on top of the config files.
-    pub typed: Vec<Text>,
+    typed: Vec<Text>,
     pub is_router_started: bool,
     /// What has been said of this guest, which is said at its first line only.
     said: BTreeSet<&'static str>,
@@ -77,6 +77,16 @@ impl<'a> Machine<'a> {
             self.notes.add(&self.name, error);
             None
         })
+    }
+
+    /// Loading a text costs its length, and the lines before it.
+    pub fn type_in(&mut self, text: Text) {
+        self.files.budget().spend(text.first_line);
+        self.typed.push(text);
+    }
+
+    pub fn take_typed(&mut self) -> Vec<Text> {
+        std::mem::take(&mut self.typed)
     }
 
     pub fn is_config_path(&self, path: &str) -> bool {
@@ -166,9 +176,10 @@ impl<'a> Machine<'a> {
                     lines.push('\n');
                 }
                 "-f" | "--inputfile" => {
-                    let text = self.read(words.next().ok_or(Fault::NotUnderstood)?);
-                    self.is_router_started |= text.is_some();
-                    self.typed.extend(text);
+                    if let Some(text) = self.read(words.next().ok_or(Fault::NotUnderstood)?) {
+                        self.is_router_started = true;
+                        self.type_in(text);
+                    }
                 }
                 "-d" | "--daemon" => _ = words.next(),
                 "-b" | "--boot" => self.is_router_started = true,
@@ -179,7 +190,7 @@ impl<'a> Machine<'a> {
         let typed = (!lines.is_empty()).then(|| command.text(&lines));
         if let Some(text) = typed.or(command.input.clone()) {
             self.is_router_started = true;
-            self.typed.push(text);
+            self.type_in(text);
         }
         Ok(())
     }

@@ -15,6 +15,7 @@ pub enum Purpose {
     Suite(&'static str),
 }
 
+pub const NO_ADVERTISEMENTS: &str = "router advertisements are not sent";
 pub const OTHER: &str = "other commands";
 
 pub fn purpose(program: &str) -> Purpose {
@@ -43,7 +44,7 @@ pub fn purpose(program: &str) -> Purpose {
         "dhclient" | "dhclient3" | "udhcpc" | "dhcpcd" => {
             Unsupported("DHCP is not run, so this gives no address")
         }
-        "radvd" => Unsupported("router advertisements are not sent"),
+        "radvd" => Unsupported(NO_ADVERTISEMENTS),
         "iptables" | "ip6tables" | "iptables-restore" | "iptables-legacy" | "nft" | "ebtables" => {
             Unsupported("firewall and NAT rules are not applied")
         }

@@ -200,7 +200,7 @@ impl<'m, 'a> Shell<'m, 'a> {
             flow.next += 1;
             let place = Place {
                 file: script.file.clone(),
-                line: statement.line,
+                line: script.first_line - 1 + statement.line,
             };
             if !self.statement(&mut flow, statement, &place) {
                 return;
@@ -211,8 +211,7 @@ impl<'m, 'a> Shell<'m, 'a> {
     /// Returns false if the script ends here.
     fn statement(&mut self, flow: &mut Flow, statement: &Statement, place: &Place) -> bool {
         let expansion = self.variables.expand(&statement.text, true);
-        // A text that the statement makes is padded to its line.
-        let cost = STATEMENT_COST + expansion.text.len() + place.line / 8;
+        let cost = STATEMENT_COST + expansion.text.len();
         if !self.machine.files.budget().spend(cost) {
             return false;
         }
@@ -292,7 +291,8 @@ impl<'m, 'a> Shell<'m, 'a> {
                 let expanded = expands.then(|| self.variables.expand(body, false).text);
                 let body = expanded.as_ref().unwrap_or(body);
                 self.machine.files.budget().spend(body.len());
-                Some(Text::from_line(place.file.clone(), *line, body))
+                let first_line = place.line + line.saturating_sub(statement.line);
+                Some(Text::from_line(place.file.clone(), first_line, body))
             }
             None => piped.filter(|_| statement.joint == Joint::Pipe),
         }
@@ -388,7 +388,7 @@ impl<'m, 'a> Shell<'m, 'a> {
         let is_other_language = interpreter.is_some_and(|line| !line.contains("sh"));
         if interpreter.is_some_and(|line| line.contains("vtysh")) {
             self.machine.is_router_started = true;
-            self.machine.typed.push(text);
+            self.machine.type_in(text);
             return Some(Text::new(place.file.clone(), ""));
         }
         (!is_other_language).then_some(text)
