@@ -22,7 +22,11 @@ fn lab(arguments: &[&str], script: &str) -> Ran {
 }
 
 fn both_ways(topology: &str, script: &str) -> [Ran; 2] {
-    [&[topology][..], &[topology, "--in-memory"]].map(|arguments| lab(arguments, script))
+    std::thread::scope(|scope| {
+        let real = scope.spawn(|| lab(&[topology], script));
+        let simulated = lab(&[topology, "--in-memory"], script);
+        [real.join().unwrap(), simulated]
+    })
 }
 
 fn documents(ran: &Ran) -> Vec<Value> {
