@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::protocol::Stretch;
 use super::refusal::Refusal;
-use crate::grammar::{GRAMMAR, Scope, abbreviates};
+use crate::grammar::{GRAMMAR, Problem, Scope, abbreviates};
 use crate::session::{Action, Router, Session};
 
 /// How long a batch may run. The protocols wait meanwhile.
@@ -34,13 +34,38 @@ fn first_word(line: &str) -> Option<&str> {
     line.split_ascii_whitespace().next()
 }
 
-/// Whether the line is a display or an act, which must see all that the lines before it did.
-fn is_not_configuration(line: &str) -> bool {
-    let command = line.split('|').next().unwrap_or(line);
-    first_word(command).is_some_and(|first| abbreviates(first, "do"))
-        || GRAMMAR
-            .recognise(&[Scope::View, Scope::Enable, Scope::Lab], command)
-            .is_some_and(|call| !["end", "configure"].contains(&call.command.handler))
+/// Tells displays and acts, which must see all that the lines before them did, from configuration.
+#[derive(Default)]
+struct Sorter<'a> {
+    /// First words with which no display or act begins. The lines of a long paste begin alike.
+    beginnings: Vec<&'a str>,
+}
+
+impl<'a> Sorter<'a> {
+    const REMEMBERED: usize = 16;
+
+    fn is_configuration(&mut self, line: &'a str) -> bool {
+        const SCOPES: &[Scope] = &[Scope::View, Scope::Enable, Scope::Lab];
+        if self.beginnings.iter().any(|each| line.starts_with(each)) {
+            return true;
+        }
+        let command = line.split('|').next().unwrap_or(line);
+        if first_word(command).is_some_and(|first| abbreviates(first, "do")) {
+            return false;
+        }
+        if let Some(call) = GRAMMAR.recognise(SCOPES, command) {
+            return ["end", "configure"].contains(&call.command.handler);
+        }
+        if self.beginnings.len() < Self::REMEMBERED {
+            let fault = GRAMMAR.diagnose(SCOPES, command);
+            if let Problem::Unknown(_) = fault.problem
+                && let Some(length) = command[fault.at..].find(' ')
+            {
+                self.beginnings.push(&command[..=fault.at + length]);
+            }
+        }
+        true
+    }
 }
 
 /// What a line does to an interface that the next may undo.
@@ -70,6 +95,7 @@ pub fn run<'a>(
 ) -> Ran<'a> {
     let start = Instant::now();
     let mut passed: Vec<Stretch> = Vec::new();
+    let mut sorter = Sorter::default();
     let mut has_shut_down = false;
     let mut lines = lines.iter().map(String::as_str);
     let mut last = lines.next().unwrap_or_default();
@@ -79,9 +105,9 @@ pub fn run<'a>(
             .map_err(Refusal::of_session);
         has_shut_down |= switch(last) == Some(Switch::Shutdown);
         // Whoever shuts an interface and raises it again wants the link to go down in between.
-        let can_join = |next: &&str| {
-            !(is_not_configuration(next)
-                || (has_shut_down && switch(next) == Some(Switch::NoShutdown)))
+        let mut can_join = |next: &'a str| {
+            sorter.is_configuration(next)
+                && !(has_shut_down && switch(next) == Some(Switch::NoShutdown))
         };
         let may_go_on = matches!(outcome, Ok(Action::Done))
             && session.warnings.is_empty()

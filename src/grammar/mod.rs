@@ -14,7 +14,7 @@ mod walk;
 
 pub use call::{Call, Missing};
 pub use language::{Choices, GRAMMAR};
-pub use mismatch::{Mismatch, SyntaxError};
+pub use mismatch::{Mismatch, Problem, SyntaxError};
 pub use scope::Scope;
 pub use secrets::mask_secrets;
 pub use source::Command;

@@ -1,10 +1,12 @@
-//! What a long configuration costs piped, as a multiple of what it costs by `-f`.
+//! What a long configuration costs piped or pasted, as a multiple of what it costs by `-f`.
 
+use std::fs::File;
+use std::io::{self, Read, Write};
 use std::time::Instant;
 
 use crate::Figures;
 use crate::plan::Plan;
-use crate::support::routers::Kind;
+use crate::support::routers::{Kind, Router};
 use crate::support::run;
 
 const LINES: usize = 10_000;
@@ -88,18 +90,47 @@ fn text(plan: &Plan, edit: &Edit) -> String {
     text
 }
 
+#[derive(Clone, Copy)]
+enum Way {
+    File,
+    Piped,
+    Pasted,
+}
+
+/// Pastes the text at a prompt, and leaves.
+fn paste(router: &Router, text: &str) -> io::Result<bool> {
+    let pty = nix::pty::openpty(None, None)?;
+    let mut keyboard = File::from(pty.master);
+    let mut screen = keyboard.try_clone()?;
+    let mut shell = router
+        .client()
+        .env("TERM", "xterm")
+        .env("XDG_STATE_HOME", router.path("state"))
+        .stdin(pty.slave.try_clone()?)
+        .stdout(pty.slave.try_clone()?)
+        .stderr(pty.slave)
+        .spawn()?;
+    let mut byte = [0];
+    while byte != *b"#" {
+        screen.read_exact(&mut byte)?;
+    }
+    std::thread::spawn(move || io::copy(&mut screen, &mut io::sink()));
+    keyboard.write_all(format!("\x1b[200~{text}end\n\x1b[201~exit\r").as_bytes())?;
+    Ok(shell.wait()?.success())
+}
+
 /// Seconds until a new router has taken the text and answers again.
-fn cost(plan: &Plan, text: &str, is_piped: bool) -> Option<f64> {
+fn cost(plan: &Plan, text: &str, way: Way) -> Option<f64> {
     let (router, _peers) = plan.router(Kind::Ripsh, 1, "");
     let file = router.path("edits");
     std::fs::write(&file, text).ok()?;
     let start = Instant::now();
-    let ran = if is_piped {
-        run(&mut router.client(), text.as_bytes())
-    } else {
-        run(router.client().arg("-f").arg(file), b"")
+    let is_taken = match way {
+        Way::File => run(router.client().arg("-f").arg(file), b"").code == 0,
+        Way::Piped => run(&mut router.client(), text.as_bytes()).code == 0,
+        Way::Pasted => paste(&router, text).ok()?,
     };
-    let is_done = ran.code == 0 && router.run(&["show version"]).code == 0;
+    let is_done = is_taken && router.run(&["show version"]).code == 0;
     is_done.then(|| start.elapsed().as_secs_f64())
 }
 
@@ -107,11 +138,13 @@ pub fn edits(plan: &Plan) -> Figures {
     let mut figures = Figures::new();
     for edit in EDITS {
         let text = text(plan, edit);
-        let by_file = cost(plan, &text, false);
-        let piped = cost(plan, &text, true);
-        let ratio = piped.zip(by_file).map(|(piped, by_file)| piped / by_file);
+        let by_file = cost(plan, &text, Way::File);
         figures.push((format!("{}: -f, s", edit.name), by_file));
-        figures.push((format!("{}: piped / -f", edit.name), ratio));
+        for (label, way) in [("piped", Way::Piped), ("pasted", Way::Pasted)] {
+            let both = cost(plan, &text, way).zip(by_file);
+            let ratio = both.map(|(took, by_file)| took / by_file);
+            figures.push((format!("{}: {label} / -f", edit.name), ratio));
+        }
     }
     figures
 }
