@@ -14,6 +14,8 @@ mod rib;
 
 mod rip;
 
+mod bfd;
+
 mod instance;
 
 mod grammar;

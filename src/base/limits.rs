@@ -21,6 +21,8 @@ pub const SESSIONS: usize = 64;
 pub const NEIGHBORS_PER_INTERFACE: usize = 256;
 /// Neighbors of one address family.
 pub const NEIGHBORS: usize = 4096;
+/// BFD sessions.
+pub const BFD_SESSIONS: usize = 1024;
 /// The default for `maximum-prefix`.
 pub const PREFIXES: u32 = 2_000_000;
 /// Offers kept beyond one for each prefix that `maximum-prefix` allows.

@@ -16,6 +16,7 @@ mod source;
 mod text;
 mod time;
 mod via;
+mod watch;
 
 #[allow(unused_imports)]
 pub use address::{Address, AddressChange, Addresses, Assignment};
@@ -34,3 +35,4 @@ pub(crate) use text::say;
 pub use text::{cause, is_unprintable, join, plural, printable};
 pub use time::{Stamp, Time, TokenBucket, WallClock};
 pub use via::{Hop, Via};
+pub use watch::{Adjacency, Attachment, Verdict, Watch, Watches};

@@ -6,6 +6,7 @@ use std::fmt;
 
 use smallvec::SmallVec;
 
+use super::bfd_text::{self, Stray};
 use super::edit::{Edit, EditError, handler};
 use super::guard::{Guard, lift_corrected};
 use super::layout::Layout;
@@ -31,6 +32,8 @@ pub enum Reading<'a> {
     Kept(Placement),
     /// In a stanza that is kept, though not a command that it is known to have.
     Stray(Placement),
+    /// About BFD, and kept although it is not understood.
+    Text,
     /// Under a line that was refused.
     Skipped,
     Wrong(LineError),
@@ -91,6 +94,7 @@ pub struct Editor {
     doubt: Option<Doubt>,
     /// The indentation of a stray line, which may have been a mistyped heading.
     stray: Option<usize>,
+    bfd_stray: Option<Stray>,
     /// The stanza in which skipping began on a guess. The skipped lines may be its filters.
     interrupted: Option<Mode>,
     /// What was in force when a session began to edit. While it still is, a slip has widened
@@ -126,6 +130,7 @@ impl Editor {
     pub fn exit(&mut self) -> bool {
         self.doubt = None;
         self.stray = None;
+        self.bfd_stray = None;
         self.interrupted = None;
         self.mode
             .parent()
@@ -156,7 +161,12 @@ impl Editor {
             _ if self.is_under_refusal(line) => Some(Reading::Skipped),
             Mode::Refused(skip) => self.read_refused(skip, &levels, line),
             Mode::Kept(nest) => self.read_kept(nest, &levels, line),
-            _ => find(&levels, line).map(Reading::Command),
+            _ if self.bfd_stray.as_ref().is_some_and(|it| it.holds(line)) => Some(Reading::Text),
+            _ => find(&levels, line).map(Reading::Command).or_else(|| {
+                let is_kept =
+                    self.layout.is_inside(line) && bfd_text::is_tolerated(&self.mode, line);
+                is_kept.then_some(Reading::Text)
+            }),
         };
         reading.unwrap_or_else(|| Reading::Wrong(diagnose(&levels, line).into()))
     }
@@ -241,6 +251,9 @@ impl Editor {
         if !matches!(reading, Reading::Nothing) {
             self.stray.take_if(|stray| indent(line) <= *stray);
         }
+        if !matches!(reading, Reading::Nothing | Reading::Text) {
+            self.bfd_stray = None;
+        }
         let outcome = match reading {
             Reading::Nothing => {
                 self.layout.pause(line);
@@ -260,6 +273,7 @@ impl Editor {
                 ));
                 self.keep(config, line, placement).map_err(Cause::from)
             }
+            Reading::Text => self.keep_text(config, line).map_err(Cause::from),
             Reading::Wrong(error) => Err(error.into()),
         };
         self.doubt = None;
@@ -323,6 +337,19 @@ impl Editor {
         self.mode = open
             .ok_or(gone)?
             .map_or_else(|| Mode::around(nest), Mode::Kept);
+        self.layout.follow(line);
+        Ok(())
+    }
+
+    fn keep_text(&mut self, config: &mut Config, line: &str) -> Result<(), EditError> {
+        let above = self.bfd_stray.take().filter(|stray| stray.holds(line));
+        if above.is_none() {
+            self.notes.warnings.push(format!(
+                "'{}' is not understood: it is only kept, with any lines under it",
+                mask_secrets(line.trim_ascii())
+            ));
+        }
+        self.bfd_stray = bfd_text::keep(config, &mut self.mode, above, line)?;
         self.layout.follow(line);
         Ok(())
     }

@@ -121,6 +121,21 @@ impl Kept {
         self.add(heading, Some(Body { lines, closer }));
     }
 
+    /// Adds a line as it is, and undoes nothing.
+    pub fn hold(&mut self, line: &str) {
+        self.add(line, None);
+    }
+
+    /// The lines under a line, which becomes a heading if it is none yet.
+    pub fn under(&mut self, line: &str) -> Option<&mut Kept> {
+        let place = self.places.get(&words_of(line))?;
+        let body = self.entries.get_mut(place)?.body.get_or_insert(Body {
+            lines: Kept::default(),
+            closer: "exit",
+        });
+        Some(&mut body.lines)
+    }
+
     /// The lines under a heading.
     pub fn body(&mut self, heading: &str) -> Option<&mut Kept> {
         let place = self.places.get(&words_of(heading))?;

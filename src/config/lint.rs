@@ -163,5 +163,6 @@ pub fn lint(config: &Config) -> BTreeSet<String> {
         }
     }
     lint.kept();
+    super::lint_bfd::lint(config, &mut lint.found);
     lint.found
 }

@@ -16,7 +16,7 @@ fn flatten(blocks: &[Block], above: &Item, items: &mut Vec<Item>) {
         // The lines of a foreign stanza mean something only together, and in order.
         let mut text = String::new();
         if block.opaque {
-            block.write(0, &mut text);
+            block.write(above.len(), &mut text);
         } else {
             text.clone_from(&block.line);
         }
@@ -92,7 +92,7 @@ fn rebase(from: &Config, to: &Config, current: &Config) -> Rebased {
         .filter(|item| removed(item, &in_to) || removed(item, &in_current));
     let describe = |item: &Item| {
         item.iter()
-            .map(|line| mask_secrets(line.lines().next().unwrap_or_default()))
+            .map(|line| mask_secrets(line.trim_ascii_start().lines().next().unwrap_or_default()))
             .collect::<Vec<_>>()
             .join(" / ")
     };

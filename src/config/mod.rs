@@ -1,5 +1,6 @@
 //! The configuration, as a value: commands edit it, and rendering it gives the commands back.
 
+mod bfd_text;
 mod code_page;
 mod edit;
 mod editor;
@@ -9,6 +10,7 @@ mod kept;
 mod layout;
 mod lines;
 mod lint;
+mod lint_bfd;
 mod load;
 mod logfile;
 mod merge;
@@ -25,7 +27,7 @@ mod stanzas;
 pub mod store;
 mod syntax;
 
-pub use edit::handler;
+pub use edit::{bfd_peer_name, bfd_traces, handler};
 pub use editor::{Editor, Reading, Refused};
 pub(crate) use handlers::handlers;
 pub use handlers::{Handlers, Named};
@@ -34,13 +36,15 @@ pub use lint::lint;
 pub use load::{Loaded, Rejected, load, placed};
 pub use logfile::{LogError, check_log, open_log};
 pub use merge::{Clash, merge, undo};
-pub use model::{Config, Level, LinkConfig, Logging, Trace};
+pub use model::{BfdTrace, Config, Level, LinkConfig, Logging, Trace};
 pub use note::summary;
 pub use render::Block;
 pub use rights::{FILE_RIGHTS, with_file_rights};
 pub use slip::Slip;
 pub use syntax::{LineError, recognise};
 
+#[cfg(test)]
+mod bfd_tests;
 #[cfg(test)]
 mod guard_tests;
 #[cfg(test)]

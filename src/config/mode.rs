@@ -1,5 +1,6 @@
 //! Configuration modes: which commands a line is tried against.
 
+use super::model::BfdStanza;
 use super::nest::{Nest, Owner};
 use crate::base::Family;
 use crate::grammar::Scope;
@@ -19,6 +20,7 @@ pub enum Mode {
         chain: String,
         id: u32,
     },
+    Bfd(BfdStanza),
     /// In a stanza that is kept, and not acted on.
     Kept(Nest),
     /// Under a heading that was refused, where lines go nowhere.
@@ -55,6 +57,15 @@ impl Mode {
                 &[&[KeyChain, Configuring, Everywhere], &[Config]]
             }
             Mode::Key { .. } => &[&[Key, Configuring, Everywhere], &[KeyChain], &[Config]],
+            Mode::Bfd(BfdStanza::Top) => &[&[Bfd, Configuring, Everywhere], &[Config]],
+            Mode::Bfd(BfdStanza::Profile(_)) => {
+                &[&[BfdSession, Configuring, Everywhere], &[Bfd], &[Config]]
+            }
+            Mode::Bfd(BfdStanza::Peer(_)) => &[
+                &[BfdPeer, BfdSession, Configuring, Everywhere],
+                &[Bfd],
+                &[Config],
+            ],
             Mode::Config | Mode::Kept(_) | Mode::Refused(_) => {
                 &[&[Config, Configuring, Everywhere]]
             }
@@ -69,6 +80,9 @@ impl Mode {
             | Mode::Refused(Skip {
                 chain: Some(chain), ..
             }) => Some(Mode::KeyChain(chain.clone())),
+            Mode::Bfd(BfdStanza::Profile(_) | BfdStanza::Peer(_)) => {
+                Some(Mode::Bfd(BfdStanza::Top))
+            }
             Mode::Kept(nest) => Some(nest.outer().map_or_else(|| Mode::around(nest), Mode::Kept)),
             _ => Some(Mode::Config),
         }
@@ -86,6 +100,7 @@ impl Mode {
     pub fn having(&self, scope: Scope) -> Mode {
         match (self, scope) {
             (_, Scope::Config) => Mode::Config,
+            (_, Scope::Bfd) => Mode::Bfd(BfdStanza::Top),
             (Mode::Kept(nest), _) => Mode::around(nest),
             (Mode::Key { .. } | Mode::Refused(_), Scope::KeyChain) => {
                 self.parent().unwrap_or_default()
@@ -103,6 +118,9 @@ impl Mode {
             Mode::RouteMap { .. } => "config-route-map",
             Mode::KeyChain(_) => "config-keychain",
             Mode::Key { .. } => "config-keychain-key",
+            Mode::Bfd(BfdStanza::Top) => "config-bfd",
+            Mode::Bfd(BfdStanza::Profile(_)) => "config-bfd-profile",
+            Mode::Bfd(BfdStanza::Peer(_)) => "config-bfd-peer",
             Mode::Kept(_) => "config-other",
             Mode::Refused(_) => "config-refused",
         }

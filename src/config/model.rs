@@ -8,6 +8,7 @@ use imbl::{OrdMap, OrdSet};
 use super::kept::Kept;
 use super::nest::Owner;
 use crate::base::{Assignment, PerFamily, keywords};
+use crate::bfd::{self, PeerName};
 use crate::rib::Statics;
 use crate::rip::settings::Settings;
 
@@ -26,6 +27,9 @@ pub struct Config {
     pub ignore_carrier: OrdSet<String>,
     pub statics: PerFamily<Statics>,
     pub routing: Settings,
+    /// None if there is no `bfd` stanza.
+    pub bfd: Option<bfd::Settings>,
+    pub bfd_traces: BTreeSet<BfdTrace>,
     pub(super) kept: KeptParts,
 }
 
@@ -37,9 +41,30 @@ pub(super) struct KeptParts {
     pub lines: Kept,
     pub stanzas: Kept,
     pub router_lines: PerFamily<Kept>,
+    pub bfd: OrdMap<BfdStanza, Kept>,
+}
+
+/// The `bfd` stanza, or one inside it.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum BfdStanza {
+    Top,
+    Profile(String),
+    Peer(PeerName),
+}
+
+keywords! {
+    pub enum BfdTrace { Peer = "peer", Network = "network" }
 }
 
 impl Config {
+    pub(super) fn has_bfd_stanza(&self, stanza: &BfdStanza) -> bool {
+        self.bfd.as_ref().is_some_and(|bfd| match stanza {
+            BfdStanza::Top => true,
+            BfdStanza::Profile(name) => bfd.profiles.contains_key(name),
+            BfdStanza::Peer(name) => bfd.peers.contains_key(name),
+        })
+    }
+
     /// None if the owner is an interface that has no stanza.
     pub(super) fn kept_by(&mut self, owner: &Owner) -> Option<&mut Kept> {
         match owner {

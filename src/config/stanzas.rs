@@ -79,7 +79,6 @@ const TOP: &[Kind] = &[
     OSPF,
     OSPF6,
     ISIS,
-    BFD,
     DEFAULT_VRF,
     VRF,
     LDP,
@@ -101,6 +100,7 @@ const TOP: &[Kind] = &[
             "redistribute|timers|variance|auto-summary",
         ],
     ),
+    stanza("bfd *", &[]),
     stanza("router zebra", &["redistribute"]),
     stanza(
         "line vty",
@@ -203,16 +203,6 @@ const ISIS: Kind = stanza("router isis|openfabric", &[
         stanza("node-msd", &["max-end-d|max-end-pop|max-h-encaps|max-segs-left"]),
     ]),
 ]);
-
-const BFD_SESSION: &[&str] = &[
-    "authentication|detect-multiplier|echo|echo-interval|echo-mode|log-session-changes|minimum-ttl",
-    "passive-mode|receive-interval|shutdown|transmit-interval|label",
-];
-
-const BFD_PEER: &[&str] = &[BFD_SESSION[0], BFD_SESSION[1], "profile"];
-
-const BFD: Kind =
-    stanza("bfd", &["sbfd"]).holding(&[stanza("peer", BFD_PEER), stanza("profile", BFD_SESSION)]);
 
 const VRF: Kind = stanza(
     "vrf",

@@ -8,7 +8,7 @@ use super::protocol::{Packet, Reply};
 use super::refusal::Refusal;
 use crate::base::Time;
 use crate::rip::Engine;
-use crate::session::Capture;
+use crate::session::{Capture, Traffic};
 use crate::wire::Envelope;
 use crate::wire::auth::hide_password;
 
@@ -65,33 +65,40 @@ impl Taps {
     }
 
     pub fn offer(&mut self, engine: &Engine, envelope: &Envelope, datagram: &[u8], received: bool) {
+        let is_wanted = |capture: &Capture| capture.takes(Traffic::Rip(engine.family()));
+        if !self.0.iter().any(|tap| is_wanted(&tap.capture)) {
+            return;
+        }
+        let interface = engine.interfaces().link_name(envelope.interface);
+        let mut datagram = datagram.to_vec();
+        if envelope.source.is_ipv4() {
+            hide_password(&mut datagram);
+        }
+        let packet = Packet {
+            microseconds: since_1970().as_micros() as u64,
+            interface: interface.unwrap_or("any").into(),
+            received,
+            envelope: *envelope,
+            datagram,
+        };
+        self.share(Traffic::Rip(engine.family()), &packet);
+    }
+
+    pub fn want_bfd(&self) -> bool {
+        self.0.iter().any(|tap| tap.capture.takes(Traffic::Bfd))
+    }
+
+    pub fn offer_bfd(&mut self, packet: Packet) {
+        self.share(Traffic::Bfd, &packet);
+    }
+
+    fn share(&mut self, traffic: Traffic, packet: &Packet) {
         self.stop_if(|Tap { feed, capture, .. }| {
-            let interface = engine
-                .interfaces()
-                .link_name(envelope.interface)
-                .unwrap_or("any");
-            if capture
-                .family
-                .is_some_and(|family| family != engine.family())
-                || capture
-                    .interface
-                    .as_ref()
-                    .is_some_and(|name| name != interface)
-            {
+            let is_there = (capture.interface.as_ref()).is_none_or(|it| *it == packet.interface);
+            if !is_there || !capture.takes(traffic) {
                 return false;
             }
-            let microseconds = since_1970().as_micros() as u64;
-            let mut datagram = datagram.to_vec();
-            if envelope.source.is_ipv4() {
-                hide_password(&mut datagram);
-            }
-            feed.push(Reply::Packet(Packet {
-                microseconds,
-                interface: interface.into(),
-                received,
-                envelope: *envelope,
-                datagram,
-            }));
+            feed.push(Reply::Packet(packet.clone()));
             capture.count = capture.count.map(|left| left.saturating_sub(1));
             capture.count == Some(0)
         });

@@ -13,6 +13,7 @@ use tokio::io::unix::AsyncFd;
 
 use crate::base::{Time, WallClock};
 
+#[derive(Clone)]
 pub struct Clock {
     start: Duration,
     wall: WallClock,

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use tokio::sync::Notify;
 
+use super::bfd::BfdKeeper;
 use super::capture::Taps;
 use super::clock::Clock;
 use super::host_config::HostConfig;
@@ -27,6 +28,7 @@ pub struct Core {
     pub taps: Taps,
     pub sessions: usize,
     pub host_config: HostConfig,
+    pub bfd: BfdKeeper,
     /// Asks for a turn.
     pub wake: Rc<Notify>,
     ports: PerFamily<Port>,
@@ -49,15 +51,18 @@ pub struct Turn {
 
 impl Core {
     pub fn new(router: Router, host: Box<dyn Host>, log: Logger) -> Core {
+        let clock = Clock::new();
+        let wake = Rc::<Notify>::default();
         Core {
+            bfd: BfdKeeper::new(clock.clone(), wake.clone()),
             router,
             host,
             log,
-            clock: Clock::new(),
+            clock,
             taps: Taps::default(),
             sessions: 0,
             host_config: HostConfig::default(),
-            wake: Rc::default(),
+            wake,
             ports: PerFamily::default(),
             adopt: PerFamily::default(),
             unsettled: true,
@@ -121,6 +126,8 @@ impl Core {
             self.router.trouble[family] = port.refusal().map(ToString::to_string);
         }
         self.unsettled = false;
+        trouble.extend(self.bfd.follow(&mut self.router, &*self.host));
+        self.bfd.follow_taps(&self.router, &self.taps);
         trouble
     }
 
@@ -129,6 +136,7 @@ impl Core {
         let now = self.tick();
         self.hear_news();
         self.router.handle_timeout();
+        self.bfd.collect(&mut self.router, &mut self.taps);
         self.follow()
             .iter()
             .for_each(|trouble| tracing::warn!("{trouble}"));
@@ -160,6 +168,11 @@ impl Core {
             self.write_routes(family);
             deadline = deadline.min(self.transmit(family));
         }
+        // A neighbor may have come or gone.
+        for trouble in self.bfd.follow(&mut self.router, &*self.host) {
+            tracing::warn!("{trouble}");
+        }
+        deadline = deadline.min(self.bfd.deadline());
         Turn { deadline, received }
     }
 
@@ -168,6 +181,11 @@ impl Core {
         engines
             .map(|engine| engine.rip().journal().stats().route_changes)
             .sum()
+    }
+
+    /// Tells every BFD peer that our silence will be no failure.
+    pub fn stop_bfd(&mut self) {
+        self.bfd.stop(&self.router);
     }
 
     pub fn is_busy(&self) -> bool {

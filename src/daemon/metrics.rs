@@ -33,7 +33,7 @@ async fn answer(core: Shared, mut stream: TcpStream) -> std::io::Result<()> {
         Some([b' ' | b'?', ..]) => Response {
             status: "200 OK",
             content_type: "application/openmetrics-text; version=1.0.0; charset=utf-8",
-            body: crate::show::metrics::render(&core.borrow().router.engines),
+            body: core.borrow().router.metrics(),
         },
         _ => Response {
             status: "404 Not Found",

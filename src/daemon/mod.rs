@@ -1,6 +1,7 @@
 //! The event loop that joins the engines, the host and the sessions, all on one thread.
 
 mod batch;
+mod bfd;
 mod capture;
 mod channel;
 mod client;

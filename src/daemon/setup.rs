@@ -169,7 +169,9 @@ impl Setup {
             let core = Rc::new(RefCell::new(core));
             tokio::task::spawn_local(metrics::serve(core.clone()));
             tokio::task::spawn_local(drive(core.clone(), Alarm::new()?));
-            if let Parting::Withdraw = serve(&core).await? {
+            let parting = serve(&core).await;
+            core.borrow_mut().stop_bfd();
+            if let Parting::Withdraw = parting? {
                 _ = tokio::time::timeout(FAREWELL, withdraw(&core)).await;
             }
             Ok(())

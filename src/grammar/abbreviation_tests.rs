@@ -24,6 +24,11 @@ fn levels(scope: Scope) -> Vec<Vec<Scope>> {
         _ if EXEC.contains(&scope) => vec![EXEC.into()],
         Scope::Config | Scope::Configuring => levels_of_config(),
         Scope::Key => vec![own, vec![Scope::KeyChain], vec![Scope::Config], EXEC.into()],
+        Scope::BfdSession => vec![own, vec![Scope::Bfd], vec![Scope::Config], EXEC.into()],
+        Scope::BfdPeer => {
+            let own = [own, vec![Scope::BfdSession]].concat();
+            vec![own, vec![Scope::Bfd], vec![Scope::Config], EXEC.into()]
+        }
         _ => vec![own, vec![Scope::Config], EXEC.into()],
     }
 }
@@ -352,6 +357,12 @@ fn every_abbreviation_that_vtysh_takes_of_a_command_of_ours_means_that_command()
             sample.keywords.retain(|keyword| *keyword != "default");
         } else if sample.line.starts_with("no log file") {
             sample.keywords.truncate(3);
+        }
+        // The first release comes first: there `b` is an interface, and `d bfd` is `do bfd`.
+        if sample.line.contains(" route ") {
+            sample.keywords.retain(|keyword| *keyword != "bfd");
+        } else if sample.line.starts_with("debug bfd") {
+            sample.keywords.retain(|keyword| *keyword != "debug");
         }
     }
     let in_full = Vec::from_iter(samples.iter().map(|each| (each.scope, each.line.as_str())));

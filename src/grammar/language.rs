@@ -69,7 +69,12 @@ impl Grammar {
     }
 
     fn by_precedent<'a>(&'static self, levels: &[&[Scope]], line: &'a str) -> Option<Call<'a>> {
-        self.precedents.iter().find_map(|precedent| {
+        let mut precedents = self.precedents.each_ref();
+        // The first release did not have the modes of `bfd`, and would take `p` for `ping` there.
+        if levels.iter().any(|level| level.contains(&Scope::Bfd)) {
+            precedents.reverse();
+        }
+        precedents.into_iter().find_map(|precedent| {
             let in_full = read(&precedent.graph, levels, line, precedent.shortening)?.in_full();
             let call = read(&self.current, levels, &in_full, Shortening::None)?;
             Some(call.typed_as(line))

@@ -19,6 +19,10 @@ pub enum Scope {
     RouteMap,
     KeyChain,
     Key,
+    Bfd,
+    /// What a BFD profile and a BFD peer both have.
+    BfdSession,
+    BfdPeer,
 }
 
 impl Scope {
@@ -36,6 +40,9 @@ impl Scope {
             ("route-map", _) => Scope::RouteMap,
             ("key-chain", _) => Scope::KeyChain,
             ("key", _) => Scope::Key,
+            ("bfd", _) => Scope::Bfd,
+            ("bfd-session", _) => Scope::BfdSession,
+            ("bfd-peer", _) => Scope::BfdPeer,
             _ => unreachable!("a grammar file has the unknown section {section}"),
         }
     }
@@ -55,6 +62,9 @@ impl Scope {
             Scope::RouteMap => "route-map",
             Scope::KeyChain => "key chain",
             Scope::Key => "key",
+            Scope::Bfd => "bfd",
+            Scope::BfdSession => "a bfd profile or peer",
+            Scope::BfdPeer => "a bfd peer",
         }
     }
 }

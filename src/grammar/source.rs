@@ -17,6 +17,7 @@ pub(super) const FILES: &[&str] = &files!(
     "system",
     "router",
     "authentication",
+    "bfd",
     "policy",
     "lab",
     "foreign"

@@ -13,6 +13,7 @@ pub enum Names {
     PrefixLists,
     RouteMaps,
     KeyChains,
+    BfdProfiles,
     Routers,
     /// Which the shell looks up, with its own rights and from its own folder.
     Files,
@@ -90,6 +91,7 @@ impl Token {
             "PLIST" => Token::Word(word, Some(Names::PrefixLists)),
             "RMAP" => Token::Word(word, Some(Names::RouteMaps)),
             "CHAIN" => Token::Word(word, Some(Names::KeyChains)),
+            "BFDPROF" => Token::Word(word, Some(Names::BfdProfiles)),
             "ROUTER" => Token::Word(word, Some(Names::Routers)),
             "FILE" => Token::Word(word, Some(Names::Files)),
             _ if word.ends_with("...") => Token::Line(word),

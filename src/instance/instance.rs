@@ -3,7 +3,9 @@
 use imbl::OrdSet;
 
 use super::redistribution::{Redistribution, externals, pass_to_rib};
-use crate::base::{Family, Link, Links, Log, Prefix, Time, WallClock, join};
+use crate::base::{
+    Adjacency, Family, Link, Links, Log, Prefix, Time, Verdict, WallClock, Watches, join,
+};
 use crate::policy::Trail;
 use crate::rib::{KernelNews, Operation, Retention, Rib, RouteChange, Statics};
 use crate::rip::{self, Engine};
@@ -130,6 +132,24 @@ impl Instance {
         let mut unreachable = |prefix, by| self.rib.handle_unreachable(prefix, by);
         self.rip
             .handle_datagram(envelope, datagram, &mut unreachable);
+    }
+
+    /// Whether `add_watches` may have something new to say since this was last asked. It does
+    /// after every `configure` and `handle_links`.
+    pub fn take_watch_news(&mut self) -> bool {
+        self.rip.take_watch_news()
+    }
+
+    /// Adds the neighbors and gateways that BFD is to watch.
+    pub fn add_watches(&self, out: &mut Watches) {
+        self.rip.add_watches(out);
+        self.rib.add_watches(out);
+    }
+
+    /// Takes BFD's word on any adjacency, of which it ignores those that it does not watch.
+    pub fn handle_verdict(&mut self, adjacency: Adjacency, verdict: Verdict) {
+        self.rip.handle_verdict(adjacency, verdict);
+        self.rib.handle_verdict(adjacency, verdict);
     }
 
     pub fn handle_timeout(&mut self) {

@@ -4,8 +4,10 @@ use std::collections::BTreeSet;
 use std::io;
 use std::pin::Pin;
 use std::rc::Rc;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 
+use super::bfd::BfdSockets;
 use super::echo::Echo;
 use super::error::Error;
 use super::route_message::TableId;
@@ -64,6 +66,8 @@ pub trait Host {
         deliver: &mut dyn FnMut(&Envelope, &[u8]),
     ) -> usize;
     fn send(&mut self, envelope: &Envelope, datagram: &[u8]) -> io::Result<()>;
+    /// Binds nothing yet.
+    fn bfd_sockets(&self) -> io::Result<Arc<dyn BfdSockets>>;
 
     fn change_routes(&mut self, table: TableId, changes: &[RouteChange]) -> Vec<Refusal>;
     fn set_address(

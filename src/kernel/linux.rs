@@ -4,11 +4,14 @@ use std::collections::BTreeSet;
 use std::io;
 use std::pin::Pin;
 use std::rc::Rc;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 use std::time::Instant;
 
 use tokio::time::Sleep;
 
+use super::bfd::BfdSockets;
+use super::bfd_udp::LinuxBfd;
 use super::echo::{Echo, echo};
 use super::error::Error;
 use super::groups::Groups;
@@ -158,6 +161,10 @@ impl Host for Linux {
             .as_ref()
             .ok_or(io::ErrorKind::NotConnected)?
             .send(envelope, datagram)
+    }
+
+    fn bfd_sockets(&self) -> io::Result<Arc<dyn BfdSockets>> {
+        Ok(Arc::new(LinuxBfd::open()?))
     }
 
     fn change_routes(&mut self, table: TableId, changes: &[RouteChange]) -> Vec<Refusal> {

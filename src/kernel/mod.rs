@@ -4,6 +4,8 @@
 //! kernel has and does no I/O, and a *watch* that keeps the mirror true. `linux` conducts them.
 
 mod attributes;
+mod bfd;
+mod bfd_udp;
 mod echo;
 mod error;
 mod forwarding;
@@ -25,6 +27,7 @@ mod schedule;
 mod udp;
 mod wiring;
 
+pub use bfd::{BfdSender, BfdSockets};
 pub use echo::Echo;
 pub use error::Error;
 pub use forwarding::{forwards, set_sysctl};

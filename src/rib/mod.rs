@@ -9,6 +9,7 @@ mod changes;
 mod connected;
 mod fib;
 mod local;
+mod monitors;
 mod refusals;
 mod resolver;
 mod stale;
@@ -21,7 +22,7 @@ pub use changes::{
 pub use fib::{Installed, Learned};
 pub use local::{Local, LocalKind, merge};
 pub use stale::Retention;
-pub use statics::{StaticRoute, Statics, Target};
+pub use statics::{Monitor, StaticRoute, Statics, Target};
 pub use table::{Counters, Rib};
 
 #[cfg(test)]

@@ -15,8 +15,9 @@ use imbl::ordmap::DiffItem;
 
 use super::fib::Fib;
 use super::local::{Local, LocalKind, Locals, merge};
-use super::statics::{StaticRoute, Statics, Target};
-use crate::base::{Hop, Link, Links, Prefix, Via, is_link_local};
+use super::monitors::Monitors;
+use super::statics::{Statics, Target};
+use crate::base::{Adjacency, Hop, Link, Links, Prefix, Verdict, Via, Watches, is_link_local};
 
 /// A static route's gateway.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,6 +32,7 @@ pub struct Resolver {
     dependencies: BTreeSet<Dependency>,
     /// The prefixes to resolve again. With one, it holds all that depend on it.
     outdated: BTreeSet<Prefix>,
+    monitors: Monitors,
 }
 
 /// The rest of the routing table.
@@ -75,6 +77,7 @@ impl Resolver {
                     old: (prefix, routes),
                     ..
                 } => {
+                    self.monitors.remove(*prefix, routes);
                     for gateway in routes.keys().filter_map(Target::gateway) {
                         self.dependencies.remove(&Dependency {
                             gateway,
@@ -84,6 +87,23 @@ impl Resolver {
                     *prefix
                 }
             };
+            if let Some(routes) = statics.get(&prefix) {
+                self.monitors.add(prefix, routes);
+            }
+            self.outdated.insert(prefix);
+            self.invalidate_through(prefix);
+        }
+        self.monitors.tidy();
+    }
+
+    /// Adds the gateways that BFD is to watch, which are those on a link.
+    pub fn add_watches(&self, links: &Links, locals: &Locals, out: &mut Watches) {
+        let way = |target: &Target, onlink| direct(target, onlink, links, locals);
+        self.monitors.add_watches(way, out);
+    }
+
+    pub fn handle_verdict(&mut self, adjacency: Adjacency, verdict: Verdict) {
+        for prefix in self.monitors.handle_verdict(adjacency, verdict) {
             self.outdated.insert(prefix);
             self.invalidate_through(prefix);
         }
@@ -159,8 +179,9 @@ impl Resolver {
                 .gateway()
                 .map(|gateway| Dependency { gateway, prefix });
             self.dependencies.extend(dependency);
-            let via = match (direct(target, route, routes), target.gateway()) {
-                (Some(via), _) => via,
+            let on_link = direct(target, route.onlink, routes.links, routes.locals);
+            let via = match (on_link, target.gateway()) {
+                (Some(via), _) => self.monitors.usable(route, via),
                 (None, None) => continue,
                 (None, Some(gateway)) => match self.hops_to(gateway, prefix, routes, open) {
                     Ok(hops) => onward(hops, gateway, target, routes.links),
@@ -231,16 +252,11 @@ impl Resolver {
 }
 
 /// Where a target leads if it needs no other route.
-fn direct(target: &Target, route: &StaticRoute, routes: &Routes<'_>) -> Option<Via> {
-    let named = |name: &str| {
-        routes
-            .links
-            .named(name)
-            .filter(|link| link.is_operational())
-    };
+fn direct(target: &Target, onlink: bool, links: &Links, locals: &Locals) -> Option<Via> {
+    let named = |name: &str| links.named(name).filter(|link| link.is_operational());
     let through = |link: &Link, gateway: Option<IpAddr>| {
         Via::through([Hop {
-            onlink: route.onlink,
+            onlink,
             ..Hop::new(link.index, gateway)
         }])
     };
@@ -253,7 +269,7 @@ fn direct(target: &Target, route: &StaticRoute, routes: &Routes<'_>) -> Option<V
             interface: Some(name),
         } => {
             let link = named(name)?;
-            let is_there = route.onlink || is_link_local(*address) || link.is_on_link(*address);
+            let is_there = onlink || is_link_local(*address) || link.is_on_link(*address);
             is_there.then(|| through(link, Some(*address)))
         }
         Target::Gateway {
@@ -261,18 +277,13 @@ fn direct(target: &Target, route: &StaticRoute, routes: &Routes<'_>) -> Option<V
             interface: None,
         } => {
             let around = Prefix::host(*address).and_shorter();
-            let mut all = around.flat_map(|prefix| routes.locals.of(prefix));
+            let mut all = around.flat_map(|prefix| locals.of(prefix));
             let is_attached =
                 |it: &&Local| matches!(it.kind, LocalKind::Connected | LocalKind::Address);
             let subnet = all
                 .find(is_attached)
                 .filter(|it| it.kind == LocalKind::Connected)?;
-            Some(onward(
-                subnet.via.hops().to_vec(),
-                *address,
-                target,
-                routes.links,
-            ))
+            Some(onward(subnet.via.hops().to_vec(), *address, target, links))
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use imbl::OrdMap;
 
@@ -23,11 +24,27 @@ pub enum Target {
     Reject,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct StaticRoute {
     pub tag: u32,
     pub distance: u8,
     pub onlink: bool,
+    pub bfd: Option<Arc<Monitor>>,
+}
+
+/// A route's wish to have its gateway watched.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Monitor {
+    pub multihop: bool,
+    pub source: Option<IpAddr>,
+    pub profile: Option<String>,
+}
+
+impl StaticRoute {
+    /// Its `bfd`, unless that is of a kind which is not run.
+    pub fn monitor(&self) -> Option<&Monitor> {
+        self.bfd.as_deref().filter(|monitor| !monitor.multihop)
+    }
 }
 
 impl Target {

@@ -9,7 +9,9 @@ use super::local::{Local, Locals, merge};
 use super::resolver::{Resolver, Routes};
 use super::stale::{Retention, Stale};
 use super::statics::Statics;
-use crate::base::{Family, Hop, IfIndex, Link, Links, Prefix, Time, Via};
+use crate::base::{
+    Adjacency, Family, Hop, IfIndex, Link, Links, Prefix, Time, Verdict, Via, Watches,
+};
 
 /// Prefixes of each kind of work that one `handle_timeout` deals with.
 const BUDGET: usize = 2048;
@@ -153,6 +155,16 @@ impl Rib {
 
     pub fn configure(&mut self, statics: &Statics) {
         self.resolver.configure(statics);
+    }
+
+    /// Adds the gateways of static routes that BFD is to watch. They change only with the static
+    /// routes and the links.
+    pub fn add_watches(&self, out: &mut Watches) {
+        self.resolver.add_watches(&self.links, &self.locals, out);
+    }
+
+    pub fn handle_verdict(&mut self, adjacency: Adjacency, verdict: Verdict) {
+        self.resolver.handle_verdict(adjacency, verdict);
     }
 
     pub fn set_retention(&mut self, retention: Retention) {

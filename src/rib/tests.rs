@@ -42,6 +42,7 @@ fn statics(routes: impl IntoIterator<Item = (u16, IpAddr, u8)>) -> Statics {
         all.entry(net(n)).or_default().insert(
             target,
             StaticRoute {
+                bfd: None,
                 tag: 0,
                 distance,
                 onlink: false,

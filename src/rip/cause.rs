@@ -6,6 +6,8 @@ crate::base::keywords! {
         Withdrawal = "withdrawal",
         Timeout = "timeout",
         NeighborLost = "neighbor lost",
+        /// The BFD session with the neighbor went down.
+        Bfd = "BFD down",
         /// The neighbor did not repeat a backup when it was asked.
         Unconfirmed = "not confirmed",
         /// An offer that had been waiting took over.

@@ -74,6 +74,13 @@ enum Phase {
     Down {
         grace: Option<Time>,
     },
+    /// Down on BFD's word. It polls all the same, because a peer that has restarted or forgotten
+    /// us has no BFD session until it hears from us.
+    Failed {
+        since: Time,
+        grace: Option<Time>,
+        next: Time,
+    },
 }
 
 /// Making sure that the routes which a flush leaves behind are really gone, since a late copy of
@@ -172,7 +179,7 @@ impl Circuit {
         let exchange = match &self.phase {
             Phase::Open(exchange) => exchange,
             Phase::Polling { .. } => return CircuitState::Polling,
-            Phase::Down { .. } => return CircuitState::Down,
+            Phase::Down { .. } | Phase::Failed { .. } => return CircuitState::Down,
         };
         let is_flushing = exchange.flush_owed || self.flight().is_some_and(|it| it.header.flush);
         let is_unanswered = exchange
@@ -243,6 +250,29 @@ impl Circuit {
         }
     }
 
+    /// BFD's signal that the circuit is down (RFC 2091 section 3.1).
+    pub(super) fn fail(&mut self, now: Time, router: &RouterSettings) {
+        if matches!(self.phase, Phase::Open(_) | Phase::Polling { .. }) {
+            self.recall();
+            self.phase = Phase::Failed {
+                since: now,
+                grace: Some(now + timer(router, CircuitTimer::OverSubscription)),
+                next: now + timer(router, CircuitTimer::Retransmit),
+            };
+        }
+    }
+
+    pub(super) fn has_failed(&self) -> bool {
+        matches!(self.phase, Phase::Failed { .. })
+    }
+
+    /// Undoes `fail`.
+    pub(super) fn recover(&mut self, now: Time) {
+        if self.has_failed() && !self.stream.is_retiring() {
+            self.open(now);
+        }
+    }
+
     pub(super) fn retire(&mut self) {
         self.recall();
         self.due = self.stream.retire();
@@ -275,7 +305,7 @@ impl Circuit {
         match &mut self.phase {
             _ if self.stream.is_retiring() => {}
             Phase::Open(exchange) => _ = exchange.request.get_or_insert(Retry::at(now)),
-            Phase::Polling { next } => *next = now,
+            Phase::Polling { next } | Phase::Failed { next, .. } => *next = now,
             Phase::Down { .. } => {}
         }
     }
@@ -288,7 +318,7 @@ impl Circuit {
         now: Time,
         end: RouteId,
     ) -> Result<(), Reason> {
-        if let Phase::Polling { .. } = self.phase {
+        if let Phase::Polling { .. } | Phase::Failed { .. } = self.phase {
             self.open(now);
         }
         let Phase::Open(exchange) = &mut self.phase else {
@@ -396,7 +426,7 @@ impl Circuit {
                 };
                 "it does not answer"
             }
-            Phase::Down { grace } => grace
+            Phase::Down { grace } | Phase::Failed { grace, .. } => grace
                 .take_if(|grace| *grace <= now)
                 .map(|_| "circuit down")?,
             Phase::Polling { .. } => return None,
@@ -411,6 +441,7 @@ impl Circuit {
             Phase::Open(exchange) => exchange,
             Phase::Polling { next } => return *next,
             Phase::Down { grace } => return grace.unwrap_or(Time::NEVER),
+            Phase::Failed { grace, next, .. } => return grace.unwrap_or(Time::NEVER).min(*next),
         };
         let when = |retry: &Retry| {
             retry
@@ -447,6 +478,12 @@ impl Circuit {
         let context = turn.routes.context();
         let (next, interval) = match &mut self.phase {
             Phase::Polling { next } => (next, CircuitTimer::Poll),
+            Phase::Failed { since, next, .. } => {
+                match *since + timer(context.router(), CircuitTimer::GiveUp) > context.now {
+                    true => (next, CircuitTimer::Retransmit),
+                    false => (next, CircuitTimer::Poll),
+                }
+            }
             Phase::Open(Exchange {
                 request: Some(request),
                 ..

@@ -125,7 +125,7 @@ impl Circuits {
                 self.all.retain(|it| {
                     it.channel().interface != index
                         || interface.unicast.contains(&it.channel().destination)
-                        || it.state() != CircuitState::Polling
+                        || (it.state() != CircuitState::Polling && !it.has_failed())
                 });
             }
             // The newcomer may be a known peer with a new address, and an idle circuit would
@@ -247,7 +247,7 @@ impl Circuits {
                 circuit.channel().destination,
             ) {
                 circuit.close(grace);
-            } else if circuit.state() == CircuitState::Down {
+            } else if circuit.state() == CircuitState::Down && !circuit.has_failed() {
                 circuit.open(context.now);
             }
         }
@@ -297,7 +297,7 @@ impl Circuits {
                 .on(index)
                 .filter(|it| peer.is_none_or(|peer| peer == it.channel().destination));
             named
-                .filter(|it| it.state() == CircuitState::Polling)
+                .filter(|it| it.state() == CircuitState::Polling || it.has_failed())
                 .for_each(|it| it.open(context.now));
         }
         self.follow_carrier(context);

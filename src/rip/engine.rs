@@ -15,6 +15,7 @@ use super::interface::Interface;
 use super::interfaces::Interfaces;
 use super::journal::Journal;
 use super::judge::Judge;
+use super::liveness::Liveness;
 use super::neighbor::Faults;
 use super::neighbors::Neighbors;
 use super::originator::{External, ImportRequest};
@@ -28,7 +29,7 @@ use super::stream::Stream;
 use super::summary::Summaries;
 use super::table::Table;
 use super::trace::{Debugging, Trace, Way};
-use crate::base::{Family, Hop, Links, Prefix, Time, WallClock};
+use crate::base::{Adjacency, Family, Hop, Links, Prefix, Time, Verdict, WallClock, Watches};
 use crate::policy::Trail;
 use crate::wire::{Envelope, Format};
 
@@ -45,6 +46,7 @@ pub struct Engine {
     context: Context,
     decision: Decision,
     review: Review,
+    liveness: Liveness,
     output: Output,
     journal: Journal,
 }
@@ -142,6 +144,7 @@ impl Engine {
         Engine {
             decision: Decision::new(&context),
             review: Review::default(),
+            liveness: Liveness::default(),
             output: Output::new(seed),
             journal: Journal::new(Trace::new(family)),
             context,
@@ -155,6 +158,7 @@ impl Engine {
             review,
             output,
             journal,
+            ..
         } = self;
         act(
             Parts {
@@ -182,6 +186,7 @@ impl Engine {
         let refusals = has_room.then(|| self.output.circuits().refusal_deadline());
         (self.decision.deadline())
             .min(self.review.deadline(&self.decision))
+            .min(self.liveness.deadline())
             .min(self.output.deadline(&self.context))
             .min(refusals.unwrap_or(Time::NEVER))
             .min(self.journal.trace().deadline())
@@ -199,6 +204,7 @@ impl Engine {
             let links = self.interfaces().links().clone();
             self.lend(|mut parts, review| reconcile(&mut parts, review, &links, old.router()));
         }
+        self.liveness.reconcile(&self.context, &mut self.output);
         if old.is_running() && !self.is_running() {
             // What is left in the table goes as soon as it has been withdrawn.
             self.decision.expect(self.now() + Duration::from_secs(1));
@@ -208,6 +214,25 @@ impl Engine {
     pub fn handle_links(&mut self, links: &Links) {
         let router = self.router().clone();
         self.lend(|mut parts, review| reconcile(&mut parts, review, links, &router));
+        self.liveness.reconcile(&self.context, &mut self.output);
+    }
+
+    /// Whether `add_watches` may have something new to say since this was last asked.
+    pub fn take_watch_news(&mut self) -> bool {
+        self.liveness.take_news(&self.context)
+    }
+
+    /// Adds the neighbors that BFD is to watch.
+    pub fn add_watches(&self, out: &mut Watches) {
+        self.liveness.add_watches(&self.context, &self.output, out);
+    }
+
+    pub fn handle_verdict(&mut self, adjacency: Adjacency, verdict: Verdict) {
+        let mut liveness = std::mem::take(&mut self.liveness);
+        self.lend(|mut parts, review| {
+            liveness.handle_verdict(adjacency, verdict, &mut parts, review)
+        });
+        self.liveness = liveness;
     }
 
     /// `unreachable` is told of each prefix that the sender offers no usable way to.
@@ -234,6 +259,7 @@ impl Engine {
     /// Does a bounded amount of work.
     pub fn handle_timeout(&mut self) {
         self.run_circuit_timers();
+        self.liveness.handle_timeout(self.context.now);
         self.lend(|mut parts, review| {
             review.run(&mut parts);
             parts.decide(Decision::run);
@@ -263,12 +289,15 @@ impl Engine {
             circuit.check(context.now, context.router(), || {
                 tally().offers > tally().permanent
             });
-            lost.extend(circuit.expire(context.now, context.router()).zip(peer));
+            let cause = match circuit.has_failed() {
+                true => Cause::Bfd,
+                false => Cause::NeighborLost,
+            };
+            let why = circuit.expire(context.now, context.router());
+            lost.extend(why.zip(peer).map(|(why, id)| (why, id, cause)));
         }
-        for (why, id) in lost {
-            self.lend(|mut parts, review| {
-                review.lose_neighbor(id, Cause::NeighborLost, why, &mut parts)
-            });
+        for (why, id, cause) in lost {
+            self.lend(|mut parts, review| review.lose_neighbor(id, cause, why, &mut parts));
         }
     }
 
@@ -336,6 +365,7 @@ impl Engine {
 
     /// Forgets every learned route and asks the neighbors again.
     pub fn clear(&mut self) {
+        self.liveness.clear(&self.context);
         let now = self.now();
         for id in Vec::from_iter(self.neighbors().ids()) {
             self.lend(|mut parts, review| {

@@ -27,6 +27,7 @@ mod interfaces;
 mod journal;
 mod judge;
 pub mod keys;
+mod liveness;
 mod neighbor;
 mod neighbors;
 mod news;

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::interface::Interface;
 use super::route::{Offer, Terms};
-use crate::base::{Hop, Prefix, Time};
+use crate::base::{Adjacency, Hop, Prefix, Time};
 use crate::policy::{Candidate, Trail};
 use crate::wire::Metric;
 
@@ -60,6 +60,13 @@ impl Neighbor {
 
     pub fn address(&self) -> IpAddr {
         self.address
+    }
+
+    pub fn adjacency(&self) -> Adjacency {
+        Adjacency {
+            interface: self.interface.index,
+            address: self.address,
+        }
     }
 
     pub fn first_heard(&self) -> Time {

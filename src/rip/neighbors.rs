@@ -8,14 +8,8 @@ use super::cause::Cause;
 use super::interface::Interface;
 use super::neighbor::Neighbor;
 use super::route::NeighborId;
-use crate::base::{IfIndex, Time, limits};
+use crate::base::{Adjacency, IfIndex, Time, limits};
 use crate::wire::Reason;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Place {
-    interface: IfIndex,
-    address: IpAddr,
-}
 
 enum Entry {
     Free,
@@ -27,10 +21,16 @@ enum Entry {
 #[derive(Default)]
 pub struct Neighbors {
     entries: Vec<Entry>,
-    places: BTreeMap<Place, NeighborId>,
+    places: BTreeMap<Adjacency, NeighborId>,
+    revision: u64,
 }
 
 impl Neighbors {
+    /// Changes whenever one comes or goes.
+    pub(super) fn revision(&self) -> u64 {
+        self.revision
+    }
+
     pub fn get(&self, id: NeighborId) -> Option<&Neighbor> {
         match self.entries.get(usize::from(id))? {
             Entry::Present(neighbor) => Some(neighbor),
@@ -46,7 +46,7 @@ impl Neighbors {
     }
 
     pub fn find(&self, interface: IfIndex, address: IpAddr) -> Option<NeighborId> {
-        self.places.get(&Place { interface, address }).copied()
+        self.places.get(&Adjacency { interface, address }).copied()
     }
 
     pub fn at(&self, interface: IfIndex, address: IpAddr) -> Option<&Neighbor> {
@@ -63,7 +63,7 @@ impl Neighbors {
     }
 
     pub fn on(&self, interface: IfIndex) -> impl Iterator<Item = IpAddr> {
-        let first = Place {
+        let first = Adjacency {
             interface,
             address: IpAddr::from([0; 4]),
         };
@@ -90,12 +90,13 @@ impl Neighbors {
         self.entries.extend(free.is_none().then_some(Entry::Free));
         self.entries[at] = Entry::Present(Neighbor::new(interface.clone(), address, now));
         self.places.insert(
-            Place {
+            Adjacency {
                 interface: interface.index,
                 address,
             },
             at as NeighborId,
         );
+        self.revision += 1;
         Ok(at as NeighborId)
     }
 
@@ -109,11 +110,12 @@ impl Neighbors {
 
     pub(super) fn remove(&mut self, id: NeighborId, cause: Cause) {
         if let Some(neighbor) = self.get(id) {
-            let place = Place {
+            let place = Adjacency {
                 interface: neighbor.interface().index,
                 address: neighbor.address(),
             };
             self.places.remove(&place);
+            self.revision += 1;
             self.entries[usize::from(id)] = Entry::Gone(cause);
         }
     }

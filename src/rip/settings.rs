@@ -168,6 +168,8 @@ pub struct RouterSettings {
     pub maximum_prefix: u32,
     pub remote_queries: bool,
     pub log_neighbors: bool,
+    /// For the interfaces that name none.
+    pub bfd_profile: Option<String>,
 }
 
 impl Default for RouterSettings {
@@ -201,6 +203,7 @@ impl Default for RouterSettings {
             maximum_prefix: limits::PREFIXES,
             remote_queries: false,
             log_neighbors: false,
+            bfd_profile: None,
         }
     }
 }
@@ -269,5 +272,12 @@ pub struct InterfaceSettings {
     pub send: Option<Versions>,
     pub receive: Option<Versions>,
     pub v2_broadcast: bool,
+    pub bfd: Option<InterfaceBfd>,
     pub auth: AuthSettings,
+}
+
+/// An interface's wish to have its neighbors watched.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct InterfaceBfd {
+    pub profile: Option<String>,
 }

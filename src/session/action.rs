@@ -32,13 +32,24 @@ pub enum Action {
 #[derive(Clone, Debug)]
 pub struct Capture {
     pub path: String,
-    pub family: Option<Family>,
+    /// None for all.
+    pub traffic: Option<Traffic>,
     pub interface: Option<String>,
     pub count: Option<u32>,
     pub duration: Option<Duration>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Traffic {
+    Rip(Family),
+    Bfd,
+}
+
 impl Capture {
+    pub fn takes(&self, traffic: Traffic) -> bool {
+        self.traffic.is_none_or(|only| only == traffic)
+    }
+
     /// Whether it ends by itself, in which case the command waits for that.
     pub fn is_waited_for(&self) -> bool {
         self.count.is_some() || self.duration.is_some()

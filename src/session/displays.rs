@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 
+use super::bfd_commands::{show_bfd_peer, show_bfd_peers};
 use super::error::CommandError;
 use super::input::Input;
 use super::lab_commands::show_topology;
@@ -66,6 +67,8 @@ static DISPLAYS: LazyLock<Handlers<Display>> = LazyLock::new(|| {
         show_prefix_list,
         show_route_map,
         show_forwarding,
+        show_bfd_peers,
+        show_bfd_peer,
         show_version,
         show_logging,
         show_debugging,
@@ -222,10 +225,10 @@ fn show_logging(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
 
 fn show_debugging(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     let engines = router.engines.iter().map(Instance::rip);
-    session.view(
-        call,
-        Traces::of(engines.filter(|it| !call.has(it.family().pick("ripng", "rip")))),
-    )
+    let engines = engines.filter(|it| !call.has(it.family().pick("ripng", "rip")));
+    let bfd = router.bfd.traces.iter().copied();
+    let bfd = bfd.filter(|_| !call.has("rip") && !call.has("ripng"));
+    session.view(call, Traces::of(engines, bfd))
 }
 
 fn show_running_config(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
@@ -342,6 +345,9 @@ fn show_tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Sho
     ]
     .map(Into::into)
     .into();
+    if router.config.bfd.is_some() || router.bfd.sessions.lock().len() > 0 {
+        lines.extend(["bfd peers", "bfd peers counters"].map(Into::into));
+    }
     let running = || {
         Family::BOTH
             .into_iter()

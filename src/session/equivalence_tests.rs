@@ -167,7 +167,7 @@ fn a_spoilt_line_is_reported_and_adds_nothing_to_any_other_stanza() {
         let at = rng.choice(choices.collect::<Vec<_>>()).unwrap();
         let own = lines[..=at]
             .iter()
-            .rfind(|line| !line.starts_with(' '))
+            .rfind(|line| !line.starts_with(' ') && !line.starts_with("exit"))
             .unwrap()
             .clone();
         let bad = spoilt(&lines[at], &mut rng);

@@ -3,7 +3,8 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use super::action::{Action, Capture};
+use super::action::{Action, Capture, Traffic};
+use super::bfd_commands::{clear_bfd_counters, debug_bfd};
 use super::error::CommandError;
 use super::handler::{Outcome, Topic};
 use super::router::Router;
@@ -26,6 +27,8 @@ pub const HANDLERS: Topic = handlers![
     clear_route_map,
     circuit,
     debug,
+    debug_bfd,
+    clear_bfd_counters,
     undebug,
     capture,
     no_capture
@@ -96,15 +99,17 @@ fn undebug(_: &mut Session, router: &mut Router, _: &Call<'_>) -> Outcome {
     for engine in router.engines.iter_mut() {
         *engine.rip_mut().debugging_mut() = Debugging::default();
     }
+    router.bfd.traces.clear();
     Ok(Action::Done)
 }
 
 fn capture(_: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
     interface_index(router, call)?;
     let is_named = |family: &Family| call.has(family.rip());
+    let rip = Family::BOTH.into_iter().find(is_named).map(Traffic::Rip);
     Ok(Action::Capture(Capture {
         path: call.need("file")?,
-        family: Family::BOTH.into_iter().find(is_named),
+        traffic: rip.or(call.has("bfd").then_some(Traffic::Bfd)),
         interface: call.get("interface"),
         count: call.get("count"),
         duration: seconds(call),

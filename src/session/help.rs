@@ -110,6 +110,9 @@ impl Session {
             Names::PrefixLists => lists(ListKind::Prefix),
             Names::RouteMaps => routing.policy.route_maps.keys().cloned().collect(),
             Names::KeyChains => routing.key_chains.keys().cloned().collect(),
+            Names::BfdProfiles => (self.working(router).bfd.iter())
+                .flat_map(|bfd| bfd.profiles.keys().cloned())
+                .collect(),
             Names::Files => Vec::new(),
             Names::Routers => router.lab.iter().flat_map(|lab| lab.node_names()).collect(),
         }

@@ -1,6 +1,8 @@
 //! One operator's session: a line in, and edits, a display or an action out. It does no waiting.
 
 mod action;
+mod bfd;
+mod bfd_commands;
 mod catalog;
 mod changes;
 mod commit;
@@ -20,7 +22,8 @@ mod pipe;
 mod router;
 mod state;
 
-pub use action::{Action, Capture};
+pub use action::{Action, Capture, Traffic};
+pub use bfd::SharedSessions;
 #[cfg(test)]
 pub use catalog::reference;
 pub use help::Completion;

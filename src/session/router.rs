@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 
+use super::bfd::Bfd;
 use super::lab::Lab;
 use crate::base::{Family, Links, PerFamily, Time, WallClock, limits};
 use crate::config::store::{Store, StoreError};
@@ -49,6 +50,7 @@ impl Unconfirmed {
 pub struct Router {
     pub config: Config,
     pub engines: Engines,
+    pub bfd: Bfd,
     pub store: Store,
     pub(super) saved: Config,
     /// The running configuration first.
@@ -75,6 +77,7 @@ impl Router {
         Router {
             config: Config::default(),
             engines: PerFamily::new(|family| Instance::new(family, seed ^ family as u64)),
+            bfd: Bfd::new(seed),
             store,
             saved: Config::default(),
             revisions: VecDeque::new(),
@@ -98,6 +101,11 @@ impl Router {
 
     pub fn links(&self) -> &Links {
         self.engines[Family::V6].links()
+    }
+
+    /// In the OpenMetrics text format.
+    pub fn metrics(&self) -> String {
+        crate::show::metrics::render(&self.engines, &self.bfd.metrics(self.links(), self.now))
     }
 
     pub fn has_unsaved_changes(&self) -> bool {
@@ -144,6 +152,13 @@ impl Router {
                 .routing
                 .policy
                 .keep_counters_of(&self.config.routing.policy);
+        }
+        for trace in config
+            .bfd_traces
+            .symmetric_difference(&self.config.bfd_traces)
+        {
+            self.bfd
+                .set_trace(*trace, config.bfd_traces.contains(trace));
         }
         for family in Family::BOTH {
             self.follow_traces(family, &config);

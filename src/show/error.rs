@@ -17,6 +17,8 @@ pub enum ShowError {
     },
     #[error("There is no interface {0}")]
     NoInterface(String),
+    #[error("There is no BFD session with {0}")]
+    NoBfdSession(IpAddr),
     #[error("Network not in table: {0}")]
     NoPrefix(Prefix),
     #[error("Network not in table: {0}")]

@@ -1,13 +1,17 @@
 //! The counters, for Prometheus.
 
+use std::collections::BTreeMap;
+
 use prometheus_client::encoding::{EncodeMetric, MetricEncoder};
 use prometheus_client::metrics::MetricType;
 use prometheus_client::registry::Registry;
 
+use super::bfd::Peer;
 use super::output::Engines;
 use crate::instance::Instance;
 use crate::rip::InterfaceCounters;
 use crate::wire::Reason;
+use crate::wire::bfd::Discard;
 
 type Labels = Vec<(&'static str, String)>;
 type Samples = Vec<(Labels, u64)>;
@@ -153,8 +157,55 @@ impl EncodeMetric for Snapshot {
     }
 }
 
+pub struct Bfd {
+    pub peers: Vec<Peer>,
+    pub discards: BTreeMap<Discard, u64>,
+}
+
+impl Bfd {
+    fn register(&self, registry: &mut Registry) {
+        use MetricType::{Counter, Gauge};
+        let mut add = |name, help, kind, value: fn(&Peer) -> u64| {
+            let samples = self
+                .peers
+                .iter()
+                .map(|it| (it.labels(), value(it)))
+                .collect();
+            registry.register(format!("bfd_{name}"), help, Snapshot { kind, samples });
+        };
+        add("up", "Whether a BFD session is up", Gauge, |it| {
+            it.is_up().into()
+        });
+        add("packets_received", "BFD packets received", Counter, |it| {
+            it.counters().received
+        });
+        add("packets_sent", "BFD packets sent", Counter, |it| {
+            it.counters().sent
+        });
+        add(
+            "session_ups",
+            "Times that a BFD session came up",
+            Counter,
+            |it| it.counters().ups,
+        );
+        add(
+            "session_downs",
+            "Times that it ceased to be up",
+            Counter,
+            |it| it.counters().downs,
+        );
+        let sample =
+            |(reason, count): (&Discard, &u64)| (vec![("reason", reason.to_string())], *count);
+        let drops = Snapshot {
+            kind: Counter,
+            samples: self.discards.iter().map(sample).collect(),
+        };
+        registry.register("bfd_drops", "BFD packets that were not used", drops);
+    }
+}
+
 /// In the OpenMetrics text format.
-pub fn render(engines: &Engines) -> String {
+pub fn render(engines: &Engines, bfd: &Bfd) -> String {
     let mut registry = Registry::with_prefix("ripsh");
     for (kind, metrics) in [
         (MetricType::Counter, &COUNTERS[..]),
@@ -165,6 +216,7 @@ pub fn render(engines: &Engines) -> String {
             registry.register(metric.name, metric.help, Snapshot { kind, samples });
         }
     }
+    bfd.register(&mut registry);
     let mut text = String::new();
     // Writing to a String cannot fail.
     _ = prometheus_client::encoding::text::encode(&mut text, &registry);

@@ -1,5 +1,6 @@
 //! Displays. Each is a view, which is rendered as text or as JSON. `doc/json.md` gives the fields.
 
+pub mod bfd;
 mod error;
 pub mod explain;
 pub mod host;

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::selection::Selection;
 use super::view::{Style, View, age, grid, or_dash};
 use crate::base::{Family, Prefix, join, say};
+use crate::config::BfdTrace;
 use crate::instance::Instance;
 use crate::rib;
 use crate::rip::{Cause, Circuit, CircuitState, Engine, Origin, Stats};
@@ -306,6 +307,8 @@ impl View for History {
 #[derive(Serialize)]
 pub struct Traces {
     traces: Vec<Trace>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    bfd: Vec<BfdTrace>,
 }
 
 #[derive(Serialize)]
@@ -316,8 +319,12 @@ struct Trace {
 }
 
 impl Traces {
-    pub fn of<'a>(engines: impl Iterator<Item = &'a Engine>) -> Traces {
+    pub fn of<'a>(
+        engines: impl Iterator<Item = &'a Engine>,
+        bfd: impl Iterator<Item = BfdTrace>,
+    ) -> Traces {
         Traces {
+            bfd: bfd.collect(),
             traces: engines
                 .map(|engine| Trace {
                     family: engine.family(),
@@ -365,6 +372,12 @@ impl View for Traces {
                     }
                 );
             }
+        }
+        if !self.bfd.is_empty() {
+            say!(out, "BFD debugging status:");
+        }
+        for trace in &self.bfd {
+            say!(out, "  BFD {trace} debugging is on");
         }
     }
 }

@@ -9,6 +9,7 @@ use crate::testing::sim::{Net, host, link};
 use crate::wire::auth::{Algorithm, Secret, hide_password};
 use crate::wire::{Builder, Command, Entry, Envelope, Format, Mask, Message, UpdateHeader};
 
+pub use super::fuzz_bfd::bfd;
 pub use super::fuzz_labs::{containerlab, kathara, topology};
 
 pub fn packet(bytes: &[u8]) {

@@ -2,6 +2,7 @@
 
 pub mod archive;
 pub mod fuzz;
+mod fuzz_bfd;
 mod fuzz_labs;
 #[cfg(test)]
 mod generated;

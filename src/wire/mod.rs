@@ -4,6 +4,7 @@
 //! checks one entry, so that a bad entry leaves the rest usable.
 
 pub mod auth;
+pub mod bfd;
 mod builder;
 mod entry;
 mod message;

@@ -34,6 +34,10 @@ pub enum EditError {
     LinkLocalGateway,
     #[error("{0} cannot be a next hop")]
     BadGateway(IpAddr),
+    #[error("'bfd' needs a gateway to watch")]
+    BfdWithoutGateway,
+    #[error("The command mixes IPv4 and IPv6")]
+    MixedFamilies,
 
     #[error("{0} cannot be an interface's address")]
     BadAddress(String),

@@ -123,13 +123,16 @@ fn foreign_router_line(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     Ok(())
 }
 
-/// Version 0.1.0 saved `bfd default-profile` as a stanza, with the rest of `router rip` under it.
+/// Version 0.1.0 saved these lines of `router rip` as stanzas, with the rest of it under them.
 fn stray_bfd_profile(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
-    edit.config.routing.families[Family::V4]
-        .router
-        .get_or_insert_default();
+    let router = &mut edit.config.routing.families[Family::V4].router;
+    let router = router.get_or_insert_default();
     edit.mode = Mode::Router(Family::V4);
-    foreign_router_line(edit, call)
+    if call.has("all-interfaces") {
+        return foreign_router_line(edit, call);
+    }
+    router.bfd_profile = call.value("text");
+    Ok(())
 }
 
 fn foreign_clause_line(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {

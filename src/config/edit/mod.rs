@@ -4,6 +4,7 @@
 //! To add a command, write a function named as in the grammar and list it in its file's `HANDLERS`.
 //! A new file's `HANDLERS` goes into `table.rs`.
 
+mod bfd;
 mod context;
 mod error;
 mod foreign;
@@ -17,6 +18,7 @@ mod statics;
 mod system;
 mod table;
 
+pub use bfd::{bfd_peer_name, bfd_traces};
 pub(super) use context::Edit;
 pub use error::EditError;
 pub use table::handler;

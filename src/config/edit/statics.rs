@@ -1,13 +1,14 @@
 //! Static routes.
 
 use std::net::{IpAddr, Ipv4Addr};
+use std::sync::Arc;
 
 use super::context::{Edit, Outcome, Topic, update};
 use super::error::EditError;
 use crate::base::{Prefix, is_link_local};
 use crate::config::handlers::handlers;
 use crate::grammar::Call;
-use crate::rib::{StaticRoute, Target};
+use crate::rib::{Monitor, StaticRoute, Target};
 
 pub const HANDLERS: Topic = handlers![static_route, vrf];
 
@@ -57,7 +58,16 @@ fn target(call: &Call<'_>) -> Result<Target, EditError> {
 fn static_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let prefix = destination(call)?;
     let target = target(call)?;
+    if call.has("bfd") && target.gateway().is_none() {
+        return Err(EditError::BfdWithoutGateway);
+    }
+    let monitor = || Monitor {
+        multihop: call.has("multi-hop"),
+        source: call.get("source"),
+        profile: call.get("profile"),
+    };
     let route = StaticRoute {
+        bfd: call.has("bfd").then(monitor).map(Arc::new),
         tag: call.get("tag").unwrap_or(0),
         distance: call.get("distance").unwrap_or(1),
         onlink: call.has("onlink"),

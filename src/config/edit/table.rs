@@ -3,11 +3,12 @@
 use std::sync::LazyLock;
 
 use super::context::Handler;
-use super::{foreign, interface, keys, lists, refused, route_map, router, statics, system};
+use super::{bfd, foreign, interface, keys, lists, refused, route_map, router, statics, system};
 use crate::config::handlers::Handlers;
 
 static TABLE: LazyLock<Handlers<Handler>> = LazyLock::new(|| {
     Handlers::new(&[
+        bfd::HANDLERS,
         foreign::HANDLERS,
         interface::HANDLERS,
         keys::HANDLERS,

@@ -1,7 +1,7 @@
 //! The order of a configuration's parts.
 
 use super::lines::{Block, Lines};
-use super::{interface, keys, policy, router, statics, system};
+use super::{bfd, interface, keys, policy, router, statics, system};
 use crate::config::model::Config;
 
 /// Top-level lines, in the groups that `!` separates.
@@ -34,6 +34,7 @@ impl Config {
         all.add(|out| statics::render(self, out));
         all.add(|out| interface::render(self, out));
         all.add(|out| router::render(self, out));
+        all.add(|out| bfd::render(self, out));
         all.add(|out| out.kept(&self.kept.stanzas));
         for (name, list) in &self.routing.policy.lists {
             all.add(|out| policy::list(name, list, out));

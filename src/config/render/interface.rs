@@ -46,6 +46,11 @@ fn protocol(family: Family, settings: &InterfaceSettings, out: &mut Lines) {
     out.each(&format!("{rip} summary-address"), &settings.summaries);
     out.each(&format!("{rip} timers"), settings.timers.map(timers));
     out.when(settings.triggered, format!("{rip} triggered"));
+    if let Some(bfd) = &settings.bfd {
+        // FRR needs both lines.
+        out.add(format!("{rip} bfd"));
+        out.each(&format!("{rip} bfd profile"), &bfd.profile);
+    }
     out.each("ip rip send version", settings.send);
     out.each("ip rip receive version", settings.receive);
     out.when(settings.v2_broadcast, "ip rip v2-broadcast");

@@ -1,6 +1,7 @@
 //! A configuration as the commands that make it, in FRR's spelling. Each file renders one topic,
 //! and `document.rs` puts them in order.
 
+mod bfd;
 mod document;
 mod interface;
 mod keys;

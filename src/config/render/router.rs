@@ -18,6 +18,7 @@ pub fn render(config: &Config, out: &mut Lines) {
             reach(router, out);
             sources(router, out);
             filters(family, router, out);
+            out.each("bfd default-profile", &router.bfd_profile);
             out.kept(&config.kept.router_lines[family]);
             refused(family, &config.routing.policy, out);
         });

@@ -3,7 +3,7 @@
 use super::lines::{Lines, differing, option};
 use crate::base::Family;
 use crate::config::model::Config;
-use crate::rib::{StaticRoute, Target};
+use crate::rib::{Monitor, StaticRoute, Target};
 
 pub fn render(config: &Config, out: &mut Lines) {
     for family in Family::BOTH {
@@ -32,5 +32,13 @@ fn options(route: &StaticRoute) -> String {
     let tag = option("tag", differing(route.tag, 0));
     let distance = option("", differing(route.distance, 1));
     let onlink = if route.onlink { " onlink" } else { "" };
-    format!("{tag}{distance}{onlink}")
+    let bfd = route.bfd.as_deref().map(monitor).unwrap_or_default();
+    format!("{tag}{distance}{onlink}{bfd}")
+}
+
+fn monitor(monitor: &Monitor) -> String {
+    let multihop = if monitor.multihop { " multi-hop" } else { "" };
+    let source = option("source", monitor.source);
+    let profile = option("profile", monitor.profile.as_ref());
+    format!(" bfd{multihop}{source}{profile}")
 }

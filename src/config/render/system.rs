@@ -20,6 +20,7 @@ pub fn render(config: &Config, out: &mut Lines) {
     for family in Family::BOTH {
         out.each(&format!("debug {}", family.rip()), &config.traces[family]);
     }
+    out.each("debug bfd", &config.bfd_traces);
 }
 
 fn logging(logging: &Logging, out: &mut Lines) {

@@ -38,6 +38,8 @@ struct Socket {
     inbox: VecDeque<Datagram>,
     /// The interfaces on which it hears multicasts.
     joined: BTreeSet<IfIndex>,
+    /// Who is woken for it, if not the router.
+    reader: Option<Waker>,
 }
 
 /// All the boot routes to a prefix, since one has come or gone.
@@ -76,7 +78,8 @@ impl Machine {
     /// Whether there is news or a datagram. If not, `waker` is woken when there is.
     pub fn is_ready(&mut self, waker: &Waker) -> bool {
         self.waker = Some(waker.clone());
-        let has_datagram = self.sockets.values().any(|socket| !socket.inbox.is_empty());
+        let mut own = self.sockets.values().filter(|it| it.reader.is_none());
+        let has_datagram = own.any(|socket| !socket.inbox.is_empty());
         self.has_link_news || !self.route_news.is_empty() || has_datagram
     }
 
@@ -97,6 +100,11 @@ impl Machine {
 
     pub fn open(&mut self, port: Port) {
         self.sockets.insert(port, Socket::default());
+    }
+
+    /// Opens a port that another thread reads.
+    pub fn open_for(&mut self, port: Port, reader: Waker) {
+        self.sockets.entry(port).or_default().reader = Some(reader);
     }
 
     pub fn close(&mut self, port: Port) {
@@ -129,7 +137,10 @@ impl Machine {
         if hears && socket.inbox.len() < INBOX {
             let bytes = bytes.to_vec();
             socket.inbox.push_back(Datagram { envelope, bytes });
-            self.wake();
+            match &socket.reader {
+                Some(reader) => reader.wake_by_ref(),
+                None => self.wake(),
+            }
         }
     }
 

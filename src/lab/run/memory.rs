@@ -9,9 +9,12 @@ use std::task::{Context, Poll};
 
 use super::fabric::{Fabric, Port, RouteNews};
 use super::forwarding::Plane;
+use super::memory_bfd::MemoryBfd;
 use super::wiring::{HostMaker, Wiring};
 use crate::base::{Assignment, Family, IfIndex, Probe, Source};
-use crate::kernel::{Echo, Error, Host, JoinFailure, Lookup, MAIN_TABLE, News, Refusal, TableId};
+use crate::kernel::{
+    BfdSockets, Echo, Error, Host, JoinFailure, Lookup, MAIN_TABLE, News, Refusal, TableId,
+};
 use crate::lab::model::{BootRoute, Interface, Network, NodeId};
 use crate::rib::{Foreign, ForeignRoute, KernelNews, PRIORITY, RouteChange};
 use crate::wire::Envelope;
@@ -158,6 +161,10 @@ impl Host for MemoryHost {
 
     fn send(&mut self, envelope: &Envelope, datagram: &[u8]) -> io::Result<()> {
         self.memory.fabric().send(envelope, datagram)
+    }
+
+    fn bfd_sockets(&self) -> io::Result<Arc<dyn BfdSockets>> {
+        Ok(Arc::new(MemoryBfd::new(self.memory.0.clone(), self.node)))
     }
 
     fn change_routes(&mut self, _: TableId, changes: &[RouteChange]) -> Vec<Refusal> {

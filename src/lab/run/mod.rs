@@ -8,6 +8,7 @@ mod forwarding;
 mod headroom;
 mod lab;
 mod memory;
+mod memory_bfd;
 mod namespaces;
 mod ping_all;
 mod prefix;

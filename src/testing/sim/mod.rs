@@ -23,6 +23,8 @@ mod rfc2080;
 #[cfg(test)]
 mod rfc2091;
 #[cfg(test)]
+mod rfc5882;
+#[cfg(test)]
 mod safety;
 
 pub use net::{Net, host, link};

@@ -3,17 +3,19 @@
 use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use crate::base::{Address, Family, IfIndex, Link, Links, Prefix, Time, Via, WallClock};
+use crate::base::{Address, Family, IfIndex, Link, Links, Prefix, Time, Via, WallClock, Watches};
+use crate::bfd::{Plan, Sessions};
 use crate::config::{Config, load};
 use crate::instance::{Instance, Settings};
 use crate::rib::Operation;
-use crate::wire::Envelope;
+use crate::wire::{Envelope, bfd};
 
 /// 2030-01-01 00:00:00, when every simulation starts.
 const EPOCH: i64 = 1_893_456_000;
 
 pub struct Node {
     pub instance: Instance,
+    pub bfd: Sessions,
     pub config: Config,
     pub links: Links,
     pub fib: BTreeMap<Prefix, Via>,
@@ -77,6 +79,32 @@ pub fn configure(instance: &mut Instance, config: &Config) {
     });
 }
 
+impl Node {
+    /// Passes watches to BFD and verdicts back, as the daemon does.
+    fn run_bfd(&mut self, now: Time) {
+        self.bfd.handle_timeout(now);
+        while let Some(finding) = self.bfd.poll_finding() {
+            (self.instance).handle_verdict(finding.adjacency, finding.verdict);
+        }
+        self.instance.handle_timeout();
+        if self.instance.take_watch_news() {
+            let mut watches = Watches::default();
+            self.instance.add_watches(&mut watches);
+            let settings = self.config.bfd.clone().unwrap_or_default();
+            let plan = Plan::new(&settings, &self.links, &watches);
+            self.bfd.follow(plan.sessions, now);
+        }
+        while self.bfd.poll_event().is_some() {}
+    }
+
+    fn next_deadline(&self) -> Time {
+        match self.bfd.has_news() {
+            true => Time(0),
+            false => self.instance.next_deadline().min(self.bfd.deadline()),
+        }
+    }
+}
+
 impl Net {
     /// `links` lists the routers on links 1, 2 and so on.
     pub fn new(family: Family, seed: u64, links: &[Vec<usize>]) -> Net {
@@ -89,6 +117,7 @@ impl Net {
                 .collect();
             Node {
                 instance: Instance::new(family, rng.u64(..)),
+                bfd: Sessions::new(seed ^ at as u64),
                 config: Config::default(),
                 links,
                 fib: BTreeMap::new(),
@@ -131,7 +160,7 @@ impl Net {
         for round in 0.. {
             assert!(round < 10_000, "the instance is always busy");
             let node = &mut self.nodes[at];
-            node.instance.handle_timeout();
+            node.run_bfd(now);
             while let Some(change) = node.instance.poll_route_change() {
                 self.fib_changes += 1;
                 let before = match change.operation.result() {
@@ -156,7 +185,15 @@ impl Net {
                     datagram: datagram.clone(),
                 });
             }
-            self.nodes[at].deadline = self.nodes[at].instance.next_deadline();
+            while let Some((envelope, packet)) = self.nodes[at].bfd.poll_transmit() {
+                self.transmit(Sent {
+                    at: now,
+                    from: at,
+                    envelope,
+                    datagram: packet.encode().into(),
+                });
+            }
+            self.nodes[at].deadline = self.nodes[at].next_deadline();
             if self.nodes[at].deadline > now {
                 break;
             }
@@ -199,8 +236,8 @@ impl Net {
             .replace("$rip", self.family.rip());
         let loaded = load(self.nodes[at].config.clone(), "test", &text);
         assert_eq!(loaded.errors, [""; 0]);
+        self.nodes[at].config = loaded.config.clone();
         self.with(at, |instance| configure(instance, &loaded.config));
-        self.nodes[at].config = loaded.config;
     }
 
     pub fn change_links(&mut self, at: usize, change: impl FnOnce(&mut Links)) {
@@ -230,6 +267,7 @@ impl Net {
             BTreeMap::new(),
             true,
         );
+        node.bfd = Sessions::new(self.now.0);
         self.change_links(at, |_| {});
         self.configure(at, "");
     }
@@ -253,9 +291,12 @@ impl Net {
                 .pop_first()
                 .filter(|(_, (at, ..))| self.nodes[*at].alive)
             {
-                self.with(at, |instance| {
-                    instance.handle_datagram(&envelope, &datagram)
-                });
+                if envelope.destination.port() == bfd::PORT {
+                    _ = (self.nodes[at].bfd).handle_datagram(&envelope, &datagram, self.now);
+                    self.with(at, |_| {});
+                } else {
+                    self.with(at, |it| it.handle_datagram(&envelope, &datagram));
+                }
             }
         } else if timer.0 == self.now {
             self.with(timer.1, |_| {});
