@@ -19,9 +19,7 @@ pub enum LabError {
     NoSuchNode(String),
     #[error("There is no link between {0} and {1}")]
     NoLink(String, String),
-    #[error(
-        "They share the LAN {lan} with others: name a node and the LAN, as in 'link {node} {lan} down'"
-    )]
+    #[error("Others are on that LAN too, so name it, as in 'link {node} {lan} down'")]
     SharedLan { node: String, lan: String },
     #[error("{0} is stopped: 'start {0}' starts it")]
     Stopped(String),

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use crate::base::printable;
 use crate::lab::{FileError, Folder};
 
 pub struct Archive(BTreeMap<PathBuf, String>);
@@ -42,6 +43,6 @@ impl Folder for Archive {
     }
 
     fn label(&self, path: &Path) -> String {
-        plain(path).display().to_string()
+        printable(&plain(path).to_string_lossy())
     }
 }

@@ -1,5 +1,6 @@
 //! The parts of running a lab that a black-box test cannot set up.
 
+use super::banner::banner;
 use super::convergence::is_pending;
 use super::headroom::{Headroom, Shortage};
 use super::switchboard::Faults;
@@ -59,4 +60,23 @@ fn a_lab_has_not_converged_while_carrier_or_an_address_is_awaited() {
     };
     assert!(is_awaited(false, false) && is_awaited(true, true));
     assert!(!is_awaited(true, false));
+}
+
+#[test]
+fn the_banner_sketches_the_network_and_suggests_commands_that_fit_it() {
+    let of = |name: &str| {
+        let network = shape(name);
+        banner(&network, network.nodes().next().unwrap())
+    };
+    assert!(of("ring:3").contains("    r1 --- r2 --- r3\n    '--------------'\n"));
+    assert!(of("chain:40").contains("ping 2001:db8:15::1"));
+    assert!(of("star:500").lines().count() < 24);
+    let campus = of(concat!(env!("CARGO_MANIFEST_DIR"), "/doc/labs/campus.lab"));
+    for part in [
+        "3 routers and 3 hosts",
+        "rooms: dorm ada bob",
+        "show ip rip",
+    ] {
+        assert!(campus.contains(part), "{campus}");
+    }
 }
