@@ -202,11 +202,14 @@ impl Advertiser<'_> {
     /// The lowest metric with which an interface sends `prefix` as a summary or as a default route
     /// of its own, if it does.
     pub fn generated_on(&self, interface: &Interface, prefix: Prefix) -> Option<Metric> {
+        // Among several peers, each is sent the summary of the others' parts.
+        let has_several_peers = interface.unicast.len() > 1
+            || self.context.neighbors.on(interface.index).nth(1).is_some();
         let metric = |channel: Channel| {
-            let to = Audience {
-                peer: None,
-                ..Audience::of(interface, &channel)
-            };
+            let mut to = Audience::of(interface, &channel);
+            to.peer = to
+                .peer
+                .and(has_several_peers.then(|| interface.family.group()));
             match interface.settings.default_information {
                 Some(default) if prefix.is_default() => Some(default.metric),
                 Some(default) if default.only => None,

@@ -203,6 +203,17 @@ impl Circuit {
         !self.is_search() && self.exchange().is_some_and(owes)
     }
 
+    /// Whether it is a search that has asked three times in vain.
+    pub(super) fn has_searched(&self, router: &RouterSettings) -> bool {
+        let tries = |request: Retry| {
+            request.next - request.first > 2 * timer(router, CircuitTimer::Retransmit)
+        };
+        self.is_search()
+            && self
+                .exchange()
+                .is_none_or(|it| it.request.is_none_or(tries))
+    }
+
     /// Whether the peer has yet to acknowledge that the route is gone.
     pub(super) fn owes(&self, id: RouteId) -> bool {
         let is_in_flight = self

@@ -304,7 +304,15 @@ impl Circuits {
         Ok(())
     }
 
-    pub fn drop_retired(&mut self) {
+    pub fn drop_finished(&mut self, context: &Context) {
+        // An interface that has a peer does not keep dialing for another on its other subnets.
+        if self.all.iter().any(|it| it.has_searched(context.router())) {
+            let working = self.all.iter().filter(|it| it.state() == CircuitState::Up);
+            let served = BTreeSet::from_iter(working.map(|it| it.channel().interface));
+            self.all.retain(|it| {
+                !it.has_searched(context.router()) || !served.contains(&it.channel().interface)
+            });
+        }
         self.all
             .retain(|circuit| !circuit.stream().is_retiring() || circuit.is_busy());
     }

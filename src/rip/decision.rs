@@ -17,7 +17,7 @@ use super::route::{Best, NeighborId, Origin, Route, RouteId, Usage};
 use super::schedule::Urgency;
 use super::summary::{Summaries, Touched};
 use super::table::Table;
-use super::trial::{Claim, Trials};
+use super::trial::{Claim, Hearing, Trials};
 use super::turn::Routes;
 use crate::base::{Prefix, SlotSet, Time, Via, limits};
 use crate::policy::Trail;
@@ -207,6 +207,20 @@ impl Decision {
     pub fn reconsider(&mut self, prefixes: impl IntoIterator<Item = Prefix>, cause: Cause) {
         self.pending
             .extend(prefixes.into_iter().map(|prefix| (prefix, cause)));
+    }
+
+    /// Where summaries and default routes are sent has changed, and so which offers could be them.
+    pub fn reconsider_generated(&mut self, context: &Context, cause: Cause) {
+        let is_offered = |it: &Prefix| {
+            self.table
+                .route(*it)
+                .is_some_and(|it| !it.offers().is_empty())
+        };
+        let contested = self
+            .summaries
+            .generated(context.family())
+            .filter(is_offered);
+        self.pending.extend(contested.map(|prefix| (prefix, cause)));
     }
 
     /// Follows the settings. Returns whether every route must be decided again.
@@ -417,27 +431,22 @@ impl Decision {
             .iter()
             .filter(|it| judge.rank(prefix, it).is_some_and(would_win));
         let claims: Vec<Claim> = rivals.map(Claim::of).collect();
-        if route.learned().is_some() || route.live().is_none() {
-            // If it is about to be advertised, these were there first.
-            match claims.is_empty() {
-                true => self.trials.end(prefix),
-                false => self.trials.begin(prefix, claims),
-            }
+        let is_advertised = route.live().is_some_and(|best| !best.is_learned());
+        if claims.is_empty() && !self.trials.has(prefix) {
             return None;
         }
-        if !self.trials.has(prefix) && (claims.is_empty() || !effects.output.is_live(id)) {
-            return None;
-        }
+        // What no neighbor has been told cannot come back.
+        let is_advertised = is_advertised && effects.output.is_live(id);
         let ruling = self.trials.advance(
             prefix,
-            own.metric,
-            &claims,
-            context.now,
-            patience(own, &claims, context),
+            &Hearing::new(own.metric, is_advertised, &claims, context),
         );
+        if claims.is_empty() && ruling.next.is_none() {
+            self.trials.end(prefix);
+        }
         own.metric = ruling.raised.unwrap_or(own.metric);
         self.expect(ruling.next.unwrap_or(Time::NEVER));
-        ruling.proven
+        ruling.passed
     }
 
     /// Makes `new` the route. `grounds` are the weakest on which one of its offers was chosen.
@@ -548,24 +557,4 @@ fn is_displaced(old: Option<&Best>, new: Option<&Best>) -> bool {
                 .iter()
                 .any(|hop| !new.via.hops().contains(hop))
     })
-}
-
-/// How long a change of our metric may take to come back in one of the `claims`. The routers on
-/// the way have just passed the route on, so their hold-offs run at the same time.
-fn patience(own: &Best, claims: &[Claim], context: &Context) -> Duration {
-    let could_relay = |id: &NeighborId| {
-        let is_periodic = context
-            .neighbors
-            .get(*id)
-            .is_some_and(|it| !it.interface().is_triggered());
-        let is_far_end =
-            |claim: &Claim| claim.neighbor == *id && claim.metric.get() > own.metric.get() + 1;
-        is_periodic && !matches!(claims, [only] if is_far_end(only))
-    };
-    let hold_off = context
-        .neighbors
-        .ids()
-        .find(could_relay)
-        .map(|_| context.router().hold_off.longest.max(5000));
-    Duration::from_millis(u64::from(hold_off.unwrap_or(500)) + 500)
 }

@@ -144,6 +144,9 @@ impl<'a> Input<'a> {
                     .neighbors
                     .add(interface, screened.source(), context.now)?;
                 journal.neighbor(context, interface, screened.source(), "up");
+                if interface.is_triggered() {
+                    decision.reconsider_generated(context, Cause::Local);
+                }
                 id
             }
         };

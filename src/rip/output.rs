@@ -244,6 +244,6 @@ impl Output {
     pub fn drop_finished(&mut self, routes: Routes<'_>) {
         self.answers.drop_finished();
         self.senders.drop_retired(routes.table.end());
-        self.circuits.drop_retired();
+        self.circuits.drop_finished(routes.context());
     }
 }

@@ -200,19 +200,7 @@ fn follow_interfaces(
         .originator_mut()
         .request_subnets(interfaces.reannounced(before));
     if generates_otherwise {
-        let is_offered = |it: &Prefix| {
-            decision
-                .table()
-                .route(*it)
-                .is_some_and(|it| !it.offers().is_empty())
-        };
-        let contested = Vec::from_iter(
-            decision
-                .summaries()
-                .generated(context.family())
-                .filter(is_offered),
-        );
-        decision.reconsider(contested, Cause::Policy);
+        decision.reconsider_generated(context, Cause::Policy);
     }
     decision.reconsider(remasked, Cause::Local);
 }

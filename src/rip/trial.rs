@@ -3,14 +3,22 @@
 //! A redistributed route with a high distance is meant to give way to a learned one. But an offer
 //! above the metric that we send it with may be that very route, after a trip round the network.
 //! So we first advertise the metric that taking the offer would give. Our own route follows it
-//! upwards; a real one stays where it was, and is then taken.
+//! upwards; a real one stays where it was.
+//!
+//! An offer that stays for the usual time is taken, on probation until the longest time has passed.
+//! One that moves is tried a second time, in case it moved by chance, and is then left alone.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use super::context::Context;
 use super::route::{NeighborId, Offer};
+use super::settings::HoldOff;
 use crate::base::{Prefix, Time};
 use crate::wire::Metric;
+
+/// For the datagrams to travel.
+const MARGIN: Duration = Duration::from_millis(500);
 
 /// A neighbor's offer at one metric.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +34,69 @@ impl Claim {
             metric: offer.received.metric,
         }
     }
+
+    /// Whether the same neighbor offers it at this metric or less.
+    fn is_among(&self, claims: &[Claim]) -> bool {
+        claims
+            .iter()
+            .any(|it| it.neighbor == self.neighbor && it.metric <= self.metric)
+    }
+}
+
+/// A floating route and its rivals, as they are now.
+pub struct Hearing<'a> {
+    pub now: Time,
+    /// The metric of our route.
+    pub own: Metric,
+    /// False while a learned route has taken its place.
+    pub is_advertised: bool,
+    /// The offers that would beat it.
+    pub claims: &'a [Claim],
+    /// How long a change of our metric usually takes to come round.
+    pub usual: Duration,
+    /// How long it takes if every router on the way holds it off.
+    pub longest: Duration,
+    /// How long a router keeps a route that it does not hear of.
+    pub timeout: Duration,
+}
+
+impl<'a> Hearing<'a> {
+    pub fn new(
+        own: Metric,
+        is_advertised: bool,
+        claims: &'a [Claim],
+        context: &Context,
+    ) -> Hearing<'a> {
+        let hold_off = Duration::from_millis(
+            context
+                .router()
+                .hold_off
+                .longest
+                .max(HoldOff::default().longest)
+                .into(),
+        );
+        let hops = claims
+            .iter()
+            .map(|it| it.metric.get().saturating_sub(own.get()))
+            .max()
+            .unwrap_or(0);
+        let mut neighbors = context.neighbors.iter();
+        let comes_at_once = match hops {
+            0 | 1 => neighbors.all(|neighbor| neighbor.interface().is_triggered()),
+            // With one neighbor there is no way round.
+            _ => neighbors.nth(1).is_none(),
+        };
+        Hearing {
+            now: context.now,
+            own,
+            is_advertised,
+            claims,
+            // The routers on the way have just passed the route on, so their hold-offs overlap.
+            usual: if comes_at_once { MARGIN } else { hold_off } + MARGIN,
+            longest: hold_off * (hops + 1) + MARGIN,
+            timeout: context.interfaces.longest_timeout(),
+        }
+    }
 }
 
 #[derive(Default)]
@@ -33,20 +104,30 @@ enum Phase {
     #[default]
     Idle,
     Raised {
-        suspects: Vec<Claim>,
         metric: Metric,
         until: Time,
     },
+    /// The suspects that have stayed may be used, and are still watched.
+    Probation {
+        until: Time,
+    },
     /// The raised metric is draining from the network.
-    Resting { until: Time },
+    Resting {
+        until: Time,
+    },
 }
 
 #[derive(Default)]
 struct Trial {
-    /// An offer up to this metric is lower than ours come back could be.
+    /// The metric of our route, once it has been advertised.
     own: Option<Metric>,
-    real: Vec<Claim>,
-    echoes: Vec<Claim>,
+    /// The offers that may be used.
+    trusted: Vec<Claim>,
+    /// Those on trial, which have not moved yet.
+    suspects: Vec<Claim>,
+    /// Those that have moved with our metric: once for each time.
+    moved: Vec<Claim>,
+    remember_until: Time,
     phase: Phase,
 }
 
@@ -55,10 +136,87 @@ struct Trial {
 pub struct Ruling {
     /// Advertise this metric in place of the route's own.
     pub raised: Option<Metric>,
-    /// This neighbor's offer has just been found real.
-    pub proven: Option<NeighborId>,
+    /// This neighbor's offer has just passed.
+    pub passed: Option<NeighborId>,
     /// When to `advance` again.
     pub next: Option<Time>,
+}
+
+impl Trial {
+    fn times_moved(&self, claim: &Claim) -> usize {
+        self.moved.iter().filter(|each| *each == claim).count()
+    }
+
+    /// Returns the neighbor whose offer has just passed.
+    fn run_timer(&mut self, hearing: &Hearing<'_>) -> Option<NeighborId> {
+        let later = hearing.now + hearing.longest;
+        match self.phase {
+            Phase::Raised { .. } | Phase::Probation { .. } if self.suspects.is_empty() => {
+                self.phase = Phase::Resting { until: later };
+            }
+            Phase::Raised { until, .. } if until <= hearing.now => {
+                self.trusted.extend(&self.suspects);
+                self.phase = Phase::Probation { until: later };
+                return self
+                    .suspects
+                    .iter()
+                    .min_by_key(|it| it.metric)
+                    .map(|it| it.neighbor);
+            }
+            Phase::Probation { until } | Phase::Resting { until } if until <= hearing.now => {
+                self.suspects.clear();
+                self.phase = Phase::Idle;
+            }
+            _ => {}
+        }
+        None
+    }
+
+    /// Raises the metric if there are offers to try: those with the lowest metric.
+    fn open(&mut self, hearing: &Hearing<'_>) {
+        let is_open =
+            |it: &&Claim| it.metric > hearing.own && !self.trusts(it) && self.times_moved(it) < 2;
+        let open = hearing.claims.iter().filter(is_open);
+        let Some(lowest) = open.clone().map(|claim| claim.metric).min() else {
+            return;
+        };
+        self.suspects = open
+            .filter(|claim| claim.metric == lowest)
+            .copied()
+            .collect();
+        let patience = match self.moved.len() {
+            0 => hearing.usual,
+            1..=3 => hearing.longest,
+            // Some router on the way may be keeping a route that it is no longer sent.
+            _ => hearing.longest + hearing.timeout,
+        };
+        self.phase = Phase::Raised {
+            metric: Metric::clamped(lowest.get() + 1),
+            until: hearing.now + patience,
+        };
+    }
+
+    /// Notes the suspects that have moved. A trial can make our route come back by one neighbor
+    /// after another, so those that are no longer on offer are remembered for a while.
+    fn follow(&mut self, hearing: &Hearing<'_>) {
+        self.trusted.retain(|claim| claim.is_among(hearing.claims));
+        for claim in self
+            .suspects
+            .extract_if(.., |claim| !claim.is_among(hearing.claims))
+        {
+            self.moved.push(claim);
+            self.remember_until = hearing.now + 3 * hearing.timeout;
+        }
+        if self.remember_until <= hearing.now && matches!(self.phase, Phase::Idle) {
+            self.moved.retain(|claim| hearing.claims.contains(claim));
+        }
+    }
+
+    fn trusts(&self, claim: &Claim) -> bool {
+        self.trusted
+            .iter()
+            .any(|trusted| trusted.is_among(&[*claim]))
+    }
 }
 
 #[derive(Default)]
@@ -67,9 +225,7 @@ pub struct Trials(BTreeMap<Prefix, Trial>);
 impl Trials {
     pub fn suspects(&self, prefix: Prefix, claim: Claim) -> bool {
         let trial = self.0.get(&prefix);
-        trial.is_some_and(|it| {
-            it.own.is_some_and(|own| claim.metric > own) && !it.real.contains(&claim)
-        })
+        trial.is_some_and(|it| it.own.is_some_and(|own| claim.metric > own) && !it.trusts(&claim))
     }
 
     pub fn is_raising(&self) -> bool {
@@ -82,86 +238,57 @@ impl Trials {
         self.0.contains_key(&prefix)
     }
 
-    /// We begin to advertise the route, so what is on offer already cannot be it.
-    pub fn begin(&mut self, prefix: Prefix, earlier: Vec<Claim>) {
-        self.0.insert(
-            prefix,
-            Trial {
-                real: earlier,
-                ..Trial::default()
-            },
-        );
-    }
-
     pub fn end(&mut self, prefix: Prefix) {
         self.0.remove(&prefix);
     }
 
-    /// `claims` are the offers that would beat our route, whose metric is `own`. A change of
-    /// metric takes `patience` to come round.
-    pub fn advance(
-        &mut self,
-        prefix: Prefix,
-        own: Metric,
-        claims: &[Claim],
-        now: Time,
-        patience: Duration,
-    ) -> Ruling {
+    pub fn advance(&mut self, prefix: Prefix, hearing: &Hearing<'_>) -> Ruling {
         let trial = self.0.entry(prefix).or_default();
-        let mut ruling = Ruling::default();
-        trial.own = Some(own);
-        trial.real.retain(|claim| claims.contains(claim));
-        match &trial.phase {
-            Phase::Raised {
-                suspects, until, ..
-            } if *until <= now => {
-                for suspect in suspects {
-                    let has_stayed = |it: &&Claim| {
-                        it.neighbor == suspect.neighbor && it.metric <= suspect.metric
-                    };
-                    match claims.iter().find(has_stayed) {
-                        Some(claim) => trial.real.push(*claim),
-                        None => trial.echoes.push(*suspect),
-                    }
+        trial.follow(hearing);
+        let passed = trial.run_timer(hearing);
+        match (&trial.phase, hearing.is_advertised) {
+            (Phase::Idle, true) if trial.own.is_none() && !trial.trusted.is_empty() => {
+                // They may still be left from an earlier time that we advertised it.
+                trial.suspects = trial.trusted.clone();
+                trial.phase = Phase::Probation {
+                    until: hearing.now + hearing.longest,
+                };
+            }
+            (Phase::Idle, true) => trial.open(hearing),
+            (_, true) => {}
+            (Phase::Probation { .. }, false) => {}
+            // Where our route is known to come back, every offer above it stays suspect.
+            (_, false)
+                if !trial.moved.is_empty()
+                    && hearing.claims.iter().all(|it| it.metric > hearing.own) =>
+            {
+                if let Phase::Raised { .. } = trial.phase {
+                    trial.suspects.clear();
+                    trial.phase = Phase::Idle;
                 }
-                ruling.proven = trial
-                    .real
-                    .iter()
-                    .min_by_key(|it| it.metric)
-                    .map(|it| it.neighbor);
-                trial.phase = Phase::Resting {
-                    until: now + 2 * patience,
-                };
             }
-            Phase::Resting { until } if *until <= now => trial.phase = Phase::Idle,
-            _ => {}
-        }
-        if let Phase::Idle = trial.phase {
-            trial.echoes.retain(|claim| claims.contains(claim));
-            let is_open = |it: &&Claim| {
-                it.metric > own && !trial.real.contains(it) && !trial.echoes.contains(it)
-            };
-            let suspects: Vec<Claim> = claims.iter().filter(is_open).copied().collect();
-            if let Some(lowest) = suspects.iter().map(|claim| claim.metric.get()).min() {
-                let metric = Metric::clamped(lowest + 1);
-                trial.phase = Phase::Raised {
-                    suspects,
-                    metric,
-                    until: now + patience,
+            (_, false) => {
+                // When we next begin to advertise it, these will have been there first.
+                *trial = Trial {
+                    trusted: hearing.claims.to_vec(),
+                    ..Trial::default()
                 };
+                return Ruling::default();
             }
         }
-        match trial.phase {
-            Phase::Idle => ruling,
-            Phase::Raised { metric, until, .. } => Ruling {
-                raised: Some(metric),
-                next: Some(until),
-                ..ruling
-            },
-            Phase::Resting { until } => Ruling {
-                next: Some(until),
-                ..ruling
-            },
+        trial.own = Some(hearing.own);
+        let (raised, next) = match trial.phase {
+            Phase::Idle => (
+                None,
+                Some(trial.remember_until).filter(|at| *at > hearing.now),
+            ),
+            Phase::Raised { metric, until } => (Some(metric), Some(until)),
+            Phase::Probation { until } | Phase::Resting { until } => (None, Some(until)),
+        };
+        Ruling {
+            raised,
+            passed,
+            next,
         }
     }
 }
@@ -171,41 +298,54 @@ mod tests {
     use super::*;
     use crate::base::Family;
 
-    fn claim(metric: u32) -> Claim {
-        Claim {
-            neighbor: 7,
-            metric: Metric::clamped(metric),
-        }
-    }
-
-    fn advance(trials: &mut Trials, second: u64, metric: u32) -> Ruling {
+    /// The raised metric, and whether the offer is suspect, after each of `steps`: a time in
+    /// seconds, the offer's metric, and whether our route is being advertised.
+    fn rulings<const N: usize>(steps: [(u64, u32, bool); N]) -> [(Option<u32>, bool); N] {
         let prefix = Prefix::default_route(Family::V4);
-        trials.advance(
-            prefix,
-            Metric::ONE,
-            &[claim(metric)],
-            Time(second * 1000),
-            Duration::from_secs(5),
-        )
+        let mut trials = Trials::default();
+        steps.map(|(second, metric, is_advertised)| {
+            let claim = Claim {
+                neighbor: 7,
+                metric: Metric::clamped(metric),
+            };
+            let hearing = Hearing {
+                now: Time(second * 1000),
+                own: Metric::ONE,
+                is_advertised,
+                claims: &[claim],
+                usual: Duration::from_secs(5),
+                longest: Duration::from_secs(15),
+                timeout: Duration::from_secs(180),
+            };
+            let raised = trials.advance(prefix, &hearing).raised.map(Metric::get);
+            (raised, trials.suspects(prefix, claim))
+        })
     }
 
     #[test]
-    fn an_offer_that_stays_while_our_metric_is_raised_is_real() {
-        let mut trials = Trials::default();
-        assert_eq!(advance(&mut trials, 0, 3).raised, Metric::new(4));
-        assert!(trials.suspects(Prefix::default_route(Family::V4), claim(3)));
-        assert_eq!(advance(&mut trials, 5, 3).proven, Some(7));
-        assert!(!trials.suspects(Prefix::default_route(Family::V4), claim(3)));
+    fn an_offer_that_stays_is_taken_and_after_its_probation_may_rise() {
+        let steps = [(0, 3, true), (5, 3, true), (20, 3, false), (21, 9, false)];
+        assert_eq!(
+            rulings(steps),
+            [(Some(4), true), (None, false), (None, false), (None, false)]
+        );
     }
 
     #[test]
-    fn an_offer_that_follows_our_metric_is_tried_only_once() {
-        let mut trials = Trials::default();
-        advance(&mut trials, 0, 3);
-        let verdict = advance(&mut trials, 5, 6);
-        assert_eq!((verdict.raised, verdict.proven), (None, None));
-        assert_eq!(advance(&mut trials, 15, 3), Ruling::default());
-        assert!(trials.suspects(Prefix::default_route(Family::V4), claim(3)));
-        assert_eq!(advance(&mut trials, 99, 2).raised, Metric::new(3));
+    fn an_offer_that_follows_our_metric_is_tried_twice_and_then_left_alone() {
+        let steps = [
+            (0, 3, true),
+            (5, 3, true),
+            (9, 6, false),
+            (24, 3, true),
+            (38, 6, true),
+            (53, 3, true),
+        ];
+        let raised = [Some(4), None, None, Some(4), None, None];
+        let suspect = [true, false, true, true, true, true];
+        assert_eq!(
+            rulings(steps),
+            std::array::from_fn(|at| (raised[at], suspect[at]))
+        );
     }
 }

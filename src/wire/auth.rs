@@ -7,7 +7,8 @@ use hmac::{KeyInit, Mac, SimpleHmac};
 use md5::{Digest, Md5};
 use subtle::ConstantTimeEq;
 
-use super::{RTE, Reason};
+use super::entry::RTE;
+use super::reason::Reason;
 
 const TRAILER: [u8; 4] = [0xff, 0xff, 0, 1];
 /// What stands in the digest field while an HMAC is computed.

@@ -3,8 +3,8 @@
 use std::net::{IpAddr, Ipv6Addr};
 
 use super::auth::Seal;
-use super::entry::NEXT_HOP;
-use super::{Command, Entry, Mask, RTE};
+use super::entry::{NEXT_HOP, RTE};
+use super::{Command, Entry, Mask};
 use crate::base::Family;
 
 /// What the datagrams to one destination look like.

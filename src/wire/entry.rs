@@ -3,9 +3,11 @@
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
-use super::{Metric, RTE, Reason};
+use super::{Metric, Reason};
 use crate::base::{Family, Prefix, is_link_local};
 
+/// Bytes in a route table entry, in every version.
+pub(super) const RTE: usize = 20;
 const AF_INET: u16 = 2;
 /// The metric that marks a RIPng next hop RTE (RFC 2080 section 2.1.1).
 pub(super) const NEXT_HOP: u8 = 0xff;

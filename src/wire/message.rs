@@ -3,8 +3,8 @@
 use std::fmt;
 
 use super::auth::Proof;
-use super::entry::NEXT_HOP;
-use super::{Entry, Mask, RTE, Reason};
+use super::entry::{NEXT_HOP, RTE};
+use super::{Entry, Mask, Reason};
 use crate::base::{Family, is_link_local};
 
 /// The update header of RFC 2091 section 5.1.

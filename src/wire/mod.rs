@@ -7,33 +7,17 @@ pub mod auth;
 pub mod bfd;
 mod builder;
 mod entry;
+mod envelope;
 mod message;
 mod metric;
 mod reason;
 
-use std::net::SocketAddr;
-
 pub use builder::{Builder, Format};
 pub use entry::{Entry, Mask, Rte, is_routable};
+pub use envelope::Envelope;
 pub use message::{Command, Message, UpdateHeader};
 pub use metric::Metric;
 pub use reason::Reason;
-
-use crate::base::IfIndex;
-
-/// Bytes in a route table entry, in every version.
-const RTE: usize = 20;
-
-/// How a datagram travels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
-pub struct Envelope {
-    /// Zero lets the kernel choose.
-    pub interface: IfIndex,
-    /// An unspecified address lets the kernel choose.
-    pub source: SocketAddr,
-    pub destination: SocketAddr,
-    pub hop_limit: u8,
-}
 
 #[cfg(test)]
 mod tests;

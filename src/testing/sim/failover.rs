@@ -132,3 +132,80 @@ fn pacing_never_makes_a_table_miss_its_period() {
         .collect();
     assert!(table.iter().all(|each| sent.contains(&each.address)));
 }
+
+/// Offers at 1, 2 and 4 on the three links. The first has just been withdrawn.
+fn on_second_of_three() -> Bench {
+    let mut bench = Bench::v6("timers basic 3000 180 120");
+    [(1, 1), (2, 2), (3, 4)]
+        .into_iter()
+        .for_each(|(k, metric)| bench.offer(k, A, metric));
+    bench.run(10.0);
+    bench.sent.clear();
+    bench.offer(1, A, 16);
+    bench.run(1.0);
+    assert_eq!(
+        (bench.via(A).as_str(), requests(&mut bench, 2)),
+        ("fe80::2:2", 1)
+    );
+    bench
+}
+
+#[test]
+fn a_backup_that_is_not_confirmed_is_given_up_within_seconds() {
+    for answer in [&[entry(B, 1)][..], &[]] {
+        let mut bench = on_second_of_three();
+        bench.update(2, answer);
+        bench.run(2.2);
+        assert_eq!((bench.via(A).as_str(), requests(&mut bench, 3)), ("", 1));
+        bench.offer(3, A, 4);
+        assert_eq!(bench.via(A), "fe80::3:2");
+    }
+}
+
+#[test]
+fn a_backup_stays_if_the_second_request_or_the_end_of_a_long_answer_confirms_it() {
+    for datagrams in [0, 30] {
+        let mut bench = on_second_of_three();
+        for _ in 0..datagrams {
+            bench.update(2, &many(Family::V6, 70));
+            bench.run(0.3);
+        }
+        bench.run(if datagrams == 0 { 1.0 } else { 0.0 });
+        assert_eq!(
+            (bench.via(A).as_str(), requests(&mut bench, 2)),
+            ("fe80::2:2", usize::from(datagrams == 0))
+        );
+        bench.offer(2, A, 2);
+        bench.run(60.0);
+        assert_eq!(
+            (bench.via(A).as_str(), requests(&mut bench, 2)),
+            ("fe80::2:2", 0)
+        );
+    }
+}
+
+#[test]
+fn a_whole_table_fails_over_during_the_hold_off() {
+    let mut bench = Bench::v6("");
+    let table = many(Family::V6, 10_000);
+    bench.update(1, &table);
+    bench.update(
+        2,
+        &Vec::from_iter(
+            table
+                .iter()
+                .map(|each| crate::wire::Entry { metric: 2, ..*each }),
+        ),
+    );
+    bench.run(0.5);
+    bench.set_carrier(1, false);
+    bench.run(0.02);
+    assert_eq!(
+        bench.nodes[0]
+            .fib
+            .values()
+            .filter(|via| via.uses(2))
+            .count(),
+        10_000
+    );
+}

@@ -94,3 +94,11 @@ fn a_query_from_off_the_link_is_answered_only_if_allowed() {
         assert_eq!(bench.heard(0)[0].envelope.destination, strangers[0].source);
     }
 }
+
+#[test]
+fn a_lowered_maximum_prefix_is_kept_to() {
+    let mut bench = Bench::v6("");
+    bench.update(1, &many(Family::V6, 15));
+    bench.set("maximum-prefix 10");
+    assert_eq!(bench.nodes[0].fib.len(), 10);
+}

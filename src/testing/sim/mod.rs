@@ -13,9 +13,13 @@ mod failover;
 mod kernel;
 #[cfg(test)]
 mod limits;
+#[cfg(test)]
+mod loops;
 mod net;
 #[cfg(test)]
 mod policy;
+#[cfg(test)]
+mod random;
 #[cfg(test)]
 mod rfc1058;
 #[cfg(test)]

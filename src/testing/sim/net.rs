@@ -35,8 +35,9 @@ pub struct Net {
     pub family: Family,
     pub now: Time,
     pub nodes: Vec<Node>,
-    /// The chances that a datagram is lost, and that it also arrives again up to a second late.
+    /// The chances that a datagram is lost, that it arrives late, and that it also arrives again.
     pub loss: f64,
+    pub reordering: f64,
     pub duplication: f64,
     pub rng: fastrand::Rng,
     pub sent: Vec<Sent>,
@@ -134,6 +135,7 @@ impl Net {
             now: Time(0),
             nodes,
             loss: 0.0,
+            reordering: 0.0,
             duplication: 0.0,
             rng,
             sent,
@@ -201,6 +203,12 @@ impl Net {
         result
     }
 
+    /// With this chance, some milliseconds, which may be more than a circuit waits to retransmit.
+    fn delay(&mut self, chance: f64) -> Option<u64> {
+        let longest = [20, 1000, 8000][self.rng.usize(..3)];
+        (self.rng.f64() < chance).then(|| self.rng.u64(1..longest))
+    }
+
     fn transmit(&mut self, sent: Sent) {
         let (k, to) = (sent.envelope.interface, sent.envelope.destination.ip());
         let unicast = self.nodes.iter().position(|node| {
@@ -216,8 +224,9 @@ impl Net {
                     .get(&k)
                     .is_some_and(|link| link.carrier);
             if hears && self.rng.f64() >= self.loss {
-                let again = (self.rng.f64() < self.duplication).then(|| self.rng.u64(1..1000));
-                for delay in [1].into_iter().chain(again) {
+                let first = self.delay(self.reordering).unwrap_or(1);
+                let again = self.delay(self.duplication);
+                for delay in [first].into_iter().chain(again) {
                     self.serial += 1;
                     self.flight.insert(
                         (Time(self.now.0 + delay), self.serial),

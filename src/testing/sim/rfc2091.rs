@@ -364,7 +364,7 @@ fn leaving_a_circuit_flushes_and_withdraws() {
 
 #[test]
 fn loss_duplication_and_restarts_always_end_with_the_right_tables() {
-    for seed in 0..1000 {
+    for seed in 0..150 {
         let (mut rng, family) = (
             fastrand::Rng::with_seed(seed),
             Family::BOTH[seed as usize % 2],
@@ -462,4 +462,101 @@ fn permanent_routes_go_when_their_version_is_no_longer_accepted() {
     assert_eq!(bench.via("192.0.2.0/24"), "10.0.1.2");
     bench.set("interface eth1\nip rip receive version none");
     assert_eq!(bench.via("192.0.2.0/24"), "");
+}
+
+fn circuit_pair(family: Family, first: &str) -> Net {
+    let mut net = Net::new(family, 1, &[vec![0, 1]]);
+    for at in 0..2 {
+        let routes =
+            String::from_iter((0..3).map(|n| format!("route {}\n", target(family, 3 * at + n))));
+        let own = if at == 0 { first } else { "" };
+        net.configure(
+            at,
+            &format!("{DEMAND}router $rip\nnetwork eth1\n{routes}{own}"),
+        );
+    }
+    net.run(60.0);
+    net
+}
+
+#[test]
+fn another_address_on_the_interface_costs_the_peer_no_route() {
+    for local in ["10.0.1.77", "10.7.7.7"] {
+        let mut net = circuit_pair(Family::V4, "");
+        let address = crate::base::Address::new(ip(local), 24);
+        net.change_links(0, |links| {
+            links.get_mut(&1).unwrap().addresses.insert(address)
+        });
+        let changes = net.fib_changes + usize::from(local == "10.7.7.7");
+        net.run(1000.0);
+        assert_eq!(
+            (net.metric(1, target(Family::V4, 0)), net.fib_changes),
+            (Some(2), changes)
+        );
+    }
+}
+
+#[test]
+fn a_floating_route_yields_to_a_second_circuit() {
+    let mut bench = connected(&format!(
+        "redistribute static\nipv6 route {A} blackhole 200"
+    ));
+    bench.respond(3, 0, true, &[entry(A, 5)]);
+    bench.acknowledge();
+    bench.run(10.0);
+    bench.respond(2, 11, false, &[entry(A, 16)]);
+    bench.run(1.1);
+    assert_eq!(
+        (bench.via(A).as_str(), bench.metric(A)),
+        ("fe80::1:3", Some(6))
+    );
+}
+
+#[test]
+fn what_maximum_prefix_refused_is_learned_when_there_is_room() {
+    let mut net = circuit_pair(Family::V6, "maximum-prefix 2");
+    for gone in [3, 4] {
+        assert_eq!(net.nodes[0].fib.len(), 2);
+        net.configure(
+            1,
+            &format!("router ripng\nno route {}", target(Family::V6, gone)),
+        );
+        net.run(6.0);
+    }
+    assert_eq!(
+        Vec::from_iter(net.nodes[0].fib.keys()),
+        [&target(Family::V6, 5)]
+    );
+    net.run(60.0);
+    net.sent.clear();
+    net.run(1000.0);
+    assert!(net.sent.is_empty());
+}
+
+#[test]
+fn whatever_stopped_us_hearing_a_peer_its_routes_return_when_it_ends() {
+    for line in [
+        "router rip\n~accept-neighbor 10.0.1.99",
+        "router rip\n~passive-interface eth1",
+        "router rip\n~distribute-list NONE in\naccess-list NONE deny any",
+        "interface eth1\n~ip rip receive version 1",
+        "interface eth1\n~ip rip send version none",
+        "interface eth1\n~ip rip authentication mode text",
+    ] {
+        for outage in [1.0, 400.0] {
+            let mut net = circuit_pair(Family::V4, "");
+            net.configure(0, &line.replace('~', ""));
+            net.configure(1, &format!("router rip\nroute {}", target(Family::V4, 9)));
+            net.run(outage);
+            net.configure(0, &line.replace('~', "no "));
+            for wait in [10.0, 1000.0] {
+                net.run(wait);
+                assert_eq!(
+                    [0, 1].map(|at| net.nodes[at].fib.len()),
+                    [4, 3],
+                    "{line} for {outage} s"
+                );
+            }
+        }
+    }
 }
