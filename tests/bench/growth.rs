@@ -31,9 +31,20 @@ fn cost(plan: &Plan, label: &str, routes: u32, rules: u32, links: u32) -> Figure
             .contains_key(last)
     });
     let learning = learned.and(told).map(|_| cpu(&router) - before);
+    // Otherwise the router's own regular update is counted too, and the longer that a refresh
+    // takes, the more of one falls inside it.
+    router.run(&[
+        "configure terminal",
+        &format!("router {rip}"),
+        "passive-interface default",
+    ]);
+    wait(60.0, 500 * MILLISECOND, || {
+        cpu(&router) - std::mem::replace(&mut busy, cpu(&router)) < 0.005
+    });
     let before = cpu(&router);
     send(&peers[0], &datagrams, MILLISECOND / 5);
-    let (refresh, held) = (cpu(&router) - before, memory(&router));
+    let refresh = cpu(&router) - before;
+    let held = memory(&router);
     let show = timed(1, || router.run(&[&format!("show {ip} {rip}")]).code == 0);
     [
         ("learn, tell, CPU s", learning),

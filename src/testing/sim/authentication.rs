@@ -221,3 +221,45 @@ fn our_sequence_number_survives_a_restart() {
         (Some(2), 0)
     );
 }
+
+#[test]
+fn the_log_says_how_long_a_restarted_neighbor_is_ignored() {
+    let mut bench = Bench::v4(MD5);
+    bench.inject(bench.envelope(1, 2), &signed(100, 1));
+    bench.run(50.0);
+    let lines = logged(|| bench.inject(bench.envelope(1, 2), &signed(0, 1)));
+    let expected =
+        "sequence number went backwards. If it has restarted, it is ignored for at most 130 s more";
+    assert!(
+        lines.contains("from 10.0.1.2 on eth1") && lines.contains(expected),
+        "{lines}"
+    );
+    bench.run(130.0);
+    bench.inject(bench.envelope(1, 2), &signed(4, 3));
+    assert_eq!(bench.metric(ROUTE), Some(4));
+}
+
+/// What is logged while `act` runs.
+fn logged(act: impl FnOnce()) -> String {
+    use std::sync::{Arc, Mutex};
+    use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
+
+    struct Lines(Arc<Mutex<String>>);
+
+    impl<S: tracing::Subscriber> Layer<S> for Lines {
+        fn on_event(&self, event: &tracing::Event<'_>, _: Context<'_, S>) {
+            event.record(
+                &mut |_: &tracing::field::Field, value: &dyn std::fmt::Debug| {
+                    *self.0.lock().unwrap() += &format!("{value:?}\n");
+                },
+            );
+        }
+    }
+
+    let lines = Arc::new(Mutex::new(String::new()));
+    tracing::subscriber::with_default(
+        tracing_subscriber::registry().with(Lines(lines.clone())),
+        act,
+    );
+    lines.lock().unwrap().clone()
+}
