@@ -88,14 +88,39 @@ pub struct Link {
     pub addresses: Addresses,
 }
 
+/// What a link may be called.
+#[derive(Clone, Copy, Debug)]
+pub struct LinkNames<'a> {
+    pub name: &'a String,
+    pub alternatives: &'a [String],
+}
+
+impl<'a> LinkNames<'a> {
+    /// The name first.
+    pub fn iter(self) -> impl Iterator<Item = &'a String> + Clone {
+        std::iter::once(self.name).chain(self.alternatives)
+    }
+
+    pub fn contains(self, name: &str) -> bool {
+        self.iter().any(|each| each == name)
+    }
+}
+
 impl Link {
+    pub fn all_names(&self) -> LinkNames<'_> {
+        LinkNames {
+            name: &self.name,
+            alternatives: &self.alternative_names,
+        }
+    }
+
     /// Its name, and then its alternative names.
     pub fn names(&self) -> impl Iterator<Item = &String> + Clone {
-        std::iter::once(&self.name).chain(&self.alternative_names)
+        self.all_names().iter()
     }
 
     pub fn is_named(&self, name: &str) -> bool {
-        self.names().any(|each| each == name)
+        self.all_names().contains(name)
     }
 
     /// Whether packets can pass through it.

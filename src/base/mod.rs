@@ -6,7 +6,6 @@ mod checksum;
 mod cursor;
 mod keywords;
 pub mod limits;
-#[allow(dead_code)]
 mod link;
 mod log;
 mod prefix;
@@ -18,14 +17,13 @@ mod time;
 mod via;
 mod watch;
 
-#[allow(unused_imports)]
 pub use address::{Address, AddressChange, Addresses, Assignment};
 pub use backoff::Backoff;
 pub use checksum::checksum;
 pub use cursor::{Lap, SlotSet};
 pub use keywords::UnknownKeyword;
 pub(crate) use keywords::keywords;
-pub use link::{IfIndex, Link, LinkChange, LinkKind, Links};
+pub use link::{IfIndex, Link, LinkChange, LinkKind, LinkNames, Links};
 pub use log::Log;
 pub use prefix::{Family, PerFamily, Prefix, is_link_local};
 pub use probe::Probe;

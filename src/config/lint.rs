@@ -95,21 +95,6 @@ impl<'a> Lint<'a> {
     /// Lines that are kept and not acted on, though in FRR they bear on RIP's routes.
     fn kept(&mut self) {
         let kept = &self.config.kept;
-        for entry in kept.lines.iter() {
-            let words: Vec<&str> = entry.line.split_ascii_whitespace().collect();
-            if let [
-                "ip" | "ipv6",
-                "protocol",
-                "rip" | "ripng" | "static" | "any",
-                ..,
-            ] = words[..]
-            {
-                self.found.insert(format!(
-                    "'{}' is not acted on: routes enter the kernel unfiltered",
-                    entry.line
-                ));
-            }
-        }
         let runs_rip = self.config.routing.families[Family::V4].router.is_some();
         if runs_rip && kept.housekeeping.contains("allow-reserved-ranges") {
             let warning = "'allow-reserved-ranges' is not acted on: RIP does not carry them";
@@ -141,6 +126,9 @@ pub fn lint(config: &Config) -> BTreeSet<String> {
         visited: PerFamily::default(),
     };
     for family in Family::BOTH {
+        for name in config.protocol_maps[family].values() {
+            lint.map(family, name, "keeps every route out of the kernel");
+        }
         let settings = &config.routing.families[family];
         settings
             .router

@@ -9,7 +9,7 @@ use super::kept::Kept;
 use super::nest::Owner;
 use crate::base::{Assignment, PerFamily, keywords};
 use crate::bfd::{self, PeerName};
-use crate::rib::Statics;
+use crate::rib::{ProtocolMaps, Statics};
 use crate::rip::settings::Settings;
 
 /// Its large parts are persistent collections, so a clone is cheap and shares them.
@@ -26,6 +26,8 @@ pub struct Config {
     /// Interfaces with `no link-detect`.
     pub ignore_carrier: OrdSet<String>,
     pub statics: PerFamily<Statics>,
+    /// `ip protocol ... route-map`.
+    pub protocol_maps: PerFamily<ProtocolMaps>,
     pub routing: Settings,
     /// None if there is no `bfd` stanza.
     pub bfd: Option<bfd::Settings>,

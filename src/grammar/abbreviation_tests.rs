@@ -387,10 +387,21 @@ fn every_abbreviation_that_vtysh_takes_of_a_command_of_ours_means_that_command()
     let taken = vtysh_takes(&lines);
     assert!(taken.iter().filter(|taken| !**taken).count() > 100);
     let plain = |line: &str| Vec::from_iter(line.split_ascii_whitespace()).join(" ");
+    let released = leak(source::RELEASED);
+    // Scripts hold these, so they keep their meaning.
+    let is_released = |scope: Scope, line: &str| {
+        meaning_in(released, Shortening::Plain, scope, line).is_some_and(|before| {
+            is_implemented(scope, &before) && meaning(scope, line) == Some(before)
+        })
+    };
     let mut wrong = Vec::new();
     for ((sample, line), is_taken) in trials.iter().zip(taken) {
         let ours = meaning(sample.scope, line).map(|ours| plain(&ours));
-        if is_taken && ours != Some(plain(&sample.line)) && !spells_another(sample, line) {
+        if is_taken
+            && ours != Some(plain(&sample.line))
+            && !spells_another(sample, line)
+            && !is_released(sample.scope, line)
+        {
             wrong.push(format!(
                 "{:?}: '{line}' is '{}' in FRR, and {ours:?} here",
                 sample.scope, sample.line

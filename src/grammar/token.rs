@@ -62,13 +62,14 @@ pub(super) fn as_prefix(word: &str) -> Option<Prefix> {
     has_length.then(|| word.parse().ok())?
 }
 
-/// What Linux allows. An address is refused too, since `network 10.0.0.0` is a slip and no name.
+/// What Linux allows, in an alternative name. An address is refused too, since
+/// `network 10.0.0.0` is a slip and no name.
 fn is_interface_name(word: &str) -> bool {
     let dotted = word.contains('.')
         && word
             .bytes()
             .all(|byte| byte == b'.' || byte.is_ascii_digit());
-    word.len() < 16 && !word.contains(['/', ':']) && !dotted
+    word.len() < 128 && !word.contains(['/', ':']) && !dotted
 }
 
 pub fn abbreviates(word: &str, keyword: &str) -> bool {

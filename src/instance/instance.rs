@@ -7,7 +7,9 @@ use crate::base::{
     Adjacency, Family, Link, Links, Log, Prefix, Time, Verdict, WallClock, Watches, join,
 };
 use crate::policy::Trail;
-use crate::rib::{KernelNews, Operation, Retention, Rib, RouteChange, Statics};
+use crate::rib::{
+    Filters, KernelNews, Operation, ProtocolMaps, Retention, Rib, RouteChange, Statics,
+};
 use crate::rip::{self, Engine};
 use crate::wire::Envelope;
 
@@ -16,6 +18,7 @@ use crate::wire::Envelope;
 pub struct Settings<'a> {
     pub rip: &'a rip::settings::Settings,
     pub statics: &'a Statics,
+    pub protocol_maps: &'a ProtocolMaps,
     /// Interfaces with `no link-detect`.
     pub ignore_carrier: &'a OrdSet<String>,
 }
@@ -89,6 +92,11 @@ impl Instance {
     pub fn configure(&mut self, settings: Settings<'_>) {
         let was_running = self.rip.is_running();
         self.rib.configure(settings.statics);
+        self.rib.set_filters(&Filters::new(
+            self.family(),
+            settings.protocol_maps,
+            &settings.rip.policy,
+        ));
         self.rip.configure(settings.rip);
         if self.ignore_carrier != *settings.ignore_carrier {
             self.ignore_carrier = settings.ignore_carrier.clone();

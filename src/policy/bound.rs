@@ -1,6 +1,8 @@
 //! A list or a route-map with all that it depends on, ready to decide. Two are equal if they
 //! decide alike.
 
+use std::net::IpAddr;
+
 use imbl::OrdMap;
 
 use super::action::{Action, Verdict};
@@ -57,6 +59,12 @@ pub struct BoundMap {
 }
 
 impl BoundMap {
+    /// Every address that a `set src` of it names.
+    pub fn sources(&self) -> impl Iterator<Item = IpAddr> {
+        let clauses = self.maps.values().flat_map(|map| map.values());
+        clauses.filter_map(|clause| clause.set_source)
+    }
+
     /// Changes the route as the map says. None if the map is not defined.
     pub fn apply(&self, route: &mut Candidate<'_>, trail: &mut Trail) -> Option<Action> {
         let mut calls_left = limits::CALLS;

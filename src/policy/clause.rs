@@ -65,6 +65,8 @@ pub struct Clause {
     pub set_metric: Option<MetricChange>,
     pub set_tag: Option<u32>,
     pub set_next_hop: PerFamily<Option<IpAddr>>,
+    /// It bears only on what enters the kernel.
+    pub set_source: Option<IpAddr>,
     pub call: Option<String>,
     pub on_match: Option<Continue>,
     /// `match` lines that were refused. Each is false in a `permit` and true in a `deny`.
@@ -90,6 +92,7 @@ impl Clause {
             set_metric: None,
             set_tag: None,
             set_next_hop: PerFamily::default(),
+            set_source: None,
             call: None,
             on_match: None,
             refused_conditions: BTreeSet::new(),
@@ -111,9 +114,15 @@ impl Clause {
             Family::V4 => !self.match_blackhole || route.blackhole,
             Family::V6 => self.match_next_hop.is_none() || route.gateway == self.match_next_hop,
         };
-        let interface = self.match_interface.as_deref();
+        let passes = |name| {
+            route
+                .interfaces
+                .iter()
+                .flatten()
+                .any(|it| it.contains(name))
+        };
         next_hop_fits
-            && (interface.is_none() || route.interfaces.contains(&interface))
+            && self.match_interface.as_deref().is_none_or(passes)
             && self
                 .match_metric
                 .is_none_or(|metric| metric == route.metric)
@@ -176,6 +185,13 @@ impl Clause {
         if let Some(next_hop) = self.set_next_hop[route.prefix.family()] {
             route.new_next_hop = Some(next_hop);
             trail.note(|| format!("set next hop {next_hop}"));
+        }
+        if let Some(source) = self
+            .set_source
+            .filter(|it| Family::of(*it) == route.prefix.family())
+        {
+            route.source = Some(source);
+            trail.note(|| format!("set src {source}"));
         }
     }
 }

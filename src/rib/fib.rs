@@ -105,6 +105,15 @@ impl Fib {
         self.entries.iter().map(Entry::prefix)
     }
 
+    /// Every entry has a slot in this range.
+    pub fn slots(&self) -> std::ops::Range<Slot> {
+        0..self.entries.end()
+    }
+
+    pub fn prefix_at(&self, slot: Slot) -> Option<Prefix> {
+        self.entries.get(slot).map(Entry::prefix)
+    }
+
     pub fn learned(&self, prefix: Prefix) -> Option<&Learned> {
         self.entry(prefix)?.learned.as_deref()
     }

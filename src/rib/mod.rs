@@ -8,6 +8,7 @@
 mod changes;
 mod connected;
 mod fib;
+mod filter;
 mod local;
 mod monitors;
 mod refusals;
@@ -20,6 +21,7 @@ pub use changes::{
     Foreign, ForeignRoute, Forwarding, KernelNews, Operation, PRIORITY, RouteChange,
 };
 pub use fib::{Installed, Learned};
+pub use filter::{Filters, Protocol, ProtocolMaps};
 pub use local::{Local, LocalKind, merge};
 pub use stale::Retention;
 pub use statics::{Monitor, StaticRoute, Statics, Target};

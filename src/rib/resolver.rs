@@ -14,10 +14,12 @@ use std::net::IpAddr;
 use imbl::ordmap::DiffItem;
 
 use super::fib::Fib;
+use super::filter::{Applicant, Filters};
 use super::local::{Local, LocalKind, Locals, merge};
 use super::monitors::Monitors;
 use super::statics::{Statics, Target};
 use crate::base::{Adjacency, Hop, Link, Links, Prefix, Verdict, Via, Watches, is_link_local};
+use crate::policy::Trail;
 
 /// A static route's gateway.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -33,6 +35,8 @@ pub struct Resolver {
     /// The prefixes to resolve again. With one, it holds all that depend on it.
     outdated: BTreeSet<Prefix>,
     monitors: Monitors,
+    /// Those with a route that leads somewhere, and that the route-map denies.
+    denied: BTreeSet<Prefix>,
 }
 
 /// The rest of the routing table.
@@ -40,6 +44,7 @@ pub struct Routes<'a> {
     pub links: &'a Links,
     pub locals: &'a mut Locals,
     pub fib: &'a Fib,
+    pub filters: &'a Filters,
 }
 
 /// The prefixes that the search has entered and whose component is not yet complete.
@@ -61,6 +66,10 @@ enum Obstacle {
 impl Resolver {
     pub fn statics(&self) -> &Statics {
         &self.statics
+    }
+
+    pub fn is_denied(&self, prefix: Prefix) -> bool {
+        self.denied.contains(&prefix)
     }
 
     pub fn is_settled(&self) -> bool {
@@ -174,6 +183,7 @@ impl Resolver {
         open: &mut Open,
     ) -> Result<Vec<Local>, Prefix> {
         let mut resolved = Vec::new();
+        self.denied.remove(&prefix);
         for (target, route) in self.statics.get(&prefix).into_iter().flatten() {
             let dependency = target
                 .gateway()
@@ -194,12 +204,24 @@ impl Resolver {
                     }
                 },
             };
-            if via != Via::through([]) {
-                let kind = LocalKind::Static {
-                    distance: route.distance,
-                    tag: route.tag,
-                };
-                resolved.push(Local { kind, via });
+            if via == Via::through([]) {
+                continue;
+            }
+            let applicant = Applicant::other(prefix, &via, route.tag);
+            let kind = LocalKind::Static {
+                distance: route.distance,
+                tag: route.tag,
+            };
+            match routes
+                .filters
+                .statics
+                .admit(applicant, routes.links, &mut Trail::Quiet)
+            {
+                Some(admitted) => resolved.push(Local {
+                    kind,
+                    via: admitted.via,
+                }),
+                None => _ = self.denied.insert(prefix),
             }
         }
         Ok(resolved)
@@ -219,6 +241,14 @@ impl Resolver {
                 .fib
                 .learned(prefix)
                 .filter(|it| it.distance < u8::MAX);
+            let admitted = learned.and_then(|it| {
+                routes.filters.learned.admit(
+                    Applicant::learned(prefix, it),
+                    routes.links,
+                    &mut Trail::Quiet,
+                )
+            });
+            let learned = learned.filter(|_| admitted.is_some());
             let usable = routes
                 .locals
                 .of(prefix)
@@ -240,7 +270,7 @@ impl Resolver {
             let usable = usable.filter(|it| may_be_static || !it.is_static());
             let lowest = usable.clone().map(Local::distance).chain(lowest).min();
             let mut winners = usable.filter(|it| Some(it.distance()) == lowest);
-            let via = merge(winners.clone()).or(learned.map(|it| it.via.clone()));
+            let via = merge(winners.clone()).or(admitted.map(|it| it.via));
             match via {
                 _ if winners.any(|it| it.kind == LocalKind::Address) => break,
                 Some(via) => return Ok(via.hops().to_vec()),

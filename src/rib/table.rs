@@ -1,17 +1,20 @@
 //! Which route to a prefix wins, and so what the kernel should hold.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use super::changes::{Forwarding, KernelNews, RouteChange};
 use super::connected::Connected;
 use super::fib::{Fib, Installed, Learned};
+use super::filter::{Applicant, Filters};
 use super::local::{Local, Locals, merge};
 use super::resolver::{Resolver, Routes};
 use super::stale::{Retention, Stale};
 use super::statics::Statics;
 use crate::base::{
-    Adjacency, Family, Hop, IfIndex, Link, Links, Prefix, Time, Verdict, Via, Watches,
+    Adjacency, Family, Hop, IfIndex, Link, Links, Prefix, Slot, Time, Verdict, Via, Watches,
 };
+use crate::policy::Trail;
 
 /// Prefixes of each kind of work that one `handle_timeout` deals with.
 const BUDGET: usize = 2048;
@@ -32,6 +35,9 @@ pub struct Rib {
     resolver: Resolver,
     stale: Stale,
     fib: Fib,
+    filters: Filters,
+    /// The entries that have yet to meet a new filter.
+    unfiltered: Range<Slot>,
     /// The prefixes whose local routes have changed since they were last polled.
     changed: BTreeSet<Prefix>,
     counters: Counters,
@@ -47,6 +53,8 @@ impl Rib {
             resolver: Resolver::default(),
             stale: Stale::default(),
             fib: Fib::default(),
+            filters: Filters::default(),
+            unfiltered: 0..0,
             changed: BTreeSet::new(),
             counters: Counters::default(),
         }
@@ -93,7 +101,15 @@ impl Rib {
     /// The preferred local routes, unless a learned or stale route beats them.
     pub fn selected(&self, prefix: Prefix) -> impl Iterator<Item = &Local> + Clone {
         let stale = self.stale.get(prefix).map(|_| self.stale.distance());
-        let dynamic = self.learned(prefix).map(|route| route.distance).or(stale);
+        // Most prefixes have no local route, and then the filter need not be asked.
+        let has_rival = !self.locals.of(prefix).is_empty();
+        let is_admitted =
+            |_: &&Learned| has_rival && self.admit_learned(prefix, &mut Trail::Quiet).is_some();
+        let dynamic = self
+            .learned(prefix)
+            .filter(is_admitted)
+            .map(|route| route.distance)
+            .or(stale);
         let limit = dynamic.unwrap_or(u8::MAX);
         self.preferred(prefix)
             .filter(move |local| local.distance() <= limit)
@@ -112,6 +128,21 @@ impl Rib {
 
     pub fn learned(&self, prefix: Prefix) -> Option<&Learned> {
         self.fib.learned(prefix)
+    }
+
+    /// The learned route as it would enter the kernel.
+    pub fn admit_learned(&self, prefix: Prefix, trail: &mut Trail) -> Option<Forwarding> {
+        let route = self.learned(prefix).filter(|it| it.distance < u8::MAX)?;
+        let applicant = Applicant::learned(prefix, route);
+        self.filters.learned.admit(applicant, &self.links, trail)
+    }
+
+    /// The route-map that keeps a static route to the prefix out of the kernel, if one does.
+    pub fn static_denied_by(&self, prefix: Prefix) -> Option<&str> {
+        self.filters
+            .statics
+            .name()
+            .filter(|_| self.resolver.is_denied(prefix))
     }
 
     /// When the learned route last changed.
@@ -146,7 +177,7 @@ impl Rib {
     }
 
     pub fn next_deadline(&self) -> Time {
-        if self.resolver.is_settled() && self.changed.is_empty() {
+        if self.resolver.is_settled() && self.changed.is_empty() && self.unfiltered.is_empty() {
             self.fib.deadline().min(self.stale.deadline())
         } else {
             Time(0)
@@ -167,6 +198,15 @@ impl Rib {
         self.resolver.handle_verdict(adjacency, verdict);
     }
 
+    pub fn set_filters(&mut self, filters: &Filters) {
+        let filters = filters.on(&self.links);
+        if filters != self.filters {
+            self.filters = filters;
+            self.resolver.invalidate_all();
+            self.unfiltered = self.fib.slots();
+        }
+    }
+
     pub fn set_retention(&mut self, retention: Retention) {
         self.stale.set_retention(retention);
     }
@@ -176,6 +216,7 @@ impl Rib {
         let subnets = self
             .connected
             .follow(self.family, &old, links, &mut self.locals);
+        self.set_filters(&self.filters.clone());
         // Route-maps and static routes go by names.
         let state = |link: Option<&Link>| {
             link.map(|it| (it.is_operational(), Vec::from_iter(it.names().cloned())))
@@ -185,6 +226,9 @@ impl Rib {
             .filter(|it| state(it.old) != state(it.new));
         let altered: BTreeSet<IfIndex> = altered.map(|it| it.index).collect();
         if !altered.is_empty() {
+            if self.filters.learned.name().is_some() {
+                self.unfiltered = self.fib.slots();
+            }
             let is_affected =
                 |via: &Via| via.hops().iter().any(|it| altered.contains(&it.interface));
             self.changed
@@ -240,6 +284,18 @@ impl Rib {
             };
             self.decide(prefix);
         }
+        for _ in 0..BUDGET {
+            // A static route must be judged by the new filter first.
+            if !self.resolver.is_settled() {
+                break;
+            }
+            let Some(slot) = self.unfiltered.next() else {
+                break;
+            };
+            if let Some(prefix) = self.fib.prefix_at(slot) {
+                self.decide(prefix);
+            }
+        }
         self.fib.retry_refused(now);
     }
 
@@ -248,6 +304,7 @@ impl Rib {
             links: &self.links,
             locals: &mut self.locals,
             fib: &self.fib,
+            filters: &self.filters,
         };
         for _ in 0..most {
             if self.resolver.is_settled() {
@@ -280,29 +337,40 @@ impl Rib {
         if self.stale.get(prefix).is_some_and(is_superseded) {
             self.stale.remove(prefix);
         }
-        let wanted = self
-            .stale
-            .get(prefix)
-            .cloned()
-            .or_else(|| self.winner(prefix));
-        self.fib
-            .want(prefix, wanted.map(|via| Forwarding { via, source: None }));
+        let stale = self.stale.get(prefix).and_then(|via| {
+            self.filters.learned.admit(
+                Applicant::other(prefix, via, 0),
+                &self.links,
+                &mut Trail::Quiet,
+            )
+        });
+        if stale.is_none() {
+            self.stale.remove(prefix);
+        }
+        let wanted = stale.or_else(|| self.winner(prefix));
+        self.fib.want(prefix, wanted);
     }
 
     /// The winning route, if it is for us to install.
-    fn winner(&self, prefix: Prefix) -> Option<Via> {
+    fn winner(&self, prefix: Prefix) -> Option<Forwarding> {
         if self.is_place_taken(prefix) {
             return None;
         }
         let selected = self.selected(prefix);
-        if selected.clone().next().is_some() {
-            let via = merge(selected.filter(|local| local.is_static()))?;
-            return Some(installable(self.family, via));
+        if selected.clone().next().is_none() {
+            return self.admit_learned(prefix, &mut Trail::Count);
         }
-        let learned = self
-            .learned(prefix)
-            .filter(|route| route.distance < u8::MAX)?;
-        Some(learned.via.clone())
+        let statics = selected.filter(|local| local.is_static());
+        // The resolver has left out the hops that are denied.
+        let source = statics.clone().find_map(|local| {
+            let applicant = Applicant::other(prefix, &local.via, local.tag());
+            self.filters
+                .statics
+                .admit(applicant, &self.links, &mut Trail::Count)?
+                .source
+        });
+        let via = installable(self.family, merge(statics)?);
+        Some(Forwarding { via, source })
     }
 
     pub fn has_route_changes(&self) -> bool {

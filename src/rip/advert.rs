@@ -190,10 +190,10 @@ impl Advertiser<'_> {
         let gateway = hop.and_then(|hop| hop.gateway);
         let tag = best.map_or(0, |best| best.tag.into());
         let mut candidate =
-            Candidate::new(prefix, Some(&interface.name), gateway, metric.get(), tag);
+            Candidate::new(prefix, Some(interface.names()), gateway, metric.get(), tag);
         if interface.outbound.has_map() {
             candidate.interfaces[1] =
-                hop.and_then(|it| self.context.interfaces.link_name(it.interface));
+                hop.and_then(|it| self.context.interfaces.link_names(it.interface));
             candidate.blackhole = best.is_some_and(|best| !matches!(best.via, Via::Hops(_)));
         }
         candidate
@@ -278,7 +278,13 @@ impl Advertiser<'_> {
         }
         if !best.is_learned() {
             // FRR's ripd does not tell a subnet about itself, and its ripngd does.
-            return to.interface.family == Family::V4 && route.prefix() == to.subnet;
+            // Over an unnumbered link, though, it is how the neighbor learns the way to us.
+            let is_unnumbered = !to.interface.validates_source
+                && to.interface.has_address(to.subnet.address())
+                && to.subnet.is_host();
+            return to.interface.family == Family::V4
+                && route.prefix() == to.subnet
+                && !is_unnumbered;
         }
         to.peer.is_none_or(|peer| {
             let peer = self.context.neighbors.find(to.interface.index, peer);

@@ -1,9 +1,10 @@
 //! The settings in force for one family, and what they make of a link.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::net::IpAddr;
 
-use imbl::{OrdMap, OrdSet};
+use imbl::OrdMap;
 
 use super::filter::Filters;
 use super::interface::Interface;
@@ -87,12 +88,12 @@ impl Configuration {
     }
 
     pub fn settings_of(&self, link: &Link) -> Option<&InterfaceSettings> {
-        self.interfaces().get(&link.name)
+        link.names().find_map(|name| self.interfaces().get(name))
     }
 
     /// Whether a `network` command names the link.
     fn names(&self, link: &Link) -> bool {
-        self.router.interfaces.contains(&link.name)
+        self.router.interfaces.contains(link)
     }
 
     /// Whether a `network` command covers this address.
@@ -149,26 +150,35 @@ impl Configuration {
             versions if auth.is_some() => versions.authenticated(),
             versions => versions,
         };
-        let mut unicast = neighbors_on(link, &router.neighbors);
-        unicast.retain(|to| {
-            family == Family::V6 || addresses.iter().any(|it| it.subnet.contains(*to))
-        });
+        let is_reached = |neighbor: &&NeighborName| {
+            family == Family::V6
+                || addresses
+                    .iter()
+                    .any(|it| it.subnet.contains(neighbor.address))
+                || (!router.validates_source && neighbor.interface.is_some())
+        };
+        let unicast = neighbors_on(link, router.neighbors.iter().filter(is_reached));
         let mut timers = settings.timers.unwrap_or(router.timers);
         if settings.triggered && settings.timers.is_none() {
             timers.timeout = router.circuit_timer(CircuitTimer::Database);
             timers.garbage = router.circuit_timer(CircuitTimer::HoldDown);
         }
-        let filters =
-            |direction| Filters::resolve(family, router, self.policy(), direction, &link.name);
-        let is_exception = router.passive_exceptions.contains(&link.name);
+        let filters = |direction| {
+            Filters::resolve(family, router, self.policy(), direction, link.all_names())
+        };
+        let is_exception = router.passive_exceptions.contains(link);
         Interface {
             family,
             index: link.index,
             name: link.name.clone(),
+            alternative_names: link.alternative_names.clone(),
+            validates_source: router.validates_source,
+            may_need_onlink: family == Family::V4
+                && !(router.validates_source && addresses.iter().all(|it| it.routed)),
             kind: link.kind,
             mtu: link.mtu_of(family),
             carrier: link.is_operational(),
-            sources: choose_sources(family, before, &addresses),
+            sources: choose_sources(link, family, before, &addresses),
             addresses,
             passive: link.kind == LinkKind::Loopback || router.passive_default != is_exception,
             timers,
@@ -177,7 +187,8 @@ impl Configuration {
             auth,
             unicast,
             // A list that names only other interfaces leaves this one open.
-            accepted: Some(neighbors_on(link, &router.accepted)).filter(|all| !all.is_empty()),
+            accepted: Some(neighbors_on(link, router.accepted.iter()))
+                .filter(|all| !all.is_empty()),
             inbound: filters(Direction::In),
             outbound: filters(Direction::Out),
             settings,
@@ -185,32 +196,36 @@ impl Configuration {
     }
 }
 
-fn neighbors_on(link: &Link, names: &OrdSet<NeighborName>) -> Vec<IpAddr> {
+fn neighbors_on<'a>(link: &Link, names: impl Iterator<Item = &'a NeighborName>) -> Vec<IpAddr> {
     let is_here = |each: &&NeighborName| {
         each.interface
             .as_ref()
             .is_none_or(|name| link.is_named(name))
     };
-    names
-        .iter()
-        .filter(is_here)
-        .map(|each| each.address)
-        .collect()
+    let addresses = names.filter(is_here).map(|each| each.address);
+    BTreeSet::from_iter(addresses).into_iter().collect()
 }
 
 /// Neighbors know us by our source address, so it changes only when it must (RFC 2080 section 2.5.2).
-fn choose_sources(family: Family, before: &[Address], addresses: &[Address]) -> Vec<Address> {
-    let kept = before
-        .iter()
-        .filter_map(|old| addresses.iter().find(|new| new.is_same(old)));
-    let primary = addresses.iter().filter(|address| !address.secondary);
-    let mut sources: Vec<Address> = Vec::new();
-    for address in kept.chain(primary).chain(addresses) {
-        let is_wanted = match family {
-            Family::V4 => sources.iter().all(|source| source.subnet != address.subnet),
-            Family::V6 => sources.is_empty() && is_link_local(address.local),
-        };
-        sources.extend(is_wanted.then_some(*address));
+fn choose_sources(
+    link: &Link,
+    family: Family,
+    before: &[Address],
+    usable: &[Address],
+) -> Vec<Address> {
+    let kept = before.iter().filter_map(|old| link.addresses.get(old));
+    let primary = usable.iter().filter(|address| !address.secondary);
+    let candidates = kept
+        .filter(|it| !it.tentative)
+        .chain(primary)
+        .chain(usable)
+        .copied();
+    let mut subnets = BTreeSet::new();
+    match family {
+        Family::V4 => candidates.filter(|it| subnets.insert(it.subnet)).collect(),
+        Family::V6 => candidates
+            .filter(|it| is_link_local(it.local))
+            .take(1)
+            .collect(),
     }
-    sources
 }

@@ -24,11 +24,12 @@ use super::parts::Parts;
 use super::reconcile::{GATHER, reconcile};
 use super::review::Review;
 use super::route::Route;
-use super::settings::{RouterSettings, Settings};
+use super::settings::{NeighborName, RouterSettings, Settings};
 use super::stream::Stream;
 use super::summary::Summaries;
 use super::table::Table;
 use super::trace::{Debugging, Trace, Way};
+use super::unreached::Unreached;
 use crate::base::{Adjacency, Family, Hop, Links, Prefix, Time, Verdict, WallClock, Watches};
 use crate::policy::Trail;
 use crate::wire::{Envelope, Format};
@@ -72,6 +73,11 @@ impl Engine {
     /// Whether the config has a router stanza for this family.
     pub fn is_running(&self) -> bool {
         self.context.config.is_running()
+    }
+
+    /// Why nothing is sent to a `neighbor`, if that is so.
+    pub fn unreached(&self, neighbor: &NeighborName) -> Option<Unreached> {
+        Unreached::of(neighbor, self.config(), self.interfaces())
     }
 
     pub fn interfaces(&self) -> &Interfaces {

@@ -1,7 +1,7 @@
 //! The lists, route-map and offset that apply to one interface in one direction.
 
 use super::settings::{Direction, DistributePoint, FilterPoint, RouterSettings};
-use crate::base::{Family, Prefix};
+use crate::base::{Family, LinkNames, Prefix};
 use crate::policy::{Action, BoundList, BoundMap, Candidate, ListKind, ListName, Policy, Trail};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -23,15 +23,16 @@ impl Filters {
         router: &RouterSettings,
         policy: &Policy,
         direction: Direction,
-        name: &str,
+        names: LinkNames<'_>,
     ) -> Filters {
-        let scopes = [Some(name.to_owned()), None].map(|interface| FilterPoint {
+        let scopes = names.iter().cloned().map(Some).chain([None]);
+        let scopes = Vec::from_iter(scopes.map(|interface| FilterPoint {
             direction,
             interface,
-        });
+        }));
         let bind = |kind: ListKind, name: &str| policy.bind_list(ListName::new(kind, family, name));
-        let mut lists =
-            Vec::from_iter(policy.bind_refused(family, direction == Direction::In, name));
+        let refused = |name: &String| policy.bind_refused(family, direction == Direction::In, name);
+        let mut lists = Vec::from_iter(names.iter().find_map(refused));
         for scope in &scopes {
             for &kind in ListKind::ALL {
                 lists.extend(
@@ -51,9 +52,9 @@ impl Filters {
             .find_map(|scope| router.offset_lists.get(scope));
         Filters {
             lists,
-            map: router
-                .route_maps
-                .get(&scopes[0])
+            map: scopes
+                .iter()
+                .find_map(|scope| router.route_maps.get(scope))
                 .map(|name| policy.bind_map(family, name)),
             offset: offset.map(|each| Offset {
                 list: bind(ListKind::Access, &each.list),

@@ -249,7 +249,7 @@ impl<'a> Input<'a> {
         let id = self.parts.decision.table_mut().find_next(prefix);
         let next_hop = rte
             .next_hop
-            .filter(|next_hop| interface.is_adjacent(*next_hop));
+            .filter(|next_hop| interface.is_on_subnet(*next_hop));
         if next_hop.is_some_and(|next_hop| interface.has_address(next_hop)) {
             self.withdraw(id, from);
             return Err(Reason::OwnNextHop);

@@ -7,14 +7,15 @@ use super::channel::Channel;
 use super::filter::Filters;
 use super::keys::Auth;
 use super::settings::{InterfaceSettings, SplitHorizon, Timers, Versions, seconds};
-use crate::base::{Address, Family, IfIndex, LinkKind, Prefix, is_link_local};
-use crate::wire::Metric;
+use crate::base::{Address, Family, Hop, IfIndex, LinkKind, LinkNames, Prefix, is_link_local};
+use crate::wire::{Metric, is_routable};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Interface {
     pub family: Family,
     pub index: IfIndex,
     pub name: String,
+    pub alternative_names: Vec<String>,
     pub kind: LinkKind,
     pub mtu: u32,
     /// Only a demand interface runs without it, with its circuits down.
@@ -22,6 +23,10 @@ pub struct Interface {
     pub addresses: Vec<Address>,
     /// What updates are sent from: one link-local address, or one address in each IPv4 subnet.
     pub sources: Vec<Address>,
+    /// An IPv4 neighbor must be in one of its subnets.
+    pub validates_source: bool,
+    /// A gateway may be one that the kernel has no route to.
+    pub may_need_onlink: bool,
     pub settings: InterfaceSettings,
     pub passive: bool,
     pub timers: Timers,
@@ -37,6 +42,13 @@ pub struct Interface {
 }
 
 impl Interface {
+    pub fn names(&self) -> LinkNames<'_> {
+        LinkNames {
+            name: &self.name,
+            alternatives: &self.alternative_names,
+        }
+    }
+
     pub fn cost(&self) -> Metric {
         self.settings.cost.unwrap_or(Metric::ONE)
     }
@@ -69,8 +81,24 @@ impl Interface {
             .find(|address| address.subnet.contains(other))
     }
 
-    /// Whether a neighbor or a next hop on this link could have this address.
+    pub fn hop_to(&self, gateway: IpAddr) -> Hop {
+        let is_routed = |ours: &Address| ours.routed && ours.subnet.contains(gateway);
+        Hop {
+            onlink: self.may_need_onlink && !self.addresses.iter().any(is_routed),
+            ..Hop::new(self.index, Some(gateway))
+        }
+    }
+
+    /// Whether a neighbor on this link could have this address.
     pub fn is_adjacent(&self, other: IpAddr) -> bool {
+        self.is_on_subnet(other)
+            || (!self.validates_source
+                && self.facing(other).is_none()
+                && is_routable(Prefix::host(other)))
+    }
+
+    /// Whether the address itself shows that it is on this link.
+    pub fn is_on_subnet(&self, other: IpAddr) -> bool {
         let is_host = |subnet: Prefix| {
             subnet.length() >= 31 || (other != subnet.address() && other != subnet.last())
         };
@@ -115,7 +143,8 @@ impl Interface {
     pub fn channels_to(&self, destination: IpAddr) -> impl Iterator<Item = Channel> {
         let faces =
             |source: &&Address| self.family == Family::V6 || source.subnet.contains(destination);
-        let source = self.sources.iter().find(faces);
+        let any = self.sources.first().filter(|_| !self.validates_source);
+        let source = self.sources.iter().find(faces).or(any);
         let versions = self.versions().iter();
         versions.filter_map(move |version| Some(self.channel(source?, destination, *version)))
     }
@@ -164,6 +193,9 @@ impl Interface {
             family: Family::of(addresses[0].local),
             index: 1,
             name: "eth1".into(),
+            alternative_names: Vec::new(),
+            validates_source: true,
+            may_need_onlink: false,
             kind: LinkKind::Broadcast,
             mtu: 1500,
             carrier: true,

@@ -9,7 +9,7 @@ use super::channel::Channel;
 use super::configuration::Configuration;
 use super::interface::Interface;
 use super::settings::seconds;
-use crate::base::{IfIndex, Links, Prefix};
+use crate::base::{IfIndex, LinkNames, Links, Prefix};
 use crate::wire::{Metric, is_routable};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -75,6 +75,10 @@ impl Interfaces {
 
     pub fn link_name(&self, index: IfIndex) -> Option<&str> {
         self.links.get(&index).map(|link| link.name.as_str())
+    }
+
+    pub fn link_names(&self, index: IfIndex) -> Option<LinkNames<'_>> {
+        self.links.get(&index).map(|link| link.all_names())
     }
 
     pub fn get(&self, index: IfIndex) -> Option<&Rc<Interface>> {

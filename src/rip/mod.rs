@@ -23,6 +23,7 @@ mod engine;
 mod filter;
 mod input;
 mod interface;
+mod interface_set;
 mod interfaces;
 mod journal;
 mod judge;
@@ -51,6 +52,7 @@ mod table;
 mod trace;
 mod trial;
 mod turn;
+mod unreached;
 
 pub use advert::Advert;
 pub use cause::Cause;

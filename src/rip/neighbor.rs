@@ -133,7 +133,7 @@ impl Neighbor {
     }
 
     pub fn hop(&self, index: u8) -> Hop {
-        Hop::new(self.interface.index, Some(self.gateway(index)))
+        self.interface.hop_to(self.gateway(index))
     }
 
     /// A next hop is only advice, so beyond 256 of them the neighbor itself will do.
@@ -164,11 +164,11 @@ impl Neighbor {
 
     /// Input policy: the filters, then the route-map, then the cost.
     pub fn weigh(&self, prefix: Prefix, received: Terms, trail: &mut Trail) -> Option<Weighed> {
-        let Interface { name, inbound, .. } = &*self.interface;
+        let inbound = &self.interface.inbound;
         let gateway = Some(self.gateway(received.gateway));
         let mut route = Candidate::new(
             prefix,
-            Some(name),
+            Some(self.interface.names()),
             gateway,
             received.metric.get(),
             received.tag.into(),

@@ -65,7 +65,7 @@ fn candidate<'a>(
     tag: u32,
 ) -> Candidate<'a> {
     let hop = via.hops().first();
-    let interface = hop.and_then(|hop| context.interfaces.link_name(hop.interface));
+    let interface = hop.and_then(|hop| context.interfaces.link_names(hop.interface));
     let mut candidate = Candidate::new(
         prefix,
         interface,

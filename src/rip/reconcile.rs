@@ -161,8 +161,10 @@ fn follow_interfaces(
             generates_otherwise = true;
             continue;
         };
-        let judges_otherwise =
-            old.inbound != new.inbound || old.cost() != new.cost() || old.name != new.name;
+        let judges_otherwise = old.inbound != new.inbound
+            || old.cost() != new.cost()
+            || is_renamed(old, new)
+            || ((old.may_need_onlink || new.may_need_onlink) && old.addresses != new.addresses);
         if judges_otherwise {
             review.rejudge();
         }
@@ -205,14 +207,22 @@ fn follow_interfaces(
     decision.reconsider(remasked, Cause::Local);
 }
 
+fn is_renamed(old: &Interface, new: &Interface) -> bool {
+    !old.names().iter().eq(new.names().iter())
+}
+
 fn hears_otherwise(old: &Interface, new: &Interface) -> bool {
-    old.accepted != new.accepted || old.receive != new.receive || old.auth != new.auth
+    old.validates_source != new.validates_source
+        || old.accepted != new.accepted
+        || old.receive != new.receive
+        || old.auth != new.auth
 }
 
 fn says_otherwise(old: &Interface, new: &Interface) -> bool {
     old.outbound != new.outbound
         || old.auth != new.auth
-        || old.name != new.name
+        || is_renamed(old, new)
+        || old.validates_source != new.validates_source
         || old.settings.split_horizon != new.settings.split_horizon
         || old.settings.default_information != new.settings.default_information
         || old.settings.summaries != new.settings.summaries

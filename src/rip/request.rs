@@ -1,6 +1,6 @@
 //! Deciding whether and how to answer a request (RFC 2080 section 2.4.1).
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use super::answer::{Answer, RequestKind};
 use super::context::Context;
@@ -41,8 +41,16 @@ pub fn answer(
 
 fn is_on_link(request: &Screened<'_>) -> bool {
     let interface = &request.interface;
-    interface.is_adjacent(request.source())
-        || (interface.family == Family::V6 && interface.facing(request.source()).is_some())
+    let source = request.source();
+    // Any host can route a request to our address, but only one on the link can send it to the group.
+    let is_to_everyone = match request.envelope.destination.ip() {
+        IpAddr::V4(to) => to.is_multicast() || to.is_broadcast(),
+        IpAddr::V6(to) => to.is_multicast(),
+    };
+    let is_router = !request.is_query && (is_to_everyone || interface.unicast.contains(&source));
+    interface.is_on_subnet(source)
+        || (is_router && interface.is_adjacent(source))
+        || (interface.family == Family::V6 && interface.facing(source).is_some())
 }
 
 /// Our source address towards the requester.

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use imbl::{OrdMap, OrdSet};
 
+use super::interface_set::InterfaceSet;
 use super::keys::{AuthSettings, KeyChain};
 use crate::base::{PerFamily, Prefix, Source, keywords, limits};
 use crate::policy::{ListKind, Policy};
@@ -139,10 +140,10 @@ impl Default for HoldOff {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RouterSettings {
     pub networks: OrdSet<Prefix>,
-    pub interfaces: OrdSet<String>,
+    pub interfaces: InterfaceSet,
     pub passive_default: bool,
     /// The interfaces that differ from `passive_default`.
-    pub passive_exceptions: OrdSet<String>,
+    pub passive_exceptions: InterfaceSet,
     pub neighbors: OrdSet<NeighborName>,
     pub accepted: OrdSet<NeighborName>,
     pub routes: OrdSet<Prefix>,
@@ -167,6 +168,8 @@ pub struct RouterSettings {
     pub fast_failover: bool,
     pub maximum_prefix: u32,
     pub remote_queries: bool,
+    /// An IPv4 neighbor must be in a subnet of the interface.
+    pub validates_source: bool,
     pub log_neighbors: bool,
     /// For the interfaces that name none.
     pub bfd_profile: Option<String>,
@@ -176,9 +179,9 @@ impl Default for RouterSettings {
     fn default() -> RouterSettings {
         RouterSettings {
             networks: OrdSet::new(),
-            interfaces: OrdSet::new(),
+            interfaces: InterfaceSet::default(),
             passive_default: false,
-            passive_exceptions: OrdSet::new(),
+            passive_exceptions: InterfaceSet::default(),
             neighbors: OrdSet::new(),
             accepted: OrdSet::new(),
             routes: OrdSet::new(),
@@ -202,6 +205,7 @@ impl Default for RouterSettings {
             fast_failover: true,
             maximum_prefix: limits::PREFIXES,
             remote_queries: false,
+            validates_source: true,
             log_neighbors: false,
             bfd_profile: None,
         }

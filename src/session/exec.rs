@@ -110,7 +110,14 @@ fn capture(_: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
     Ok(Action::Capture(Capture {
         path: call.need("file")?,
         traffic: rip.or(call.has("bfd").then_some(Traffic::Bfd)),
-        interface: call.get("interface"),
+        // Packets are labelled with the link's own name.
+        interface: call.text("interface").map(|name| {
+            router
+                .links()
+                .named(name)
+                .map_or(name, |link| &link.name)
+                .to_owned()
+        }),
         count: call.get("count"),
         duration: seconds(call),
     }))

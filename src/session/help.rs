@@ -102,7 +102,7 @@ impl Session {
             Names::Interfaces => router
                 .links()
                 .values()
-                .map(|link| &link.name)
+                .flat_map(|link| link.names())
                 .chain(config.links.keys())
                 .cloned()
                 .collect(),

@@ -20,6 +20,7 @@ mod lab_commands;
 mod modes;
 mod pipe;
 mod router;
+mod shortfalls;
 mod state;
 
 pub use action::{Action, Capture, Traffic};

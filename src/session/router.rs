@@ -167,6 +167,7 @@ impl Router {
             engine.configure(Settings {
                 rip: &config.routing,
                 statics: &config.statics[engine.family()],
+                protocol_maps: &config.protocol_maps[engine.family()],
                 ignore_carrier: &config.ignore_carrier,
             })
         });

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::input::{Input, User};
 use super::router::Router;
+use super::shortfalls::shortfalls;
 use crate::config::{Config, Editor, lint};
 use crate::grammar::{Call, Scope};
 use crate::show::Style;
@@ -150,6 +151,7 @@ impl Session {
         if let Some(before) = self.unchecked.take() {
             self.warnings
                 .extend(lint(&router.config).difference(&lint(&before)).cloned());
+            self.warnings.extend(shortfalls(router, &before));
         }
     }
 }

@@ -195,6 +195,11 @@ fn kernel(rib: &Rib, prefix: Prefix) -> String {
         (Installed::No, None) if rib.learned(prefix).is_some_and(|it| it.distance == u8::MAX) => {
             "not installed: distance 255".into()
         }
+        (Installed::No, None) if rib.learned(prefix).is_some() => {
+            let mut trail = Trail::recording();
+            rib.admit_learned(prefix, &mut trail);
+            format!("not installed: {}", trail.into_steps().join("; "))
+        }
         (Installed::No, None) => "nothing of ours".into(),
     }
 }

@@ -26,6 +26,7 @@ struct HostInterface {
     status: &'static str,
     #[serde(rename = "type")]
     kind: Option<LinkKind>,
+    alternative_names: Vec<String>,
     description: Option<String>,
     mtu: Option<u32>,
     hardware_address: Option<String>,
@@ -77,10 +78,12 @@ impl HostInterfaces {
                     Some(_) => "up",
                 },
                 kind: link.map(|link| link.kind),
-                description: config
-                    .links
-                    .get(name)
-                    .and_then(|link| link.description.clone()),
+                alternative_names: link
+                    .map(|it| it.alternative_names.clone())
+                    .unwrap_or_default(),
+                description: std::iter::once(name)
+                    .chain(link.into_iter().flat_map(Link::names))
+                    .find_map(|name| config.links.get(name)?.description.clone()),
                 mtu: link.map(|link| link.mtu),
                 hardware_address: hardware
                     .map(|link| join(link.hardware.iter().map(|byte| format!("{byte:02x}")), ":")),
@@ -138,6 +141,9 @@ impl View for HostInterfaces {
                 .for_each(|text| say!(out, "  Description: {}", printable(text)));
             if let (Some(index), Some(mtu), Some(kind)) = (each.index, each.mtu, each.kind) {
                 say!(out, "  index {index} mtu {mtu} {kind}");
+            }
+            for name in &each.alternative_names {
+                say!(out, "  altname {name}");
             }
             each.hardware_address
                 .iter()

@@ -127,7 +127,7 @@ impl RipInterfaces {
             engine
                 .router()
                 .interfaces
-                .iter()
+                .unmatched(engine.interfaces().links())
                 .chain(engine.config().interfaces().keys()),
             wanted,
         )?;

@@ -204,7 +204,10 @@ fn local_rows<'a>(instance: &'a Instance, prefix: Prefix, state: &Installed) -> 
     let inactive = configured
         .filter(|(_, it)| !is_active(it.distance))
         .map(|(target, it)| Row {
-            inactive: Some(obstacle(rib, target)),
+            inactive: Some(match rib.static_denied_by(prefix) {
+                Some(map) => format!("denied by route-map {map}"),
+                None => obstacle(rib, target),
+            }),
             ..Row::new(
                 instance,
                 prefix,

@@ -28,6 +28,13 @@ pub struct Status {
     sources: Vec<Gateway>,
     distance: u8,
     distances: Vec<Distance>,
+    unreached_neighbors: Vec<UnreachedNeighbor>,
+}
+
+#[derive(Serialize)]
+struct UnreachedNeighbor {
+    address: IpAddr,
+    reason: String,
 }
 
 #[derive(Serialize)]
@@ -126,6 +133,16 @@ impl Status {
                 .chain(named)
                 .collect(),
             sources: gateways.collect(),
+            unreached_neighbors: router
+                .neighbors
+                .iter()
+                .filter_map(|each| {
+                    Some(UnreachedNeighbor {
+                        address: each.address,
+                        reason: engine.unreached(each)?.to_string(),
+                    })
+                })
+                .collect(),
             distance: router.distance,
             distances: router.distances.iter().map(distance).collect(),
         }
@@ -293,6 +310,9 @@ impl View for Status {
                 "    {source:20}  {distance:4}  {}",
                 list.as_deref().unwrap_or_default()
             );
+        }
+        for UnreachedNeighbor { address, reason } in &self.unreached_neighbors {
+            say!(out, "  Nothing is sent to neighbor {address}: {reason}");
         }
     }
 }

@@ -23,6 +23,7 @@ pub const HANDLERS: Topic = handlers![
     set_metric,
     set_tag,
     set_next_hop,
+    set_source,
     on_match,
     call,
 ];
@@ -140,6 +141,11 @@ fn set_next_hop(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
         return Err(EditError::NextHopNotLinkLocal);
     }
     edit.clause()?.set_next_hop[call.family()] = address;
+    Ok(())
+}
+
+fn set_source(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    edit.clause()?.set_source = call.value("address");
     Ok(())
 }
 

@@ -41,6 +41,7 @@ pub const HANDLERS: Topic = handlers![
     triggered_updates,
     fast_failover,
     remote_queries,
+    validate_source,
     log_neighbors,
 ];
 
@@ -93,7 +94,7 @@ fn network(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let router = edit.router(call.family())?;
     match call.get("prefix") {
         Some(prefix) => toggle(&mut router.networks, prefix, call),
-        None => toggle(&mut router.interfaces, call.need("interface")?, call),
+        None => router.interfaces.set(call.need("interface")?, !call.no()),
     }
     Ok(())
 }
@@ -102,13 +103,12 @@ fn passive(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let router = edit.router(call.family())?;
     let passive = !call.no();
     match call.get::<String>("interface") {
-        Some(name) if passive == router.passive_default => {
-            router.passive_exceptions.remove(&name);
-        }
-        Some(name) => _ = router.passive_exceptions.insert(name),
+        Some(name) => router
+            .passive_exceptions
+            .set(name, passive != router.passive_default),
         None if passive != router.passive_default => {
             router.passive_default = passive;
-            router.passive_exceptions.clear();
+            router.passive_exceptions = Default::default();
         }
         None => {}
     }
@@ -297,6 +297,11 @@ fn fast_failover(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 
 fn remote_queries(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     edit.router(call.family())?.remote_queries = !call.no();
+    Ok(())
+}
+
+fn validate_source(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    edit.router(call.family())?.validates_source = !call.no();
     Ok(())
 }
 

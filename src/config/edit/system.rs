@@ -7,10 +7,12 @@ use super::error::EditError;
 use crate::config::handlers::handlers;
 use crate::config::model::{Level, LogFile, Trace};
 use crate::grammar::Call;
+use crate::rib::Protocol;
 
 pub const HANDLERS: Topic = handlers![
     hostname,
     forwarding,
+    protocol_map,
     log_stdout,
     log_syslog,
     log_file,
@@ -29,6 +31,24 @@ fn hostname(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 
 fn forwarding(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     edit.config.forwarding[call.family()] = Some(!call.no());
+    Ok(())
+}
+
+fn protocol_map(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let family = call.family();
+    let mut all = [Protocol::Any, Protocol::Static].into_iter();
+    let protocol = all
+        .find(|it| call.has(it.word(family)))
+        .unwrap_or(Protocol::Learned);
+    let maps = &mut edit.config.protocol_maps[family];
+    let named: Option<String> = call.get("map");
+    match (maps.get(&protocol).cloned(), named) {
+        (Some(present), Some(named)) if call.no() && present != named => {
+            return Err(EditError::OtherInUse { present, named });
+        }
+        (_, Some(named)) if !call.no() => maps.insert(protocol, named),
+        _ => maps.remove(&protocol),
+    };
     Ok(())
 }
 

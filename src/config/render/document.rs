@@ -41,6 +41,7 @@ impl Config {
         }
         all.add(|out| out.kept(&self.kept.lines));
         all.add(|out| policy::route_maps(&self.routing.policy, out));
+        all.add(|out| system::protocol_maps(self, out));
         all.add(|out| out.kept(&self.kept.housekeeping_stanzas));
         all.groups
     }

@@ -72,6 +72,7 @@ fn clause(clause: &Clause, out: &mut Lines) {
     out.each("set tag", clause.set_tag.map(tag));
     out.each("set ip next-hop", clause.set_next_hop[Family::V4]);
     out.each("set ipv6 next-hop local", clause.set_next_hop[Family::V6]);
+    out.each("set src", clause.set_source);
     clause.foreign.iter().for_each(|line| out.add(line));
     out.each("call", &clause.call);
     match clause.on_match {

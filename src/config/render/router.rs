@@ -49,6 +49,7 @@ fn behavior(router: &RouterSettings, out: &mut Lines) {
     out.when(router.auto_summary, "auto-summary");
     out.when(!router.triggered_updates, "no triggered-updates");
     out.when(!router.fast_failover, "no fast-failover");
+    out.when(!router.validates_source, "no validate-update-source");
     out.when(router.remote_queries, "allow-remote-queries");
     out.when(router.log_neighbors, "log-neighbor-changes");
     out.changed(
@@ -74,12 +75,12 @@ fn behavior(router: &RouterSettings, out: &mut Lines) {
 /// Where the protocol runs, and with whom.
 fn reach(router: &RouterSettings, out: &mut Lines) {
     out.each("network", &router.networks);
-    out.each("network", &router.interfaces);
+    out.each("network", router.interfaces.iter());
     if router.passive_default {
         out.add("passive-interface default");
-        out.each("no passive-interface", &router.passive_exceptions);
+        out.each("no passive-interface", router.passive_exceptions.iter());
     } else {
-        out.each("passive-interface", &router.passive_exceptions);
+        out.each("passive-interface", router.passive_exceptions.iter());
     }
     out.each("neighbor", router.neighbors.iter().map(neighbor));
     out.each("accept-neighbor", router.accepted.iter().map(neighbor));

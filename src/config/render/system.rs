@@ -23,6 +23,18 @@ pub fn render(config: &Config, out: &mut Lines) {
     out.each("debug bfd", &config.bfd_traces);
 }
 
+pub fn protocol_maps(config: &Config, out: &mut Lines) {
+    for family in Family::BOTH {
+        for (protocol, name) in &config.protocol_maps[family] {
+            let ip = family.ip();
+            out.add(format!(
+                "{ip} protocol {} route-map {name}",
+                protocol.word(family)
+            ));
+        }
+    }
+}
+
 fn logging(logging: &Logging, out: &mut Lines) {
     let level = |level: Level| option("", differing(level, Level::Debugging));
     if let Some(file) = &logging.file {

@@ -76,6 +76,7 @@ pub fn configure(instance: &mut Instance, config: &Config) {
     instance.configure(Settings {
         rip: &config.routing,
         statics: &config.statics[instance.family()],
+        protocol_maps: &config.protocol_maps[instance.family()],
         ignore_carrier: &config.ignore_carrier,
     });
 }

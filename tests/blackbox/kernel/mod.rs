@@ -5,3 +5,4 @@ mod foreign;
 mod links;
 mod own;
 mod random;
+mod wishes;
