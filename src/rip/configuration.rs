@@ -92,7 +92,7 @@ impl Configuration {
     }
 
     /// Whether a `network` command names the link.
-    fn names(&self, link: &Link) -> bool {
+    pub fn names(&self, link: &Link) -> bool {
         self.router.interfaces.contains(link)
     }
 

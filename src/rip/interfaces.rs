@@ -5,27 +5,18 @@ use std::net::IpAddr;
 use std::rc::Rc;
 use std::time::Duration;
 
+use super::attachments::Attachments;
 use super::channel::Channel;
 use super::configuration::Configuration;
 use super::interface::Interface;
 use super::settings::seconds;
 use crate::base::{IfIndex, LinkNames, Links, Prefix};
-use crate::wire::{Metric, is_routable};
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Attachment {
-    subnet: Prefix,
-    interface: IfIndex,
-}
+use crate::wire::Metric;
 
 pub struct Interfaces {
     links: Links,
     running: BTreeMap<IfIndex, Rc<Interface>>,
-    /// Those of every link that is up, whether it runs RIP or not.
-    addresses: BTreeSet<IpAddr>,
-    subnets: BTreeSet<Prefix>,
-    /// The subnets that `network` commands announce, with their cost.
-    announced: BTreeMap<Attachment, Metric>,
+    attachments: Attachments,
     longest_timeout: Duration,
 }
 
@@ -34,9 +25,7 @@ impl Interfaces {
         let mut new = Interfaces {
             links: links.clone(),
             running: BTreeMap::new(),
-            addresses: BTreeSet::new(),
-            subnets: BTreeSet::new(),
-            announced: BTreeMap::new(),
+            attachments: old.map(|old| old.attachments.clone()).unwrap_or_default(),
             longest_timeout: seconds(config.router().timers.timeout),
         };
         for link in links.values().filter(|_| config.is_running()) {
@@ -46,26 +35,8 @@ impl Interfaces {
                 new.longest_timeout = new.longest_timeout.max(interface.timeout());
                 new.running.insert(link.index, Rc::new(interface));
             }
-            let cost = config.settings_of(link).and_then(|settings| settings.cost);
-            let addresses = link
-                .addresses_of(config.family())
-                .filter(|_| link.is_operational());
-            for address in addresses.filter(|each| is_routable(Prefix::host(each.local))) {
-                new.addresses.insert(address.local);
-                new.subnets.extend(address.connected());
-                for subnet in address
-                    .connected()
-                    .filter(|_| config.enables(link, address))
-                {
-                    let attachment = Attachment {
-                        subnet,
-                        interface: link.index,
-                    };
-                    new.announced
-                        .insert(attachment, cost.unwrap_or(Metric::ONE));
-                }
-            }
         }
+        new.attachments.follow(config, links);
         new
     }
 
@@ -95,7 +66,7 @@ impl Interfaces {
     }
 
     pub fn is_own_address(&self, address: IpAddr) -> bool {
-        address.is_loopback() || self.addresses.contains(&address)
+        address.is_loopback() || self.attachments.has_address(address)
     }
 
     /// Whether the link and the address that a channel uses are still there.
@@ -113,11 +84,7 @@ impl Interfaces {
 
     /// A directly connected subnet of a class A, B or C network.
     pub fn connected_subnet(&self, network: Prefix) -> Option<Prefix> {
-        let inside = self
-            .subnets
-            .range(network..)
-            .take_while(|it| network.covers(**it));
-        inside.copied().find(|subnet| !subnet.is_host())
+        self.attachments.subnet_of(network)
     }
 
     /// The subnet whose mask applies inside a class A, B or C network, for entries that have none.
@@ -129,21 +96,19 @@ impl Interfaces {
 
     /// The metric of a connected subnet, if a `network` command announces it.
     pub fn announced_cost(&self, subnet: Prefix, interface: IfIndex) -> Option<Metric> {
-        self.announced
-            .get(&Attachment { subnet, interface })
-            .copied()
+        self.attachments.announced_cost(subnet, interface)
     }
 
-    /// The subnets that are not announced as they were in `old`.
-    pub fn reannounced<'a>(&'a self, old: &'a Interfaces) -> impl Iterator<Item = Prefix> {
-        let all = self.announced.keys().chain(old.announced.keys());
-        all.filter(|it| self.announced.get(it) != old.announced.get(it))
-            .map(|it| it.subnet)
+    /// The subnets that may not be announced as they were in `old`.
+    pub fn reannounced(&self, old: &Interfaces) -> impl Iterator<Item = Prefix> + use<> {
+        self.attachments
+            .changed_subnets(&old.attachments)
+            .into_iter()
     }
 
     /// The class A, B and C networks whose subnets version 1 now reads in another way than in `old`.
     pub fn remasked(&self, old: &Interfaces) -> BTreeSet<Prefix> {
-        let changed = self.subnets.symmetric_difference(&old.subnets);
+        let changed = self.reannounced(old);
         let networks = changed.filter_map(|subnet| Prefix::classful(subnet.address()));
         let mask = |of: &Interfaces, network| of.connected_subnet(network).map(Prefix::length);
         networks

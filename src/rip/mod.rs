@@ -9,6 +9,7 @@
 
 mod advert;
 mod answer;
+mod attachments;
 mod calendar;
 mod cause;
 mod channel;
