@@ -41,9 +41,3 @@ pub enum StartError {
     #[error("The router stopped as it started")]
     Stopped,
 }
-
-impl From<StartError> for String {
-    fn from(error: StartError) -> String {
-        error.to_string()
-    }
-}

@@ -1,5 +1,7 @@
 //! What the manual says about the source tree is true.
 
+mod layers;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -18,34 +20,6 @@ fn files(path: &Path) -> Vec<(PathBuf, String)> {
 }
 
 #[test]
-fn imports_run_one_way() {
-    let rows = include_str!("../../doc/architecture.md")
-        .split("## Decisions")
-        .next()
-        .unwrap()
-        .lines();
-    let modules: Vec<&str> = rows
-        .filter_map(|row| row.strip_prefix("| `")?.split('`').next())
-        .collect();
-    assert!(modules.len() > 10);
-    for (at, module) in modules.iter().enumerate() {
-        let own = [module.to_string(), format!("{module}.rs")]
-            .map(|name| files(&root().join("src").join(name)));
-        assert!(!own.concat().is_empty(), "{module}");
-        for (path, text) in own
-            .concat()
-            .iter()
-            .filter(|(path, _)| !path.ends_with("tests.rs"))
-        {
-            let below = modules[at + 1..]
-                .iter()
-                .find(|later| text.contains(&format!("crate::{later}")));
-            assert_eq!(below, None, "{}", path.display());
-        }
-    }
-}
-
-#[test]
 fn every_test_that_the_rfc_map_names_exists() {
     let source = String::from_iter(
         ["src", "tests/blackbox"]
@@ -54,7 +28,7 @@ fn every_test_that_the_rfc_map_names_exists() {
             .map(|(_, text)| text),
     );
     let names = Vec::from_iter(
-        include_str!("../../doc/rfc.md")
+        include_str!("../../../doc/rfc.md")
             .split('`')
             .skip(1)
             .step_by(2)
