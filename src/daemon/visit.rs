@@ -5,11 +5,14 @@ use std::sync::mpsc::{self, Receiver};
 use std::time::Duration;
 
 use super::core::{Core, Shared};
-use crate::base::{Links, Probe};
+use crate::base::{Adjacency, Links, Probe};
 use crate::kernel::Echo;
 use crate::session::Router;
+use crate::wire::bfd::State;
 
 const HOP_LIMIT: u8 = 64;
+/// How long a new BFD session counts as about to come up. One whose peer has no BFD never does.
+const BFD_HANDSHAKE: Duration = Duration::from_millis(300);
 
 /// Runs on the router's thread, between two turns.
 pub struct Visit(Box<dyn FnOnce(&Shared) + Send>);
@@ -26,6 +29,32 @@ pub struct Pulse {
     pub is_busy: bool,
     pub route_changes: u64,
     pub links: Links,
+    /// The BFD sessions that are up.
+    pub watched: Vec<Adjacency>,
+}
+
+impl Pulse {
+    fn of(core: &mut Core) -> Pulse {
+        let mut pulse = Pulse {
+            is_busy: core.is_busy(),
+            route_changes: core.route_changes(),
+            links: Links::clone(core.router.links()),
+            watched: Vec::new(),
+        };
+        let sessions = core.router.bfd.sessions.lock();
+        pulse.is_busy |= sessions.has_news();
+        for (adjacency, _, session) in sessions.iter() {
+            match session.state() {
+                State::Up => pulse.watched.push(adjacency),
+                State::Init => pulse.is_busy = true,
+                _ => {
+                    pulse.is_busy |= core.router.now - session.since() < BFD_HANDSHAKE
+                        && session.verdict().is_none()
+                }
+            }
+        }
+        pulse
+    }
 }
 
 impl Visit {
@@ -59,11 +88,7 @@ impl<T: Send + 'static> Question<T> {
 
 impl Question<Pulse> {
     pub fn pulse() -> Question<Pulse> {
-        Question::of_core(|core| Pulse {
-            is_busy: core.is_busy(),
-            route_changes: core.route_changes(),
-            links: Links::clone(core.router.links()),
-        })
+        Question::of_core(Pulse::of)
     }
 }
 

@@ -392,6 +392,19 @@ fn on_a_lan_nobody_notices_that_a_router_has_stopped() {
 }
 
 #[test]
+fn wait_lets_bfd_notice_that_a_router_on_a_lan_has_stopped() {
+    let folder = tempfile::tempdir().unwrap();
+    let config = "interface to-hall\n ip rip bfd\nrouter rip\n network 10.0.0.0/8\n";
+    let text = "router a both.conf\nrouter b both.conf\nlan hall a b\n";
+    write(folder.path(), &[("our.lab", text), ("both.conf", config)]);
+    let count = "show ip route rip | count 10.2.0.0";
+    let script = format!("{count}\nstop b\nwait\n{count}\nstart b\nwait\n{count}");
+    for ran in both_ways(folder.path().to_str().unwrap(), &script) {
+        assert_eq!(ran.ok(), "1\n0\n1\n");
+    }
+}
+
+#[test]
 fn pictures_show_nodes_addresses_metrics_and_arrows() {
     let folder = tempfile::tempdir().unwrap();
     let [picture, other] =

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::fleet::Fleet;
 use super::switchboard::Faults;
+use crate::base::Adjacency;
 use crate::daemon::{Pulse, Question};
 use crate::lab::model::{Interface, Network, NodeId};
 use crate::session::LabError;
@@ -35,6 +36,27 @@ pub fn is_pending(
     })
 }
 
+/// Whether a BFD session is still up over a cable that carries nothing, and so is about to fall.
+fn is_doomed(network: &Network, faults: &Faults, pulses: &[Pulse], session: &Adjacency) -> bool {
+    let link = |end: &Interface| pulses[end.node.place()].links.get(&end.index);
+    let is_dead = |end: &Interface| {
+        faults.loss(end.index) == 100 || link(end).is_some_and(|link| !link.carrier)
+    };
+    let is_peer = |end: &&Interface| {
+        link(end).is_some_and(|link| link.addresses.with_local(session.address).count() > 0)
+    };
+    network.interface(session.interface).is_some_and(|near| {
+        is_dead(near) || network.neighbors(near).find(is_peer).is_some_and(is_dead)
+    })
+}
+
+fn is_settled(network: &Network, faults: &Faults, pulses: &[Pulse]) -> bool {
+    let mut interfaces = network.interfaces().iter();
+    let mut sessions = pulses.iter().flat_map(|pulse| &pulse.watched);
+    !interfaces.any(|each| is_pending(network, faults, pulses, each))
+        && !sessions.any(|each| is_doomed(network, faults, pulses, each))
+}
+
 pub fn wait(
     network: &Network,
     fleet: &Fleet,
@@ -53,9 +75,7 @@ pub fn wait(
         if busy.is_none() {
             let pulses = fleet.ask_all(Question::pulse);
             busy = network.nodes().find(|node| pulses[node.place()].is_busy);
-            let mut interfaces = network.interfaces().iter();
-            let is_settled = !interfaces.any(|each| is_pending(network, faults, &pulses, each));
-            let now = (busy.is_none() && is_settled).then_some(pulses);
+            let now = (busy.is_none() && is_settled(network, faults, &pulses)).then_some(pulses);
             if now.is_some() && now == quiet {
                 return Ok(());
             }
