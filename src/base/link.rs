@@ -28,6 +28,14 @@ impl Links {
         self.values().find(|link| link.is_named(name))
     }
 
+    /// The device of the VRF that a link is in. That may be the link itself.
+    pub fn vrf_of(&self, index: IfIndex) -> Option<&Link> {
+        let link = self.get(&index)?;
+        let master = link.master.and_then(|master| self.get(&master));
+        let mut around = std::iter::once(link).chain(master);
+        around.find(|it| it.vrf_table.is_some())
+    }
+
     /// The links that are not as they were in `old`.
     pub fn changes<'a>(&'a self, old: &'a Links) -> impl Iterator<Item = LinkChange<'a>> {
         let change = |index: &IfIndex, old, new| LinkChange {

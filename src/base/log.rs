@@ -36,17 +36,17 @@ impl Budget {
 }
 
 pub struct Log {
-    protocol: &'static str,
+    protocol: String,
     traces: Budget,
     notices: Budget,
     warnings: Budget,
 }
 
 impl Log {
-    pub fn new(protocol: &'static str) -> Log {
+    pub fn new(protocol: &str) -> Log {
         let bucket = |burst, interval| TokenBucket::new(burst, Duration::from_millis(interval));
         Log {
-            protocol,
+            protocol: protocol.to_owned(),
             traces: Budget::new("trace line", bucket(1000, 1), 1),
             notices: Budget::new("notice", bucket(300, 500), 1),
             warnings: Budget::new("warning", bucket(10, 2000), 10),

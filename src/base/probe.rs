@@ -6,6 +6,6 @@ use std::net::IpAddr;
 pub struct Probe {
     pub target: IpAddr,
     pub source: Option<IpAddr>,
-    /// Zero for any.
+    /// Zero for any in the default VRF, and a VRF's device for any in that one.
     pub interface: u32,
 }

@@ -5,6 +5,7 @@ super::keywords! {
         Kernel = "kernel", Connected = "connected", Local = "local", Static = "static",
         Ospf = "ospf", Ospf6 = "ospf6", Isis = "isis", Bgp = "bgp", Eigrp = "eigrp",
         Nhrp = "nhrp", Vnc = "vnc", Babel = "babel", Sharp = "sharp", Openfabric = "openfabric",
+        Table = "table",
     }
 }
 
@@ -15,6 +16,7 @@ impl Source {
             Source::Kernel | Source::Connected | Source::Local => 0,
             Source::Static => 1,
             Source::Nhrp => 10,
+            Source::Table => 15,
             Source::Bgp | Source::Vnc => 20,
             Source::Eigrp => 90,
             Source::Babel => 100,
@@ -40,6 +42,7 @@ impl Source {
             Source::Isis => 'I',
             Source::Openfabric => 'f',
             Source::Sharp => 'D',
+            Source::Table => 'T',
         }
     }
 }

@@ -62,8 +62,7 @@ fn source(link: &Link, peer: IpAddr) -> Option<IpAddr> {
 
 /// Whether the heading could mean a peer on this link.
 fn allows(name: &PeerName, link: &Link, links: &Links) -> bool {
-    let master = link.master.and_then(|index| links.get(&index));
-    let vrf = master.filter(|it| it.vrf_table.is_some());
+    let vrf = links.vrf_of(link.index);
     let is_in_vrf = name.vrf.as_ref() == vrf.map(|it| &it.name);
     let has_local = |local| link.addresses.with_local(local).next().is_some();
     name.local.is_none_or(has_local)

@@ -212,12 +212,16 @@ impl Editor {
         levels: &[&[Scope]],
         line: &'a str,
     ) -> Option<Reading<'a>> {
+        let is_vrf = nest.vrf().is_some();
+        if is_vrf && let Some(call) = find(&[&[Scope::Vrf]], line) {
+            return Some(Reading::Command(call));
+        }
         if let Some(placement) = nest.place(line, false) {
             return Some(Reading::Kept(placement));
         }
         if let Some(call) = find(levels, line) {
             let is_under_stray =
-                handler(call.command.handler).is_some() && is_under(self.stray, line);
+                !is_vrf && handler(call.command.handler).is_some() && is_under(self.stray, line);
             return Some(if is_under_stray {
                 Reading::Skipped
             } else {
@@ -277,7 +281,35 @@ impl Editor {
             Reading::Wrong(error) => Err(error.into()),
         };
         self.doubt = None;
+        let outcome = outcome.or_else(|cause| self.keep_in_vrf(config, line, cause));
         outcome.map_err(|cause| self.refuse(config, line, cause))
+    }
+
+    /// Version 0.1.0 kept any text in a `vrf` stanza and saved it indented, and its files must open
+    /// whole. So there a line that is indented is kept and not refused, and `no` removes it again.
+    fn keep_in_vrf(&mut self, config: &mut Config, line: &str, cause: Cause) -> Result<(), Cause> {
+        let Some(nest) = self.mode.vrf_stanza().filter(|_| screen(line).is_ok()) else {
+            return Err(cause);
+        };
+        let text = line.trim_ascii();
+        let lines = config
+            .kept_by(nest.owner())
+            .and_then(|it| it.body(nest.heading()));
+        if (lines.zip(text.strip_prefix("no "))).is_some_and(|(lines, undone)| lines.remove(undone))
+        {
+            return Ok(());
+        }
+        if !self.layout.is_inside(line) {
+            return Err(cause);
+        }
+        let why = match cause {
+            Cause::Edit(error) => error.to_string(),
+            Cause::Line(_) => "It is not understood".to_owned(),
+        };
+        let warning = format!("'{}' is only kept. {why}", mask_secrets(text));
+        let placement = nest.guess(line);
+        self.notes.warnings.push(warning);
+        Ok(self.keep(config, line, placement)?)
     }
 
     fn skip(&mut self, config: &mut Config, line: &str) {
@@ -388,10 +420,18 @@ impl Editor {
         };
         handler(&mut edit, call)?;
         let mode = edit.mode;
-        if matches!(&self.mode, Mode::Kept(nest) if nest.is_default_vrf())
-            && call.command.handler == "static-route"
-        {
-            return Ok(());
+        if let Some(nest) = self.mode.vrf_stanza() {
+            if call.command.scope == Scope::Vrf && self.layout.is_outside(call.line) {
+                self.notes.warnings.push(format!(
+                    "'{}' is part of '{}', as in FRR: if it should not be, put 'exit' before it",
+                    call.line.trim_ascii(),
+                    nest.heading()
+                ));
+            }
+            // The routes that are indented after such a line must not fall into the default VRF.
+            if mode == Mode::Config && self.layout.is_inside(call.line) {
+                return Ok(());
+            }
         }
         self.mode = mode;
         self.interrupted = None;

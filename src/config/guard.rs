@@ -75,10 +75,15 @@ impl fmt::Display for Guard {
                 };
                 write!(
                     f,
-                    "{} {ways} no route on {} ('no refused' under 'router {}' lifts this)",
+                    "{} {ways} no route on {} ('no refused' under 'router {}{}' lifts this)",
                     filter.family.protocol(),
                     filter.interface.as_deref().unwrap_or("any interface"),
-                    filter.family.rip()
+                    filter.family.rip(),
+                    filter
+                        .vrf
+                        .as_ref()
+                        .map(|vrf| format!(" vrf {vrf}"))
+                        .unwrap_or_default()
                 )
             }
         }
@@ -96,7 +101,7 @@ impl Guard {
             _ if slip.rule().is_some() => return rules(config, slip),
             _ if is_heading => None,
             Mode::RouteMap { name, sequence } => in_clause(name, *sequence, slip),
-            Mode::Router(family) => filter(*family, slip),
+            Mode::Router { family, vrf } => filter(*family, vrf.clone(), slip),
             _ => None,
         };
         Vec::from_iter(guard)
@@ -127,7 +132,10 @@ impl Guard {
                 }
             }
             Guard::Filter(filter) => {
-                if config.routing.families[filter.family].router.is_some() {
+                if config.routing.families[filter.family]
+                    .router_in(filter.vrf.as_deref())
+                    .is_some()
+                {
                     policy.refused_filters.insert(filter);
                 }
             }
@@ -196,8 +204,10 @@ pub fn lift_corrected(config: &mut Config, mode: &Mode, line: &str) {
                 clause.refused_jumps.retain(stays);
             }
         }
-        Mode::Router(family) => {
-            policy.lift_filters(*family, |text| corrects(text, line, Leeway::Keyword));
+        Mode::Router { family, vrf } => {
+            policy.lift_filters(*family, vrf.as_deref(), |text| {
+                corrects(text, line, Leeway::Keyword)
+            });
         }
         _ => {}
     }
@@ -275,7 +285,7 @@ fn in_clause(map: &str, sequence: u16, slip: &Slip) -> Option<Guard> {
     }
 }
 
-fn filter(family: Family, slip: &Slip) -> Option<Guard> {
+fn filter(family: Family, vrf: Option<String>, slip: &Slip) -> Option<Guard> {
     let after = |at: usize| slip.from(at + 1).next().map(str::to_owned);
     let direction = (2..6).find(|at| matches!(slip.word(*at), "in" | "out"));
     let is_list = (0..2).any(|at| slip.is(at, &["distribute-list"]) && slip.word(at).len() > 4);
@@ -283,6 +293,7 @@ fn filter(family: Family, slip: &Slip) -> Option<Guard> {
         direction.is_some() && !slip.starts_like(&[Scope::Router(family), Scope::Config]);
     let mut filter = RefusedFilter {
         family,
+        vrf,
         ways: Ways::Both,
         interface: None,
         text: slip.text(),

@@ -55,7 +55,7 @@ impl Layout {
         if slip.is_negated() {
             return None;
         }
-        let is_applied = matches!(mode, Mode::Router(_)) && slip.applies_route_map();
+        let is_applied = matches!(mode, Mode::Router { .. }) && slip.applies_route_map();
         if slip.heads_ours() || (slip.heads_clause() && !is_applied) {
             return Some(skip);
         }

@@ -75,6 +75,7 @@ impl<'a> Lint<'a> {
         for name in router
             .redistribute
             .values()
+            .chain(router.redistribute_tables.values())
             .chain(&router.default_information)
             .flat_map(|how| &how.route_map)
         {
@@ -126,14 +127,15 @@ pub fn lint(config: &Config) -> BTreeSet<String> {
         visited: PerFamily::default(),
     };
     for family in Family::BOTH {
-        for name in config.protocol_maps[family].values() {
+        let vrf_maps = config
+            .vrfs
+            .values()
+            .flat_map(|it| it.protocol_maps[family].values());
+        for name in config.protocol_maps[family].values().chain(vrf_maps) {
             lint.map(family, name, "keeps every route out of the kernel");
         }
         let settings = &config.routing.families[family];
-        settings
-            .router
-            .iter()
-            .for_each(|router| lint.router(family, router));
+        (settings.routers()).for_each(|(_, router)| lint.router(family, router));
         for (name, interface) in &settings.interfaces {
             lint.auth(name, &interface.auth);
             let everywhere = settings.router.as_ref().and_then(|router| router.version);

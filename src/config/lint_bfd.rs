@@ -7,7 +7,8 @@ use crate::base::Family;
 use crate::rib::Monitor;
 
 fn monitors(config: &Config, family: Family) -> impl Iterator<Item = &Monitor> {
-    let routes = config.statics[family].values().flat_map(|it| it.values());
+    let prefixes = config.all_statics(family).flat_map(|it| it.values());
+    let routes = prefixes.flat_map(|it| it.values());
     routes.filter_map(|route| route.bfd.as_deref())
 }
 
@@ -20,7 +21,7 @@ pub fn lint(config: &Config, found: &mut BTreeSet<String>) {
             is_asked = true;
             named.extend(&bfd.profile);
         }
-        named.extend(rip.router.iter().flat_map(|router| &router.bfd_profile));
+        named.extend(rip.routers().flat_map(|(_, router)| &router.bfd_profile));
         let mut has_multihop = false;
         for monitor in monitors(config, family) {
             is_asked = true;

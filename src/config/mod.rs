@@ -51,3 +51,5 @@ mod guard_tests;
 mod stanza_tests;
 #[cfg(test)]
 pub mod tests;
+#[cfg(test)]
+mod vrf_tests;

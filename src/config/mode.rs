@@ -10,7 +10,11 @@ pub enum Mode {
     #[default]
     Config,
     Interface(String),
-    Router(Family),
+    Router {
+        family: Family,
+        /// None for the default VRF.
+        vrf: Option<String>,
+    },
     RouteMap {
         name: String,
         sequence: u16,
@@ -45,13 +49,16 @@ impl Mode {
         const INTERFACE: &[&[Scope]] = &[&[Interface, Configuring, Everywhere], &[Config]];
         match self {
             Mode::Interface(_) => INTERFACE,
+            Mode::Kept(nest) if nest.vrf().is_some() => {
+                &[&[Vrf, Configuring, Everywhere], &[Config]]
+            }
             Mode::Kept(nest) if matches!(nest.owner(), Owner::Interface(_)) => INTERFACE,
-            Mode::Router(Family::V4) => {
-                &[&[Router(Family::V4), Configuring, Everywhere], &[Config]]
-            }
-            Mode::Router(Family::V6) => {
-                &[&[Router(Family::V6), Configuring, Everywhere], &[Config]]
-            }
+            Mode::Router {
+                family: Family::V4, ..
+            } => &[&[Router(Family::V4), Configuring, Everywhere], &[Config]],
+            Mode::Router {
+                family: Family::V6, ..
+            } => &[&[Router(Family::V6), Configuring, Everywhere], &[Config]],
             Mode::RouteMap { .. } => &[&[RouteMap, Configuring, Everywhere], &[Config]],
             Mode::KeyChain(_) | Mode::Refused(Skip { chain: Some(_), .. }) => {
                 &[&[KeyChain, Configuring, Everywhere], &[Config]]
@@ -92,7 +99,7 @@ impl Mode {
     pub fn around(nest: &Nest) -> Mode {
         match nest.owner() {
             Owner::Interface(name) => Mode::Interface(name.clone()),
-            Owner::Housekeeping | Owner::Foreign => Mode::Config,
+            Owner::Housekeeping | Owner::Foreign | Owner::Vrf(_) => Mode::Config,
         }
     }
 
@@ -101,6 +108,7 @@ impl Mode {
         match (self, scope) {
             (_, Scope::Config) => Mode::Config,
             (_, Scope::Bfd) => Mode::Bfd(BfdStanza::Top),
+            (Mode::Kept(nest), Scope::Vrf) => Mode::Kept(nest.outermost()),
             (Mode::Kept(nest), _) => Mode::around(nest),
             (Mode::Key { .. } | Mode::Refused(_), Scope::KeyChain) => {
                 self.parent().unwrap_or_default()
@@ -109,18 +117,36 @@ impl Mode {
         }
     }
 
+    /// The VRF that the open stanza names.
+    pub fn vrf(&self) -> Option<&str> {
+        match self {
+            Mode::Router { vrf, .. } => vrf.as_deref(),
+            Mode::Kept(nest) => nest.vrf(),
+            _ => None,
+        }
+    }
+
+    /// The `vrf` stanza that is open.
+    pub fn vrf_stanza(&self) -> Option<&Nest> {
+        match self {
+            Mode::Kept(nest) if nest.vrf().is_some() => Some(nest),
+            _ => None,
+        }
+    }
+
     /// What the prompt shows in brackets.
     pub fn label(&self) -> &'static str {
         match self {
             Mode::Config => "config",
             Mode::Interface(_) => "config-if",
-            Mode::Router(_) => "config-router",
+            Mode::Router { .. } => "config-router",
             Mode::RouteMap { .. } => "config-route-map",
             Mode::KeyChain(_) => "config-keychain",
             Mode::Key { .. } => "config-keychain-key",
             Mode::Bfd(BfdStanza::Top) => "config-bfd",
             Mode::Bfd(BfdStanza::Profile(_)) => "config-bfd-profile",
             Mode::Bfd(BfdStanza::Peer(_)) => "config-bfd-peer",
+            Mode::Kept(nest) if nest.vrf().is_some() => "config-vrf",
             Mode::Kept(_) => "config-other",
             Mode::Refused(_) => "config-refused",
         }

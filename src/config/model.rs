@@ -7,8 +7,9 @@ use imbl::{OrdMap, OrdSet};
 
 use super::kept::Kept;
 use super::nest::Owner;
-use crate::base::{Assignment, PerFamily, keywords};
+use crate::base::{Assignment, DEFAULT_VRF, Family, PerFamily, TableId, keywords};
 use crate::bfd::{self, PeerName};
+use crate::instance::{Plan, VrfRoutes};
 use crate::rib::{ProtocolMaps, Statics};
 use crate::rip::settings::Settings;
 
@@ -28,6 +29,10 @@ pub struct Config {
     pub statics: PerFamily<Statics>,
     /// `ip protocol ... route-map`.
     pub protocol_maps: PerFamily<ProtocolMaps>,
+    /// The same for each other VRF that has any.
+    pub vrfs: OrdMap<String, VrfRoutes>,
+    /// The static routes that have `table`.
+    pub tables: OrdMap<TableId, PerFamily<Statics>>,
     pub routing: Settings,
     /// None if there is no `bfd` stanza.
     pub bfd: Option<bfd::Settings>,
@@ -42,7 +47,10 @@ pub(super) struct KeptParts {
     pub housekeeping_stanzas: Kept,
     pub lines: Kept,
     pub stanzas: Kept,
-    pub router_lines: PerFamily<Kept>,
+    /// By the stanza's VRF.
+    pub router_lines: PerFamily<OrdMap<Option<String>, Kept>>,
+    /// Each `vrf` stanza by its name, with those of its lines that are not acted on.
+    pub vrfs: OrdMap<String, Kept>,
     pub bfd: OrdMap<BfdStanza, Kept>,
 }
 
@@ -59,6 +67,40 @@ keywords! {
 }
 
 impl Config {
+    pub fn plan(&self) -> Plan {
+        Plan {
+            rip: self.routing.clone(),
+            ignore_carrier: self.ignore_carrier.clone(),
+            default: VrfRoutes {
+                statics: self.statics.clone(),
+                protocol_maps: self.protocol_maps.clone(),
+            },
+            vrfs: self.vrfs.clone(),
+            tables: self.tables.clone(),
+        }
+    }
+
+    /// The VRFs other than the default that have a stanza of any kind.
+    pub fn vrf_names(&self) -> BTreeSet<&str> {
+        let routers = self
+            .routing
+            .families
+            .iter()
+            .flat_map(|it| it.vrf_routers.keys());
+        let names = self.kept.vrfs.keys().chain(routers).map(String::as_str);
+        names.filter(|name| *name != DEFAULT_VRF).collect()
+    }
+
+    /// A family's static routes in each table.
+    pub(super) fn all_statics(&self, family: Family) -> impl Iterator<Item = &Statics> {
+        let vrfs = self.vrfs.values().map(|it| &it.statics);
+        let all = [&self.statics]
+            .into_iter()
+            .chain(vrfs)
+            .chain(self.tables.values());
+        all.map(move |statics| &statics[family])
+    }
+
     pub(super) fn has_bfd_stanza(&self, stanza: &BfdStanza) -> bool {
         self.bfd.as_ref().is_some_and(|bfd| match stanza {
             BfdStanza::Top => true,
@@ -67,11 +109,12 @@ impl Config {
         })
     }
 
-    /// None if the owner is an interface that has no stanza.
+    /// None if the owner is an interface or a VRF that has no stanza.
     pub(super) fn kept_by(&mut self, owner: &Owner) -> Option<&mut Kept> {
         match owner {
             Owner::Housekeeping => Some(&mut self.kept.housekeeping_stanzas),
             Owner::Foreign => Some(&mut self.kept.stanzas),
+            Owner::Vrf(name) => self.kept.vrfs.get_mut(name),
             Owner::Interface(name) => Some(&mut self.links.get_mut(name)?.foreign),
         }
     }

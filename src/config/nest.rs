@@ -1,7 +1,7 @@
 //! The kept stanzas that are open, one inside another.
 
 use super::kept::Kept;
-use super::stanzas::{DEFAULT_VRF, Kind};
+use super::stanzas::Kind;
 use super::syntax::indent;
 
 /// Where the outermost stanza is kept.
@@ -10,6 +10,8 @@ pub enum Owner {
     Housekeeping,
     Foreign,
     Interface(String),
+    /// Some of its lines are acted on, and not kept.
+    Vrf(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -71,8 +73,18 @@ impl Nest {
         self.open.first().map_or("", |open| &open.heading)
     }
 
-    pub fn is_default_vrf(&self) -> bool {
-        matches!(&self.open[..], [only] if *only.kind == DEFAULT_VRF)
+    pub fn vrf(&self) -> Option<&str> {
+        match &self.owner {
+            Owner::Vrf(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// What is left when all but the outermost stanza end.
+    pub fn outermost(&self) -> Nest {
+        let mut outermost = self.clone();
+        outermost.open.truncate(1);
+        outermost
     }
 
     /// What is left when the innermost stanza ends.

@@ -79,7 +79,6 @@ const TOP: &[Kind] = &[
     OSPF,
     OSPF6,
     ISIS,
-    DEFAULT_VRF,
     VRF,
     LDP,
     L2VPN,
@@ -215,12 +214,8 @@ const VRF: Kind = stanza(
 .holding(&[RPKI])
 .closed_by("exit-vrf");
 
-/// Its static routes are the main table's, so they are acted on.
-pub const DEFAULT_VRF: Kind = Kind {
-    heading: "vrf default $",
-    except: &["ip|ipv6 route"],
-    ..VRF
-};
+/// `vrf NAME`, without the lines that are acted on.
+pub const OWN_VRF: Kind = VRF.except(&["ip|ipv6 route", "ip|ipv6 protocol rip|ripng|static|any"]);
 
 const RPKI: Kind = stanza("rpki $", &["rpki *"]);
 

@@ -12,8 +12,11 @@ use super::host_config::HostConfig;
 use super::log::Logger;
 use super::ports::Port;
 use crate::base::{Family, PerFamily, Time, cause};
-use crate::kernel::{Host, MAIN_TABLE, News, Refusal};
+use crate::instance::Instance;
+use crate::kernel::{Host, News, Refusal};
+use crate::rib::KernelNews;
 use crate::session::Router;
+use crate::wire::Envelope;
 
 // The most of each that one turn does, which keeps a turn to a few milliseconds.
 pub const DATAGRAMS_IN: usize = 64;
@@ -76,27 +79,36 @@ impl Core {
     }
 
     pub fn hear_news(&mut self) {
+        self.follow_tables();
         let mut new_links = false;
         let engines = &mut self.router.engines;
         self.host.news(&mut |news| match news {
             News::Links(links) => {
                 new_links = true;
-                engines.iter_mut().for_each(|it| it.handle_links(&links));
+                engines.handle_links(&links);
             }
             News::Route {
-                table: MAIN_TABLE,
+                table,
                 prefix,
                 news,
             } => {
                 let family = prefix.family();
                 let adopt = self.adopt[family] || self.ports[family].is_open();
-                engines[family].handle_kernel_news(prefix, &news, adopt);
+                if self.adopt[family] && matches!(news, KernelNews::Ours(_)) {
+                    engines.reclaim(table);
+                }
+                if let Some(instance) = engines.get_mut(table, family) {
+                    instance.handle_kernel_news(prefix, &news, adopt);
+                }
             }
-            News::Route { .. } => {}
-            News::DumpBegins(family) => engines[family].begin_dump(),
+            News::DumpBegins(family) => {
+                engines.of_family_mut(family).for_each(Instance::begin_dump)
+            }
             News::DumpEnds { family, was_whole } => {
                 self.adopt[family] &= !was_whole;
-                engines[family].end_dump(was_whole);
+                engines
+                    .of_family_mut(family)
+                    .for_each(|it| it.end_dump(was_whole));
             }
         });
         if new_links {
@@ -105,6 +117,12 @@ impl Core {
                 .follow_links(&mut self.router, &mut *self.host)
                 .iter()
                 .for_each(|trouble| tracing::warn!("{trouble}"));
+        }
+    }
+
+    fn follow_tables(&mut self) {
+        if let Some(tables) = self.router.engines.take_table_news() {
+            self.host.follow_tables(&tables);
         }
     }
 
@@ -120,12 +138,17 @@ impl Core {
         }
         for family in Family::BOTH {
             let port = &mut self.ports[family];
-            let rip = self.router.engines[family].rip();
-            let found = port.follow(rip, &mut *self.host, self.unsettled);
+            let found = port.follow(
+                family,
+                &self.router.engines,
+                &mut *self.host,
+                self.unsettled,
+            );
             trouble.extend(found.iter().map(ToString::to_string));
             self.router.trouble[family] = port.refusal().map(ToString::to_string);
         }
         self.unsettled = false;
+        self.follow_tables();
         trouble.extend(self.bfd.follow(&mut self.router, &*self.host));
         self.bfd.follow_taps(&self.router, &self.taps);
         trouble
@@ -148,26 +171,10 @@ impl Core {
             .min(self.host_config.deadline());
         let mut received = 0;
         for family in Family::BOTH {
-            let engine = &mut self.router.engines[family];
-            let taps = &mut self.taps;
-            received += self
-                .host
-                .receive(family, DATAGRAMS_IN, &mut |envelope, datagram| {
-                    taps.offer(engine.rip(), envelope, datagram, true);
-                    engine.handle_datagram(envelope, datagram);
-                });
-            engine.handle_timeout();
-            if self
-                .router
-                .lab
-                .as_ref()
-                .is_some_and(|lab| lab.is_warming_up())
-            {
-                engine.rip_mut().end_hold_off();
-            }
-            self.write_routes(family);
-            deadline = deadline.min(self.transmit(family));
+            received += self.receive(family);
+            deadline = deadline.min(self.serve(family));
         }
+        self.follow_tables();
         // A neighbor may have come or gone.
         for trouble in self.bfd.follow(&mut self.router, &*self.host) {
             tracing::warn!("{trouble}");
@@ -190,45 +197,84 @@ impl Core {
 
     pub fn is_busy(&self) -> bool {
         Family::BOTH.into_iter().any(|family| {
+            let mut instances = self.router.engines.of_family(family);
             let can_work = self.ports[family].refusal().is_none();
-            self.host.is_resyncing(family) || (can_work && self.router.engines[family].is_busy())
+            self.host.is_resyncing(family) || (can_work && instances.any(Instance::is_busy))
         })
     }
 
-    fn write_routes(&mut self, family: Family) {
-        let engine = &mut self.router.engines[family];
-        if !engine.rib().has_route_changes() || self.host.is_resyncing(family) {
+    fn receive(&mut self, family: Family) -> usize {
+        let engines = &mut self.router.engines;
+        let mut deliver = |envelope: &Envelope, datagram: &[u8]| {
+            if let Some(instance) = engines.on_link(envelope.interface, family) {
+                self.taps.offer(instance.rip(), envelope, datagram, true);
+                instance.handle_datagram(envelope, datagram);
+            }
+        };
+        self.host.receive(family, DATAGRAMS_IN, &mut deliver)
+    }
+
+    /// Returns the family's next deadline.
+    fn serve(&mut self, family: Family) -> Time {
+        let is_warming_up = (self.router.lab.as_ref()).is_some_and(|lab| lab.is_warming_up());
+        let port = &self.ports[family];
+        let mut outlet = Outlet {
+            host: &mut *self.host,
+            taps: &mut self.taps,
+            datagram: &mut self.datagram,
+            is_open: port.is_open(),
+        };
+        let deadline = self.router.engines.serve(family, |instance| {
+            if is_warming_up {
+                instance.rip_mut().end_hold_off();
+            }
+            outlet.write_routes(instance);
+            outlet.transmit(instance);
+            match instance.rib().has_route_changes() {
+                true => instance.now(),
+                false => instance.next_deadline(),
+            }
+        });
+        deadline.min(port.deadline(family, &self.router.engines))
+    }
+}
+
+/// Where an instance's routes and datagrams go.
+struct Outlet<'a> {
+    host: &'a mut dyn Host,
+    taps: &'a mut Taps,
+    datagram: &'a mut Vec<u8>,
+    /// Whether the family's port is.
+    is_open: bool,
+}
+
+impl Outlet<'_> {
+    fn write_routes(&mut self, instance: &mut Instance) {
+        if !instance.rib().has_route_changes() || self.host.is_resyncing(instance.family()) {
             return;
         }
-        let changes = std::iter::from_fn(|| engine.poll_route_change());
+        let changes = std::iter::from_fn(|| instance.poll_route_change());
         let changes: Vec<_> = changes.take(ROUTE_CHANGES).collect();
-        for Refusal { place, error } in self.host.change_routes(MAIN_TABLE, &changes) {
+        let table = instance.domain().table();
+        for Refusal { place, error } in self.host.change_routes(table, &changes) {
             if let Some(change) = changes.get(place) {
-                engine.handle_refusal(change, &error.to_string());
+                instance.handle_refusal(change, &error.to_string());
             }
         }
     }
 
-    /// Returns the family's next deadline.
-    fn transmit(&mut self, family: Family) -> Time {
-        let engine = &mut self.router.engines[family];
-        let port = &self.ports[family];
+    fn transmit(&mut self, instance: &mut Instance) {
         for _ in 0..DATAGRAMS_OUT {
-            let Some(envelope) = engine.poll_transmit(&mut self.datagram) else {
+            let Some(envelope) = instance.poll_transmit(self.datagram) else {
                 break;
             };
-            match self.host.send(&envelope, &self.datagram) {
-                Ok(()) => (self.taps).offer(engine.rip(), &envelope, &self.datagram, false),
-                Err(error) if port.is_open() => {
-                    (engine.rip_mut()).handle_send_error(&envelope, &cause(&error));
+            match self.host.send(&envelope, self.datagram) {
+                Ok(()) => (self.taps).offer(instance.rip(), &envelope, self.datagram, false),
+                Err(error) if self.is_open => {
+                    (instance.rip_mut()).handle_send_error(&envelope, &cause(&error));
                 }
                 Err(_) => {}
             }
-        }
-        if engine.rib().has_route_changes() {
-            self.router.now
-        } else {
-            engine.next_deadline().min(port.deadline(engine.rip()))
         }
     }
 }

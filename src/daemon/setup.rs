@@ -107,7 +107,8 @@ impl Setup {
     }
 
     pub(super) fn runs(&self, family: Family) -> bool {
-        self.loaded.config.routing.families[family].router.is_some()
+        let mut routers = self.loaded.config.routing.families[family].routers();
+        routers.next().is_some()
     }
 
     /// Has it take over the kernel routes that an earlier run left.
@@ -225,10 +226,7 @@ async fn withdraw(core: &Shared) {
     {
         let core = &mut *core.borrow_mut();
         core.tick();
-        core.router
-            .engines
-            .iter_mut()
-            .for_each(|engine| engine.shut_down());
+        core.router.engines.shut_down();
         core.wake.notify_one();
     }
     while core.borrow().is_busy() {

@@ -83,7 +83,9 @@ fn samples(graph: &'static Graph) -> Vec<Sample> {
         for _ in 0..24 {
             let line = sentence(graph, id, &mut rng);
             let call = read(graph, &[&[scope]], &line, Shortening::None).expect(&line);
-            let keywords = Vec::from_iter(call.keywords());
+            let mut keywords = Vec::from_iter(call.keywords());
+            // It is a name now, and a static route's handler reads what is short for it.
+            keywords.retain(|keyword| *keyword != "default" || !line.contains("vrf default"));
             if !is_only_kept(graph, &call) && seen.insert((scope, keywords.clone())) {
                 samples.push(Sample {
                     scope,
@@ -353,9 +355,7 @@ fn every_abbreviation_that_vtysh_takes_of_a_command_of_ours_means_that_command()
     samples.retain(can_be_tried);
     for sample in &mut samples {
         // These keywords of ours are names in FRR, so a short one is another name.
-        if sample.line.contains("vrf default") {
-            sample.keywords.retain(|keyword| *keyword != "default");
-        } else if sample.line.starts_with("no log file") {
+        if sample.line.starts_with("no log file") {
             sample.keywords.truncate(3);
         }
         // The first release comes first: there `b` is an interface, and `d bfd` is `do bfd`.

@@ -19,6 +19,7 @@ pub enum Scope {
     RouteMap,
     KeyChain,
     Key,
+    Vrf,
     Bfd,
     /// What a BFD profile and a BFD peer both have.
     BfdSession,
@@ -40,6 +41,7 @@ impl Scope {
             ("route-map", _) => Scope::RouteMap,
             ("key-chain", _) => Scope::KeyChain,
             ("key", _) => Scope::Key,
+            ("vrf", _) => Scope::Vrf,
             ("bfd", _) => Scope::Bfd,
             ("bfd-session", _) => Scope::BfdSession,
             ("bfd-peer", _) => Scope::BfdPeer,
@@ -62,6 +64,7 @@ impl Scope {
             Scope::RouteMap => "route-map",
             Scope::KeyChain => "key chain",
             Scope::Key => "key",
+            Scope::Vrf => "vrf",
             Scope::Bfd => "bfd",
             Scope::BfdSession => "a bfd profile or peer",
             Scope::BfdPeer => "a bfd peer",

@@ -18,6 +18,7 @@ pub(super) const FILES: &[&str] = &files!(
     "router",
     "authentication",
     "bfd",
+    "vrf",
     "policy",
     "lab",
     "foreign"

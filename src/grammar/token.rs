@@ -14,6 +14,7 @@ pub enum Names {
     RouteMaps,
     KeyChains,
     BfdProfiles,
+    Vrfs,
     Routers,
     /// Which the shell looks up, with its own rights and from its own folder.
     Files,
@@ -93,6 +94,7 @@ impl Token {
             "RMAP" => Token::Word(word, Some(Names::RouteMaps)),
             "CHAIN" => Token::Word(word, Some(Names::KeyChains)),
             "BFDPROF" => Token::Word(word, Some(Names::BfdProfiles)),
+            "VRF" => Token::Word(word, Some(Names::Vrfs)),
             "ROUTER" => Token::Word(word, Some(Names::Routers)),
             "FILE" => Token::Word(word, Some(Names::Files)),
             _ if word.ends_with("...") => Token::Line(word),

@@ -2,13 +2,13 @@
 
 use imbl::OrdSet;
 
-use super::redistribution::{Redistribution, externals, pass_to_rib};
+use super::redistribution::{Redistribution, pass_to_rib};
 use crate::base::{
-    Adjacency, Family, Link, Links, Log, Prefix, Time, Verdict, WallClock, Watches, join,
+    Adjacency, Domain, Family, Link, Links, Log, Prefix, Time, Verdict, WallClock, Watches, join,
 };
 use crate::policy::Trail;
 use crate::rib::{
-    Filters, KernelNews, Operation, ProtocolMaps, Retention, Rib, RouteChange, Statics,
+    Filters, KernelNews, Operation, ProtocolMaps, Retention, Rib, RouteChange, Statics, Way,
 };
 use crate::rip::{self, Engine};
 use crate::wire::Envelope;
@@ -31,18 +31,22 @@ pub struct Settings<'a> {
 /// 3. drain `poll_transmit` onto the network;
 /// 4. start again at `next_deadline`, which may be now.
 pub struct Instance {
-    /// As the kernel reports them.
+    domain: Domain,
+    /// Those of its VRF.
     links: Links,
     ignore_carrier: OrdSet<String>,
     rib: Rib,
     rip: Engine,
     redistribution: Redistribution,
+    has_new_gateways: bool,
     log: Log,
 }
 
 impl Instance {
     pub fn new(family: Family, seed: u64) -> Instance {
         let mut instance = Instance {
+            domain: Domain::Default,
+            has_new_gateways: false,
             links: Links::default(),
             ignore_carrier: OrdSet::new(),
             rib: Rib::new(family),
@@ -56,6 +60,10 @@ impl Instance {
 
     pub fn family(&self) -> Family {
         self.rip.family()
+    }
+
+    pub fn domain(&self) -> &Domain {
+        &self.domain
     }
 
     pub fn now(&self) -> Time {
@@ -81,8 +89,11 @@ impl Instance {
 
     /// Records what RIP makes of the routing table's own routes to a prefix.
     pub fn explain_origination(&self, prefix: Prefix, trail: &mut Trail) {
-        self.rip
-            .explain_origination(prefix, &externals(&self.rib, prefix), trail);
+        self.rip.explain_origination(
+            prefix,
+            &self.redistribution.externals(&self.rib, prefix),
+            trail,
+        );
     }
 
     pub fn set_time(&mut self, now: Time, wall_clock: WallClock) {
@@ -145,7 +156,7 @@ impl Instance {
     /// Whether `add_watches` may have something new to say since this was last asked. It does
     /// after every `configure` and `handle_links`.
     pub fn take_watch_news(&mut self) -> bool {
-        self.rip.take_watch_news()
+        std::mem::take(&mut self.has_new_gateways) | self.rip.take_watch_news()
     }
 
     /// Adds the neighbors and gateways that BFD is to watch.
@@ -187,7 +198,12 @@ impl Instance {
 
     /// Writes the next datagram into `out`.
     pub fn poll_transmit(&mut self, out: &mut Vec<u8>) -> Option<Envelope> {
-        self.rip.poll_transmit(out)
+        let mut envelope = self.rip.poll_transmit(out)?;
+        // One that may leave by any interface must still leave by one of this VRF's.
+        if envelope.interface == 0 {
+            envelope.interface = self.domain.device().unwrap_or(0);
+        }
+        Some(envelope)
     }
 
     /// The next change to make in the kernel. It is taken as made unless `handle_refusal` follows.
@@ -278,5 +294,41 @@ impl Instance {
         self.rib.configure(&Statics::new());
         self.rip.configure(&rip::settings::Settings::default());
         self.rib.stop_waiting();
+    }
+}
+
+/// What `Engines` does with an instance.
+impl Instance {
+    /// Gives its kernel table another use. It is left with no links.
+    pub(super) fn move_to(&mut self, domain: &Domain) {
+        self.handle_links(&Links::default());
+        self.rib.set_further(domain.is_further_table());
+        let name = domain.qualify(self.family().protocol());
+        self.log = Log::new(&name);
+        self.rip.set_log(Log::new(&name));
+        self.domain = domain.clone();
+    }
+
+    pub(super) fn rib_mut(&mut self) -> &mut Rib {
+        &mut self.rib
+    }
+
+    pub(super) fn is_lent(&self) -> bool {
+        self.redistribution.is_lending()
+    }
+
+    pub(super) fn lend(&mut self, is_lent: bool) {
+        self.redistribution.set_lending(is_lent, &self.rib);
+    }
+
+    /// Passes to the main table what a further one lends and asks. A VRF has nothing to pass.
+    pub(super) fn consult(&mut self, main: &mut Instance) {
+        self.rib.ask_about_gateways(&mut main.rib);
+        (main.redistribution).borrow(&mut self.redistribution, self.domain.table(), &self.rib);
+    }
+
+    pub(super) fn set_gateway(&mut self, way: &Way) {
+        self.rib.set_gateway(way);
+        self.has_new_gateways = true;
     }
 }

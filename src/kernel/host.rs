@@ -10,8 +10,7 @@ use std::task::{Context, Poll};
 use super::bfd::BfdSockets;
 use super::echo::Echo;
 use super::error::Error;
-use super::route_message::TableId;
-use crate::base::{Assignment, Family, IfIndex, Links, Prefix, Probe};
+use crate::base::{Assignment, Family, IfIndex, Links, Prefix, Probe, TableId};
 use crate::rib::{KernelNews, RouteChange};
 use crate::wire::Envelope;
 
@@ -48,6 +47,8 @@ pub trait Host {
     fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<()>;
     /// Delivers a bounded amount of news.
     fn news(&mut self, deliver: &mut dyn FnMut(News));
+    /// Has news of these tables beside the main one. Of others, only our own routes are listed.
+    fn follow_tables(&mut self, tables: &BTreeSet<TableId>);
     /// Has our routes listed at once, for a router that may find some from an earlier run.
     fn resync(&mut self, family: Family);
     /// Whether that list is still coming, and worth waiting for before writing. It is never long.
@@ -56,6 +57,8 @@ pub trait Host {
     /// Binds the family's UDP port, which no other RIP daemon can then have.
     fn open_port(&mut self, family: Family) -> io::Result<()>;
     fn close_port(&mut self, family: Family);
+    /// Has the open port serve exactly these VRFs, by their devices, beside the default.
+    fn serve_vrfs(&mut self, family: Family, devices: &BTreeSet<IfIndex>) -> Vec<JoinFailure>;
     /// Hears the multicast group on exactly these interfaces, whatever becomes of them.
     fn join(&mut self, family: Family, interfaces: &BTreeSet<IfIndex>) -> Vec<JoinFailure>;
     /// Delivers up to `most` datagrams, and returns how many.

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
 use super::link_message::{AddressMessage, LinkNews};
-use crate::base::{Address, Family, IfIndex, Link, Links, PerFamily, Prefix};
+use super::route_message::Destination;
+use crate::base::{Address, Family, IfIndex, Link, Links, MAIN_TABLE, PerFamily, Prefix};
 
-/// Whether the routing table sends a prefix straight out of a link.
-pub type IsRouted<'a> = &'a dyn Fn(Prefix, IfIndex) -> bool;
+/// Whether a routing table sends a prefix straight out of a link.
+pub type IsRouted<'a> = &'a dyn Fn(Destination, IfIndex) -> bool;
 
 /// What the kernel may have done along with some changes, and sends no news of.
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -44,6 +45,13 @@ pub struct LinkMirror {
 /// Below this MTU, the kernel takes the family off a link.
 fn least_mtu(family: Family) -> u32 {
     family.pick(68, 1280)
+}
+
+/// Where the kernel puts the route to a subnet of this link.
+fn destination(links: &Links, interface: IfIndex, prefix: Prefix) -> Destination {
+    let table = links.vrf_of(interface).and_then(|vrf| vrf.vrf_table);
+    let table = table.unwrap_or(MAIN_TABLE);
+    Destination { prefix, table }
 }
 
 impl LinkMirror {
@@ -104,11 +112,12 @@ impl LinkMirror {
             needs_route,
         } = message;
         self.forget_need(interface, &address);
+        let subnet = destination(&self.links, interface, address.subnet);
         let Some(link) = self.links.get_mut(&interface) else {
             return;
         };
         if needs_route {
-            address.routed = routed(address.subnet, interface);
+            address.routed = routed(subnet, interface);
             let holders = self.needing_route.entry(address.subnet).or_default();
             holders.insert(Holder {
                 interface,
@@ -133,6 +142,7 @@ impl LinkMirror {
     /// Follows a change in the routes to `subnet`.
     pub fn reroute(&mut self, subnet: Prefix, routed: IsRouted<'_>) {
         for holder in self.needing_route.get(&subnet).into_iter().flatten() {
+            let destination = destination(&self.links, holder.interface, subnet);
             let Some(link) = self.links.get_mut(&holder.interface) else {
                 continue;
             };
@@ -140,7 +150,7 @@ impl LinkMirror {
                 .find(|address| address.subnet == subnet)
                 .copied();
             link.addresses.extend(found.map(|address| Address {
-                routed: routed(subnet, holder.interface),
+                routed: routed(destination, holder.interface),
                 ..address
             }));
         }

@@ -19,11 +19,11 @@ use super::host::{Host, JoinFailure, News, Refusal};
 use super::link_watch::LinkWatch;
 use super::netlink::BUFFER;
 use super::requests::Requests;
-use super::route_message::TableId;
 use super::route_watch::{RouteWatch, Shared};
-use super::udp::{Port, open_socket};
+use super::udp::open_socket;
+use super::vrf_ports::Ports;
 use super::{forwarding, route_writer};
-use crate::base::{Assignment, Family, IfIndex, Links, PerFamily, Probe};
+use crate::base::{Assignment, Family, IfIndex, Links, PerFamily, Probe, TableId};
 use crate::rib::RouteChange;
 use crate::wire::Envelope;
 
@@ -32,7 +32,7 @@ pub struct Linux {
     /// Each has its own socket, so that a flood of route news cannot hide a link's.
     links: LinkWatch,
     routes: RouteWatch,
-    ports: PerFamily<Option<Port>>,
+    ports: PerFamily<Option<Ports>>,
     groups: PerFamily<Groups>,
     /// For the next dump.
     timer: Pin<Box<Sleep>>,
@@ -101,7 +101,7 @@ impl Host for Linux {
         let after = self.links.follow(
             now,
             &mut self.buffer,
-            &|prefix, interface| self.routes.is_on_link(prefix, interface),
+            &|subnet, interface| self.routes.is_on_link(subnet, interface),
             &mut |links| deliver(news_of(links)),
         );
         self.links.tell(&mut |links| deliver(news_of(links)));
@@ -115,10 +115,14 @@ impl Host for Linux {
         self.routes.follow(now, &mut self.buffer, deliver);
         self.leave_shared_routes();
         for subnet in self.routes.report(deliver) {
-            let routed = |prefix, interface| self.routes.is_on_link(prefix, interface);
+            let routed = |subnet, interface| self.routes.is_on_link(subnet, interface);
             self.links.reroute(subnet, &routed);
         }
         self.links.tell(&mut |links| deliver(news_of(links)));
+    }
+
+    fn follow_tables(&mut self, tables: &BTreeSet<TableId>) {
+        self.routes.follow_tables(tables);
     }
 
     fn resync(&mut self, family: Family) {
@@ -130,13 +134,18 @@ impl Host for Linux {
     }
 
     fn open_port(&mut self, family: Family) -> io::Result<()> {
-        self.ports[family] = Some(Port::open(family)?);
+        self.ports[family] = Some(Ports::open(family)?);
         Ok(())
     }
 
     fn close_port(&mut self, family: Family) {
         self.ports[family] = None;
         self.groups[family] = Groups::new(family);
+    }
+
+    fn serve_vrfs(&mut self, family: Family, devices: &BTreeSet<IfIndex>) -> Vec<JoinFailure> {
+        let ports = self.ports[family].as_mut();
+        ports.map(|ports| ports.serve(devices)).unwrap_or_default()
     }
 
     fn join(&mut self, family: Family, interfaces: &BTreeSet<IfIndex>) -> Vec<JoinFailure> {
@@ -149,18 +158,17 @@ impl Host for Linux {
         most: usize,
         deliver: &mut dyn FnMut(&Envelope, &[u8]),
     ) -> usize {
-        let Some(port) = &self.ports[family] else {
+        let Some(ports) = &mut self.ports[family] else {
             return 0;
         };
-        let mut one = || port.receive(&mut self.buffer, deliver);
-        (0..most).take_while(|_| one().is_ok()).count()
+        ports.receive(self.links.links(), most, &mut self.buffer, deliver)
     }
 
     fn send(&mut self, envelope: &Envelope, datagram: &[u8]) -> io::Result<()> {
         self.ports[Family::of(envelope.destination.ip())]
             .as_ref()
             .ok_or(io::ErrorKind::NotConnected)?
-            .send(envelope, datagram)
+            .send(self.links.links(), envelope, datagram)
     }
 
     fn bfd_sockets(&self) -> io::Result<Arc<dyn BfdSockets>> {

@@ -25,6 +25,7 @@ mod route_watch;
 mod route_writer;
 mod schedule;
 mod udp;
+mod vrf_ports;
 mod wiring;
 
 pub use bfd::{BfdSender, BfdSockets};
@@ -35,6 +36,5 @@ pub use host::{Host, JoinFailure, News, Refusal};
 pub use linux::Linux;
 pub use netlink::watch;
 pub use requests::Requests;
-pub use route_message::{MAIN_TABLE, TableId};
 pub use udp::open_socket;
 pub use wiring::{Lookup, Queries, VethEnd};

@@ -8,11 +8,8 @@ use nix::libc;
 
 use super::attributes::{Attributes, ip, word};
 use super::netlink::Incoming;
-use crate::base::{Family, Hop, Prefix, Source, Via};
+use crate::base::{Family, Hop, Prefix, Source, TableId, Via};
 use crate::rib::PRIORITY;
-
-pub type TableId = u32;
-pub const MAIN_TABLE: TableId = libc::RT_TABLE_MAIN as TableId;
 
 pub const RTM_NEWNEXTHOP: u16 = 104;
 const RTM_DELNEXTHOP: u16 = 105;

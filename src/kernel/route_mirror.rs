@@ -10,7 +10,7 @@ use std::ops::Bound::{Excluded, Unbounded};
 use smallvec::SmallVec;
 
 use super::route_message::{Destination, Happening, NextHop, Route, RouteMessage, Target};
-use crate::base::{Family, Hop, IfIndex, PerFamily, Via};
+use crate::base::{Family, Hop, IfIndex, PerFamily, TableId, Via};
 use crate::rib::{Foreign, ForeignRoute};
 
 struct Entry {
@@ -140,6 +140,11 @@ impl RouteMirror {
         } else {
             Certainty::Certain
         }
+    }
+
+    pub fn forget_tables(&mut self, tables: &BTreeSet<TableId>) {
+        self.routes.retain(|it, _| !tables.contains(&it.table));
+        self.changed.retain(|it| !tables.contains(&it.table));
     }
 
     pub fn begin_dump(&mut self, family: Family) {
@@ -308,7 +313,7 @@ impl RouteMirror {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::kernel::route_message::MAIN_TABLE;
+    use crate::base::MAIN_TABLE;
 
     fn destination(family: Family) -> Destination {
         let prefix = family.pick("192.0.2.0/24", "2001:db8::/32");

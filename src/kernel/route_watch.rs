@@ -5,7 +5,7 @@
 //! so a deletion meanwhile makes it skip routes without saying so. A dump in whose time anything
 //! was deleted is *disturbed*: it is repeated, and what it leaves out is not yet taken as gone.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::io;
 use std::task::Context;
 use std::time::{Duration, Instant};
@@ -16,11 +16,11 @@ use tokio::io::unix::AsyncFd;
 use super::host::News;
 use super::link_mirror::Aftermath;
 use super::netlink::{Incoming, Listing, Netlink, is_overrun, messages, read_news, watch};
-use super::route_message::{self, Destination, Happening, MAIN_TABLE, RouteMessage, TableId};
+use super::route_message::{self, Destination, Happening, RouteMessage};
 use super::route_mirror::{Certainty, RouteMirror, Unlisted, Verdict};
 use super::route_queries::{begin_route_dump, dump_next_hops, look_up};
 use super::schedule::Schedule;
-use crate::base::{Family, IfIndex, PerFamily, Prefix, Via, cause};
+use crate::base::{Family, IfIndex, MAIN_TABLE, PerFamily, Prefix, TableId, Via, cause};
 use crate::rib::{Forwarding, KernelNews, Operation, RouteChange};
 
 // The most of each that one turn does.
@@ -54,6 +54,8 @@ pub struct RouteWatch {
     news: AsyncFd<Netlink>,
     questions: Netlink,
     mirror: RouteMirror,
+    /// Those that the router hears of, beside the main table.
+    tables: BTreeSet<TableId>,
     schedules: PerFamily<Schedule>,
     dump: Option<Dump>,
     has_dead_hops: PerFamily<bool>,
@@ -65,11 +67,6 @@ pub struct RouteWatch {
 pub struct Shared {
     pub destination: Destination,
     pub via: Via,
-}
-
-/// The tables whose routes the router hears of.
-fn is_followed(table: TableId) -> bool {
-    table == MAIN_TABLE
 }
 
 fn about(destination: Destination, news: KernelNews) -> News {
@@ -91,6 +88,7 @@ impl RouteWatch {
             news: watch(news)?,
             questions: Netlink::open(&[])?,
             mirror: RouteMirror::default(),
+            tables: BTreeSet::new(),
             schedules: PerFamily::new(|_| Schedule::new(now)),
             dump: None,
             has_dead_hops: PerFamily::default(),
@@ -109,9 +107,22 @@ impl RouteWatch {
         self.schedules.iter().filter_map(Schedule::due).min()
     }
 
-    pub fn is_on_link(&self, prefix: Prefix, interface: IfIndex) -> bool {
-        let table = MAIN_TABLE;
-        (self.mirror).is_on_link(Destination { prefix, table }, interface)
+    pub fn is_on_link(&self, subnet: Destination, interface: IfIndex) -> bool {
+        self.mirror.is_on_link(subnet, interface)
+    }
+
+    fn is_followed(&self, table: TableId) -> bool {
+        table == MAIN_TABLE || self.tables.contains(&table)
+    }
+
+    pub fn follow_tables(&mut self, tables: &BTreeSet<TableId>) {
+        let old = std::mem::replace(&mut self.tables, tables.clone());
+        if !old.is_subset(tables) {
+            self.mirror.forget_tables(&(&old - tables));
+        }
+        if !tables.is_subset(&old) {
+            Family::BOTH.into_iter().for_each(|each| self.doubt(each));
+        }
     }
 
     pub fn take_shared(&mut self) -> Vec<Shared> {
@@ -239,7 +250,7 @@ impl RouteWatch {
             }
         }
         let news = route_message::route(message);
-        let Some(news) = news.filter(|news| is_followed(news.destination.table)) else {
+        let Some(news) = news.filter(|news| self.is_followed(news.destination.table)) else {
             return;
         };
         let deletes = matches!(news.happening, Happening::Deleted | Happening::Replaced);
@@ -370,7 +381,8 @@ impl RouteWatch {
             }
             // Asked for a family that it lacks, the kernel lists the others.
             let Some(listed) = route_message::route(&message)
-                .filter(|it| it.family() == dump.family && is_followed(it.destination.table))
+                .filter(|it| it.family() == dump.family)
+                .filter(|it| it.is_ours() || self.is_followed(it.destination.table))
             else {
                 continue;
             };

@@ -4,9 +4,9 @@ use nix::errno::Errno;
 
 use super::host::Refusal;
 use super::requests::{Request, Requests};
-use super::route_message::{Destination, TableId};
+use super::route_message::Destination;
 use super::route_requests::{Step, Steps};
-use crate::base::{Family, PerFamily, Via};
+use crate::base::{Family, PerFamily, TableId, Via};
 use crate::rib::{Forwarding, Operation, RouteChange};
 
 #[derive(Default)]

@@ -1,7 +1,8 @@
-//! The RIP port: one socket for all interfaces, with packet info and the hop limit.
+//! The RIP port: one socket for all the interfaces of a VRF, with packet info and the hop limit.
 
 use std::io::{self, IoSlice, IoSliceMut};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::num::NonZeroU32;
 use std::os::fd::{AsFd, AsRawFd};
 use std::task::Context;
 
@@ -33,6 +34,12 @@ struct Control([u8; 128]);
 
 /// A socket on this port, or on any for 0. It may broadcast, and does not hear its own multicasts.
 pub fn open_socket(family: Family, port: u16) -> io::Result<Socket> {
+    let socket = unbound_socket(family)?;
+    socket.bind(&SocketAddr::new(family.unspecified(), port).into())?;
+    Ok(socket)
+}
+
+fn unbound_socket(family: Family) -> io::Result<Socket> {
     let socket = Socket::new(family.pick(Domain::IPV4, Domain::IPV6), Type::DGRAM, None)?;
     if family == Family::V6 {
         socket.set_only_v6(true)?;
@@ -44,14 +51,30 @@ pub fn open_socket(family: Family, port: u16) -> io::Result<Socket> {
         socket.set_multicast_loop_v4(false)?;
     }
     enlarge(socket.as_fd(), RECEIVE_BUFFER);
-    socket.bind(&SocketAddr::new(family.unspecified(), port).into())?;
     Ok(socket)
 }
 
 impl Port {
     pub fn open(family: Family) -> io::Result<Port> {
+        Port::with(family, open_socket(family, family.port())?)
+    }
+
+    /// The same port in a VRF. The two sockets allow it to be shared only for as long as that takes.
+    pub fn open_in_vrf(&self, device: IfIndex) -> io::Result<Port> {
+        let family = self.family;
+        let socket = unbound_socket(family)?;
+        // The option is the same for IPv6.
+        socket.bind_device_by_index_v4(NonZeroU32::new(device))?;
+        let share =
+            |on| (self.socket.get_ref().set_reuse_address(on)).and(socket.set_reuse_address(on));
+        let address = SocketAddr::new(family.unspecified(), family.port());
+        let bound = share(true).and_then(|()| socket.bind(&address.into()));
+        share(false).and(bound)?;
+        Port::with(family, socket)
+    }
+
+    fn with(family: Family, socket: Socket) -> io::Result<Port> {
         const NETWORK_CONTROL: u32 = 0xc0;
-        let socket = open_socket(family, family.port())?;
         socket.set_nonblocking(true)?;
         _ = setsockopt(&socket, sockopt::SndBufForce, &SEND_BUFFER)
             .or_else(|_| setsockopt(&socket, sockopt::SndBuf, &SEND_BUFFER));

@@ -116,10 +116,15 @@ impl Policy {
         share(&mut self.route_maps, &old.route_maps);
     }
 
-    /// Removes the family's refused filters whose line is one of these.
-    pub fn lift_filters(&mut self, family: Family, is_lifted: impl Fn(&str) -> bool) {
+    /// Removes a `router` stanza's refused filters whose line is one of these.
+    pub fn lift_filters(
+        &mut self,
+        family: Family,
+        vrf: Option<&str>,
+        is_lifted: impl Fn(&str) -> bool,
+    ) {
         for each in &self.refused_filters.clone() {
-            if each.family == family && is_lifted(&each.text) {
+            if each.family == family && each.vrf.as_deref() == vrf && is_lifted(&each.text) {
                 self.refused_filters.remove(each);
             }
         }

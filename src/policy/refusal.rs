@@ -76,6 +76,8 @@ crate::base::keywords! {
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct RefusedFilter {
     pub family: Family,
+    /// None for the default VRF.
+    pub vrf: Option<String>,
     pub ways: Ways,
     /// None for every interface.
     pub interface: Option<String>,

@@ -9,6 +9,7 @@ mod changes;
 mod connected;
 mod fib;
 mod filter;
+mod gateways;
 mod local;
 mod monitors;
 mod refusals;
@@ -22,6 +23,7 @@ pub use changes::{
 };
 pub use fib::{Installed, Learned};
 pub use filter::{Filters, Protocol, ProtocolMaps};
+pub use gateways::Way;
 pub use local::{Local, LocalKind, merge};
 pub use stale::Retention;
 pub use statics::{Monitor, StaticRoute, Statics, Target};

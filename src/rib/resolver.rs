@@ -15,6 +15,7 @@ use imbl::ordmap::DiffItem;
 
 use super::fib::Fib;
 use super::filter::{Applicant, Filters};
+use super::gateways::{Borrowed, Way};
 use super::local::{Local, LocalKind, Locals, merge};
 use super::monitors::Monitors;
 use super::statics::{Statics, Target};
@@ -35,6 +36,8 @@ pub struct Resolver {
     /// The prefixes to resolve again. With one, it holds all that depend on it.
     outdated: BTreeSet<Prefix>,
     monitors: Monitors,
+    /// In a further table, which finds no gateway among its own routes.
+    borrowed: Option<Borrowed>,
     /// Those with a route that leads somewhere, and that the route-map denies.
     denied: BTreeSet<Prefix>,
 }
@@ -107,7 +110,7 @@ impl Resolver {
 
     /// Adds the gateways that BFD is to watch, which are those on a link.
     pub fn add_watches(&self, links: &Links, locals: &Locals, out: &mut Watches) {
-        let way = |target: &Target, onlink| direct(target, onlink, links, locals);
+        let way = |target: &Target, onlink| self.on_link(target, onlink, links, locals);
         self.monitors.add_watches(way, out);
     }
 
@@ -116,6 +119,52 @@ impl Resolver {
             self.outdated.insert(prefix);
             self.invalidate_through(prefix);
         }
+    }
+
+    pub fn borrowed(&self) -> Option<&Borrowed> {
+        self.borrowed.as_ref()
+    }
+
+    pub fn set_borrowing(&mut self, is_borrowing: bool) {
+        self.borrowed = is_borrowing.then(Borrowed::default);
+        self.invalidate_all();
+    }
+
+    pub fn next_question(&mut self) -> Option<IpAddr> {
+        self.borrowed.as_mut()?.next_question()
+    }
+
+    pub fn set_gateway(&mut self, way: &Way) {
+        let Some(borrowed) = &mut self.borrowed else {
+            return;
+        };
+        let host = Prefix::host(way.gateway);
+        let first = Dependency {
+            gateway: way.gateway,
+            prefix: Prefix::default_route(host.family()),
+        };
+        let user = self.dependencies.range(first..).next();
+        if user.is_none_or(|it| it.gateway != way.gateway) {
+            borrowed.remove(way.gateway);
+        } else if borrowed.set(way) {
+            self.invalidate_through(host);
+        }
+    }
+
+    /// Where a target leads if it lies behind no other router.
+    fn on_link(
+        &self,
+        target: &Target,
+        onlink: bool,
+        links: &Links,
+        locals: &Locals,
+    ) -> Option<Via> {
+        direct(target, onlink, links, locals).or_else(|| {
+            let gateway = target.gateway()?;
+            let hops = self.borrowed.as_ref()?.hops_to(gateway);
+            let is_attached = hops.iter().all(|hop| hop.gateway.is_none());
+            is_attached.then(|| onward(hops, gateway, target, links))
+        })
     }
 
     pub fn invalidate_all(&mut self) {
@@ -189,7 +238,10 @@ impl Resolver {
                 .gateway()
                 .map(|gateway| Dependency { gateway, prefix });
             self.dependencies.extend(dependency);
-            let on_link = direct(target, route.onlink, routes.links, routes.locals);
+            if let (Some(borrowed), Some(gateway)) = (&mut self.borrowed, target.gateway()) {
+                borrowed.ask(gateway);
+            }
+            let on_link = self.on_link(target, route.onlink, routes.links, routes.locals);
             let via = match (on_link, target.gateway()) {
                 (Some(via), _) => self.monitors.usable(route, via),
                 (None, None) => continue,
@@ -235,6 +287,9 @@ impl Resolver {
         routes: &Routes<'_>,
         open: &Open,
     ) -> Result<Vec<Hop>, Obstacle> {
+        if let Some(borrowed) = &self.borrowed {
+            return Ok(borrowed.hops_to(gateway));
+        }
         let around = Prefix::host(gateway).and_shorter();
         for prefix in around.filter(|prefix| !prefix.is_default() && *prefix != own) {
             let learned = routes

@@ -1,13 +1,15 @@
 //! Which route to a prefix wins, and so what the kernel should hold.
 
 use std::collections::BTreeSet;
+use std::net::IpAddr;
 use std::ops::Range;
 
 use super::changes::{Forwarding, KernelNews, RouteChange};
 use super::connected::Connected;
 use super::fib::{Fib, Installed, Learned};
 use super::filter::{Applicant, Filters};
-use super::local::{Local, Locals, merge};
+use super::gateways::{Watched, Way};
+use super::local::{Local, LocalKind, Locals, merge};
 use super::resolver::{Resolver, Routes};
 use super::stale::{Retention, Stale};
 use super::statics::Statics;
@@ -40,6 +42,7 @@ pub struct Rib {
     unfiltered: Range<Slot>,
     /// The prefixes whose local routes have changed since they were last polled.
     changed: BTreeSet<Prefix>,
+    watched: Watched,
     counters: Counters,
 }
 
@@ -56,6 +59,7 @@ impl Rib {
             filters: Filters::default(),
             unfiltered: 0..0,
             changed: BTreeSet::new(),
+            watched: Watched::default(),
             counters: Counters::default(),
         }
     }
@@ -213,9 +217,10 @@ impl Rib {
 
     pub fn handle_links(&mut self, links: &Links) {
         let old = std::mem::replace(&mut self.links, links.clone());
-        let subnets = self
-            .connected
-            .follow(self.family, &old, links, &mut self.locals);
+        let subnets = match self.is_further() {
+            true => Vec::new(),
+            false => (self.connected).follow(self.family, &old, links, &mut self.locals),
+        };
         self.set_filters(&self.filters.clone());
         // Route-maps and static routes go by names.
         let state = |link: Option<&Link>| {
@@ -322,6 +327,7 @@ impl Rib {
     }
 
     fn decide(&mut self, prefix: Prefix) {
+        self.watched.touch(prefix);
         let is_up = |hop: &Hop| {
             self.links
                 .get(&hop.interface)
@@ -423,7 +429,8 @@ impl Rib {
         if adopt && self.learned(prefix).is_none() && !self.fib.is_written(prefix) {
             // Whether it is left over depends on the static routes that are wanted.
             self.resolve(usize::MAX);
-            if has_gateway {
+            // No protocol will learn it again in a further table.
+            if has_gateway && (!self.is_further() || self.statics().contains_key(&prefix)) {
                 self.stale.adopt(now, prefix, route.via.clone());
             }
             self.decide(prefix);
@@ -449,6 +456,56 @@ impl Rib {
                 self.fib.doubt(prefix);
             }
         }
+    }
+}
+
+/// The gateways of a further table's static routes, which are found in the main table.
+impl Rib {
+    fn is_further(&self) -> bool {
+        self.resolver.borrowed().is_some()
+    }
+
+    /// Only while it has no links.
+    pub fn set_further(&mut self, is_further: bool) {
+        self.resolver.set_borrowing(is_further);
+    }
+
+    /// Has `main` find the gateways that it has not yet been asked about.
+    pub fn ask_about_gateways(&mut self, main: &mut Rib) {
+        while let Some(gateway) = self.resolver.next_question() {
+            main.watched.add(gateway);
+        }
+    }
+
+    pub fn borrows(&self, gateway: IpAddr) -> bool {
+        self.resolver
+            .borrowed()
+            .is_some_and(|it| it.contains(gateway))
+    }
+
+    pub fn set_gateway(&mut self, way: &Way) {
+        self.resolver.set_gateway(way);
+    }
+
+    /// A gateway that it was asked about, whose way may have changed.
+    pub fn poll_gateway(&mut self) -> Option<Way> {
+        let gateway = self.watched.next_moved()?;
+        let way = |prefix: Prefix| {
+            let selected = self.selected(prefix);
+            if selected.clone().any(|it| it.kind == LocalKind::Address) {
+                return Some(Vec::new());
+            }
+            let via = merge(selected).or_else(|| Some(self.wanted(prefix)?.via.clone()))?;
+            Some(via.hops().to_vec())
+        };
+        let around = Prefix::host(gateway).and_shorter();
+        let hops = around.filter(|it| !it.is_default()).find_map(way);
+        let hops = hops.unwrap_or_default();
+        Some(Way { gateway, hops })
+    }
+
+    pub fn forget_gateway(&mut self, gateway: IpAddr) {
+        self.watched.remove(gateway);
     }
 }
 

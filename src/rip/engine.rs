@@ -30,7 +30,7 @@ use super::summary::Summaries;
 use super::table::Table;
 use super::trace::{Debugging, Trace, Way};
 use super::unreached::Unreached;
-use crate::base::{Adjacency, Family, Hop, Links, Prefix, Time, Verdict, WallClock, Watches};
+use crate::base::{Adjacency, Family, Hop, Links, Log, Prefix, Time, Verdict, WallClock, Watches};
 use crate::policy::Trail;
 use crate::wire::{Envelope, Format};
 
@@ -402,6 +402,10 @@ impl Engine {
         self.output
             .circuits_mut()
             .set(&self.context, name, peer, up)
+    }
+
+    pub fn set_log(&mut self, log: Log) {
+        *self.journal.trace_mut().log() = log;
     }
 
     pub fn debugging_mut(&mut self) -> &mut Debugging {

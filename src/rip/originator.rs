@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::context::Context;
 use super::route::{Best, Origin};
 use super::settings::Origination;
-use crate::base::{Family, Prefix, Source, Via};
+use crate::base::{Family, Prefix, Source, TableId, Via};
 use crate::policy::{Action, BoundMap, Candidate, Trail};
 use crate::wire::{Metric, is_routable};
 
@@ -14,6 +14,8 @@ use crate::wire::{Metric, is_routable};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct External {
     pub source: Source,
+    /// The further table that it is in, if its source is that.
+    pub table: Option<TableId>,
     pub distance: u8,
     pub tag: u32,
     pub via: Via,
@@ -40,11 +42,24 @@ struct Attributes {
     tag: u32,
 }
 
+/// What one `redistribute` line names.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Feed {
+    Source(Source),
+    Table(TableId),
+}
+
+impl Feed {
+    fn of(external: &External) -> Feed {
+        (external.table).map_or(Feed::Source(external.source), Feed::Table)
+    }
+}
+
 /// The settings that decide what becomes of an external route.
 #[derive(Default, PartialEq, Eq)]
 struct Rules {
-    redistribute: BTreeMap<Source, Origination>,
-    maps: BTreeMap<Source, BoundMap>,
+    redistribute: BTreeMap<Feed, Origination>,
+    maps: BTreeMap<Feed, BoundMap>,
     default_metric: u32,
     condition: Option<BoundMap>,
 }
@@ -106,13 +121,16 @@ impl Originator {
                     .bind_map(context.family(), how.route_map.as_ref()?),
             )
         };
-        let sources = || router.redistribute.iter();
+        let sources = || {
+            let tables = router.redistribute_tables.iter();
+            let sources = router.redistribute.iter();
+            (sources.map(|(source, how)| (Feed::Source(*source), how)))
+                .chain(tables.map(|(table, how)| (Feed::Table(*table), how)))
+        };
         let rules = Rules {
-            redistribute: sources()
-                .map(|(source, how)| (*source, how.clone()))
-                .collect(),
+            redistribute: sources().map(|(feed, how)| (feed, how.clone())).collect(),
             maps: sources()
-                .filter_map(|(source, how)| Some((*source, bind(how)?)))
+                .filter_map(|(feed, how)| Some((feed, bind(how)?)))
                 .collect(),
             default_metric: router.default_metric,
             condition: router.default_information.as_ref().and_then(bind),
@@ -267,7 +285,7 @@ impl Originator {
             let mut how = self
                 .rules
                 .redistribute
-                .get(&Source::Connected)
+                .get(&Feed::Source(Source::Connected))
                 .cloned()
                 .unwrap_or_default();
             how.route_map.take_if(|_| context.family() == Family::V4);
@@ -282,7 +300,7 @@ impl Originator {
             .iter()
             .filter(|_| prefix.is_default() || is_routable(prefix));
         usable.find_map(|external| {
-            let Some(how) = self.rules.redistribute.get(&external.source) else {
+            let Some(how) = self.rules.redistribute.get(&Feed::of(external)) else {
                 trail.note(|| format!("{} routes are not redistributed", external.source));
                 return None;
             };
@@ -302,7 +320,12 @@ impl Originator {
         let mut route = candidate(context, prefix, &external.via, 1, external.tag);
         // Here a route-map that is not defined denies, as in FRR.
         if how.route_map.is_some()
-            && self.rules.maps.get(&source)?.apply(&mut route, trail) != Some(Action::Permit)
+            && self
+                .rules
+                .maps
+                .get(&Feed::of(external))?
+                .apply(&mut route, trail)
+                != Some(Action::Permit)
         {
             return None;
         }

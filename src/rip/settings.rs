@@ -8,7 +8,7 @@ use imbl::{OrdMap, OrdSet};
 
 use super::interface_set::InterfaceSet;
 use super::keys::{AuthSettings, KeyChain};
-use crate::base::{PerFamily, Prefix, Source, keywords, limits};
+use crate::base::{PerFamily, Prefix, Source, TableId, keywords, limits};
 use crate::policy::{ListKind, Policy};
 use crate::wire::Metric;
 
@@ -25,7 +25,63 @@ pub struct Settings {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct FamilySettings {
     pub router: Option<RouterSettings>,
+    /// The stanzas of the other VRFs. An engine runs `router` alone, which `of_vrf` can exchange.
+    pub vrf_routers: OrdMap<String, RouterSettings>,
     pub interfaces: OrdMap<String, InterfaceSettings>,
+}
+
+impl Settings {
+    /// What the engines of one VRF are given. Here and below, None is the default VRF.
+    pub fn of_vrf(&self, vrf: Option<&str>) -> Settings {
+        let mut policy = self.policy.clone();
+        let refused = self.policy.refused_filters.iter();
+        policy.refused_filters = refused
+            .filter(|it| it.vrf.as_deref() == vrf)
+            .cloned()
+            .collect();
+        Settings {
+            families: PerFamily::new(|family| FamilySettings {
+                router: self.families[family].router_in(vrf).cloned(),
+                vrf_routers: OrdMap::new(),
+                interfaces: self.families[family].interfaces.clone(),
+            }),
+            policy,
+            key_chains: self.key_chains.clone(),
+        }
+    }
+}
+
+impl FamilySettings {
+    /// Every `router` stanza, with its VRF.
+    pub fn routers(&self) -> impl Iterator<Item = (Option<&str>, &RouterSettings)> {
+        let others = self
+            .vrf_routers
+            .iter()
+            .map(|(vrf, it)| (Some(vrf.as_str()), it));
+        self.router.iter().map(|it| (None, it)).chain(others)
+    }
+
+    pub fn router_in(&self, vrf: Option<&str>) -> Option<&RouterSettings> {
+        vrf.map_or(self.router.as_ref(), |vrf| self.vrf_routers.get(vrf))
+    }
+
+    pub fn router_in_mut(&mut self, vrf: Option<&str>) -> Option<&mut RouterSettings> {
+        vrf.map_or(self.router.as_mut(), |vrf| self.vrf_routers.get_mut(vrf))
+    }
+
+    pub fn add_router(&mut self, vrf: Option<&str>) -> &mut RouterSettings {
+        match vrf {
+            Some(vrf) => self.vrf_routers.entry(vrf.to_owned()).or_default(),
+            None => self.router.get_or_insert_default(),
+        }
+    }
+
+    pub fn remove_router(&mut self, vrf: Option<&str>) {
+        match vrf {
+            Some(vrf) => _ = self.vrf_routers.remove(vrf),
+            None => self.router = None,
+        }
+    }
 }
 
 keywords! {
@@ -152,6 +208,7 @@ pub struct RouterSettings {
     pub default_information: Option<Origination>,
     pub default_metric: u32,
     pub redistribute: BTreeMap<Source, Origination>,
+    pub redistribute_tables: BTreeMap<TableId, Origination>,
     pub distribute_lists: BTreeMap<DistributePoint, String>,
     pub offset_lists: BTreeMap<FilterPoint, OffsetList>,
     pub route_maps: BTreeMap<FilterPoint, String>,
@@ -190,6 +247,7 @@ impl Default for RouterSettings {
             default_information: None,
             default_metric: 1,
             redistribute: BTreeMap::new(),
+            redistribute_tables: BTreeMap::new(),
             distribute_lists: BTreeMap::new(),
             offset_lists: BTreeMap::new(),
             route_maps: BTreeMap::new(),

@@ -8,7 +8,7 @@ use super::catalog;
 use super::filter;
 use super::router::Router;
 use super::state::{Level, Session};
-use crate::base::say;
+use crate::base::{Family, say};
 use crate::grammar::{
     Choice, Choices, GRAMMAR, Names, Scope, SyntaxError, Token, abbreviates, words,
 };
@@ -112,6 +112,11 @@ impl Session {
             Names::KeyChains => routing.key_chains.keys().cloned().collect(),
             Names::BfdProfiles => (self.working(router).bfd.iter())
                 .flat_map(|bfd| bfd.profiles.keys().cloned())
+                .collect(),
+            Names::Vrfs => (router.engines.vrfs(Family::V6).iter())
+                .map(|it| it.domain().vrf_name())
+                .chain(config.vrf_names())
+                .map(str::to_owned)
                 .collect(),
             Names::Files => Vec::new(),
             Names::Routers => router.lab.iter().flat_map(|lab| lab.node_names()).collect(),

@@ -10,8 +10,7 @@ use super::lab::Lab;
 use crate::base::{Family, Links, PerFamily, Time, WallClock, limits};
 use crate::config::store::{Store, StoreError};
 use crate::config::{Config, Trace, undo};
-use crate::instance::{Instance, Settings};
-use crate::show::Engines;
+use crate::instance::Engines;
 
 /// The most recent lines of the log.
 pub type LogLines = Arc<Mutex<VecDeque<String>>>;
@@ -76,7 +75,7 @@ impl Router {
     pub fn new(store: Store, seed: u64) -> Router {
         Router {
             config: Config::default(),
-            engines: PerFamily::new(|family| Instance::new(family, seed ^ family as u64)),
+            engines: Engines::new(seed),
             bfd: Bfd::new(seed),
             store,
             saved: Config::default(),
@@ -100,7 +99,7 @@ impl Router {
     }
 
     pub fn links(&self) -> &Links {
-        self.engines[Family::V6].links()
+        self.engines.links()
     }
 
     /// In the OpenMetrics text format.
@@ -115,9 +114,7 @@ impl Router {
     pub fn set_time(&mut self, now: Time, wall_clock: WallClock) {
         self.now = now;
         self.wall_clock = wall_clock;
-        for engine in self.engines.iter_mut() {
-            engine.set_time(now, wall_clock);
-        }
+        self.engines.set_time(now, wall_clock);
     }
 
     /// Runs the configuration that the startup files hold.
@@ -163,14 +160,7 @@ impl Router {
         for family in Family::BOTH {
             self.follow_traces(family, &config);
         }
-        self.engines.iter_mut().for_each(|engine| {
-            engine.configure(Settings {
-                rip: &config.routing,
-                statics: &config.statics[engine.family()],
-                protocol_maps: &config.protocol_maps[engine.family()],
-                ignore_carrier: &config.ignore_carrier,
-            })
-        });
+        self.engines.configure(config.plan());
         if self
             .revisions
             .pop_front_if(|last| visit.is_some() && last.visit == visit)
@@ -194,14 +184,16 @@ impl Router {
     fn follow_traces(&mut self, family: Family, config: &Config) {
         let wanted = &config.traces[family];
         for trace in wanted.symmetric_difference(&self.config.traces[family]) {
-            let flags = self.engines[family].rip_mut().debugging_mut();
-            *match trace {
-                Trace::Events => &mut flags.events,
-                Trace::Received => &mut flags.received,
-                Trace::Sent => &mut flags.sent,
-                Trace::Detail => &mut flags.detail,
-                Trace::Kernel => &mut flags.kernel,
-            } = wanted.contains(trace);
+            for instance in self.engines.of_family_mut(family) {
+                let flags = instance.rip_mut().debugging_mut();
+                *match trace {
+                    Trace::Events => &mut flags.events,
+                    Trace::Received => &mut flags.received,
+                    Trace::Sent => &mut flags.sent,
+                    Trace::Detail => &mut flags.detail,
+                    Trace::Kernel => &mut flags.kernel,
+                } = wanted.contains(trace);
+            }
         }
     }
 

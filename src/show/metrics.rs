@@ -121,9 +121,11 @@ fn samples(engines: &Engines, metric: &Metric) -> Samples {
         .iter()
         .filter(|instance| instance.rip().is_running())
     {
-        for (mut labels, value) in (metric.samples)(instance) {
-            labels.insert(0, ("protocol", instance.family().rip().to_owned()));
-            all.push((labels, value));
+        let mut common = vec![("protocol", instance.family().rip().to_owned())];
+        // The default VRF has no label, so that its series do not change when another VRF is added.
+        common.extend(instance.domain().vrf().map(|vrf| ("vrf", vrf.to_owned())));
+        for (labels, value) in (metric.samples)(instance) {
+            all.push(([common.clone(), labels].concat(), value));
         }
     }
     all

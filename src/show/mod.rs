@@ -19,6 +19,6 @@ pub mod table;
 mod view;
 
 pub use error::ShowError;
-pub use output::{Engines, Output};
+pub use output::Output;
 pub use selection::{Selection, running};
 pub use view::{Style, View, age, grid};

@@ -1,10 +1,9 @@
 //! Long displays, which are made a piece at a time.
 
 use super::view::{Style, View};
-use crate::base::{Family, PerFamily, Prefix, say};
+use crate::base::{Family, Prefix, say};
+pub use crate::instance::Engines;
 use crate::instance::Instance;
-
-pub type Engines = PerFamily<Instance>;
 
 /// Bytes of a long display that are made before the router gets a turn.
 const CHUNK: usize = 48 << 10;

@@ -61,10 +61,7 @@ pub fn config(bytes: &[u8]) {
 fn console() -> (Router, Session) {
     let mut router = Router::new(Store::Memory(String::new()), 0);
     let links = std::rc::Rc::new((1..3).map(|k| link(k, 1)).collect());
-    router
-        .engines
-        .iter_mut()
-        .for_each(|engine| engine.handle_links(&links));
+    router.engines.handle_links(&links);
     (
         router,
         Session::new(User {

@@ -17,6 +17,7 @@ mod project;
 mod prompt;
 mod security;
 mod service;
+mod tables;
 mod terminal;
 
 /// Ends the test, as skipped, unless all of these are there.

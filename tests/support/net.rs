@@ -1,6 +1,6 @@
 //! Network namespaces, which end with the last process and descriptor that holds them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::File;
 use std::net::UdpSocket;
 use std::os::fd::AsRawFd;
@@ -102,6 +102,32 @@ impl Host {
             }
         }
         found
+    }
+
+    /// RIP's routes in every table, each as "TABLE PREFIX DEVICE", or with its type if it discards.
+    pub fn tables(&self) -> BTreeSet<String> {
+        let mut found = BTreeSet::new();
+        for (family, protocol) in [("-4", "189"), ("-6", "190")] {
+            let show = [
+                "-j", family, "route", "show", "table", "all", "proto", protocol,
+            ];
+            let text = run(self.command("ip").args(show), b"").out;
+            for route in serde_json::from_str::<Vec<serde_json::Value>>(&text).unwrap_or_default() {
+                let table = route["table"].as_str().unwrap_or("main");
+                let way = route["type"].as_str().or(route["dev"].as_str());
+                let prefix = route["dst"].as_str().unwrap();
+                found.insert(format!("{table} {prefix} {}", way.unwrap_or("several")));
+            }
+        }
+        found
+    }
+
+    #[track_caller]
+    pub fn expect_tables(&self, expected: &BTreeSet<String>) {
+        let step = std::time::Duration::from_millis(50);
+        if super::wait(60.0, step, || self.tables() == *expected).is_none() {
+            assert_eq!(self.tables(), *expected);
+        }
     }
 
     #[track_caller]

@@ -44,7 +44,7 @@ impl Edit<'_> {
     }
 
     pub(super) fn router(&mut self, family: Family) -> Result<&mut RouterSettings, EditError> {
-        let router = self.config.routing.families[family].router.as_mut();
+        let router = self.config.routing.families[family].router_in_mut(self.mode.vrf());
         router.ok_or(EditError::Removed("router"))
     }
 

@@ -21,8 +21,14 @@ pub enum EditError {
 
     #[error("A hostname has at most 255 bytes")]
     LongHostname,
-    #[error("VRFs and other tables are not supported: ripsh routes in the main table only")]
-    OtherTable,
+    #[error("A VRF has only its own table: 'table' is for the default VRF")]
+    TableInVrf,
+    #[error("Table 255 is the kernel's own, of the host's addresses")]
+    LocalTable,
+    #[error("Table 254 is the main table: redistribute its kernel, static or other routes by name")]
+    MainTable,
+    #[error("The gateway must be in the route's own VRF: routes are not leaked between VRFs")]
+    Leak,
 
     #[error("The netmask is not contiguous")]
     BrokenNetmask,

@@ -1,6 +1,6 @@
 //! Housekeeping lines and other daemons' lines: kept and saved, and otherwise ignored.
 
-use super::context::{Edit, Outcome, Topic};
+use super::context::{Edit, Outcome, Topic, update};
 use super::error::EditError;
 use crate::base::{Family, join};
 use crate::config::handlers::handlers;
@@ -117,7 +117,10 @@ fn foreign_router_line(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let line = call.in_full();
     let family = call.command.family.unwrap_or(Family::V4);
     edit.router(family)?;
-    if edit.config.kept.router_lines[family].keep(&line) {
+    let vrf = edit.mode.vrf().map(str::to_owned);
+    if update(&mut edit.config.kept.router_lines[family], vrf, |kept| {
+        kept.keep(&line)
+    }) {
         note_foreign(edit, &line);
     }
     Ok(())
@@ -127,7 +130,10 @@ fn foreign_router_line(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 fn stray_bfd_profile(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let router = &mut edit.config.routing.families[Family::V4].router;
     let router = router.get_or_insert_default();
-    edit.mode = Mode::Router(Family::V4);
+    edit.mode = Mode::Router {
+        family: Family::V4,
+        vrf: None,
+    };
     if call.has("all-interfaces") {
         return foreign_router_line(edit, call);
     }

@@ -17,6 +17,7 @@ mod router;
 mod statics;
 mod system;
 mod table;
+mod vrf;
 
 pub use bfd::{bfd_peer_name, bfd_traces};
 pub(super) use context::Edit;

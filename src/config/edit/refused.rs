@@ -105,11 +105,15 @@ fn refused_filter(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     edit.router(family)?;
     if call.no() {
         let is_named = |line: &str| call.text("text").is_none_or(|text| text == line);
-        edit.config.routing.policy.lift_filters(family, is_named);
+        edit.config
+            .routing
+            .policy
+            .lift_filters(family, edit.mode.vrf(), is_named);
         return Ok(());
     }
     let filter = RefusedFilter {
         family,
+        vrf: edit.mode.vrf().map(str::to_owned),
         ways: call.need("ways")?,
         interface: call.get("name"),
         text: call.need("text")?,

@@ -5,6 +5,7 @@ use std::net::IpAddr;
 
 use super::context::{Edit, Outcome, Topic, advertisable, timers, toggle};
 use super::error::EditError;
+use super::vrf::{table_of, vrf_of};
 use crate::base::{Family, is_link_local, limits};
 use crate::config::handlers::handlers;
 use crate::config::mode::Mode;
@@ -25,6 +26,7 @@ pub const HANDLERS: Topic = handlers![
     aggregate,
     default_information,
     redistribute,
+    redistribute_table,
     default_metric,
     distribute_list,
     offset_list,
@@ -75,17 +77,18 @@ fn assign<K: Ord, V>(
 }
 
 fn router(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
-    let router = &mut edit.config.routing.families[call.family()].router;
+    let family = call.family();
+    let vrf = vrf_of(edit, call);
+    let routing = &mut edit.config.routing;
     if call.no() {
-        *router = None;
-        edit.config.kept.router_lines[call.family()] = Default::default();
-        edit.config
-            .routing
+        routing.families[family].remove_router(vrf.as_deref());
+        routing
             .policy
-            .lift_filters(call.family(), |_| true);
+            .lift_filters(family, vrf.as_deref(), |_| true);
+        edit.config.kept.router_lines[family].remove(&vrf);
     } else {
-        router.get_or_insert_default();
-        edit.mode = Mode::Router(call.family());
+        routing.families[family].add_router(vrf.as_deref());
+        edit.mode = Mode::Router { family, vrf };
     }
     Ok(())
 }
@@ -168,6 +171,13 @@ fn default_information(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 fn redistribute(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let sources = &mut edit.router(call.family())?.redistribute;
     put(sources, call.need("source")?, origination(call));
+    Ok(())
+}
+
+fn redistribute_table(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let table = table_of(edit.mode.vrf(), call)?.ok_or(EditError::MainTable)?;
+    let tables = &mut edit.router(call.family())?.redistribute_tables;
+    put(tables, table, origination(call));
     Ok(())
 }
 

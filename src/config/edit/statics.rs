@@ -5,12 +5,13 @@ use std::sync::Arc;
 
 use super::context::{Edit, Outcome, Topic, update};
 use super::error::EditError;
-use crate::base::{Prefix, is_link_local};
+use super::vrf::{change_vrf, table_of, vrf_of};
+use crate::base::{DEFAULT_VRF, PerFamily, Prefix, is_link_local};
 use crate::config::handlers::handlers;
-use crate::grammar::Call;
-use crate::rib::{Monitor, StaticRoute, Target};
+use crate::grammar::{Call, abbreviates};
+use crate::rib::{Monitor, StaticRoute, Statics, Target};
 
-pub const HANDLERS: Topic = handlers![static_route, vrf];
+pub const HANDLERS: Topic = handlers![static_route];
 
 /// Words that follow a gateway in FRR, and would otherwise pass for an interface's name.
 const NOT_INTERFACES: &[&str] = &[
@@ -55,6 +56,19 @@ fn target(call: &Call<'_>) -> Result<Target, EditError> {
     }
 }
 
+/// None is the default VRF. Version 0.1.0 had `default` as a keyword here, which could be shortened.
+fn vrf_named(edit: &mut Edit<'_>, name: &str) -> Option<String> {
+    if !abbreviates(name, DEFAULT_VRF) || edit.config.vrf_names().contains(name) {
+        return Some(name.to_owned());
+    }
+    if name != DEFAULT_VRF {
+        edit.notes.warnings.push(format!(
+            "'{name}' is taken for the default VRF: if it is another, configure 'vrf {name}' first"
+        ));
+    }
+    None
+}
+
 fn static_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let prefix = destination(call)?;
     let target = target(call)?;
@@ -72,16 +86,26 @@ fn static_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
         distance: call.get("distance").unwrap_or(1),
         onlink: call.has("onlink"),
     };
-    update(&mut edit.config.statics[call.family()], prefix, |routes| {
-        if call.no() {
-            routes.remove(&target);
-        } else {
-            routes.insert(target, route);
-        }
-    });
+    let vrf = match call.text("vrf") {
+        Some(name) => vrf_named(edit, name),
+        None => vrf_of(edit, call),
+    };
+    if (call.text("nexthop-vrf")).is_some_and(|name| vrf_named(edit, name) != vrf) {
+        return Err(EditError::Leak);
+    }
+    let change = |statics: &mut PerFamily<Statics>| {
+        update(&mut statics[call.family()], prefix, |routes| {
+            if call.no() {
+                routes.remove(&target);
+            } else {
+                routes.insert(target, route);
+            }
+        })
+    };
+    match (table_of(vrf.as_deref(), call)?, vrf) {
+        (Some(table), _) => update(&mut edit.config.tables, table, change),
+        (None, Some(vrf)) => change_vrf(edit, vrf, |routes| change(&mut routes.statics)),
+        (None, None) => change(&mut edit.config.statics),
+    }
     Ok(())
-}
-
-fn vrf(_: &mut Edit<'_>, _: &Call<'_>) -> Outcome {
-    Err(EditError::OtherTable)
 }

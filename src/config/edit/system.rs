@@ -4,10 +4,11 @@ use std::net::{IpAddr, SocketAddr};
 
 use super::context::{Edit, Outcome, Topic};
 use super::error::EditError;
+use super::vrf::{change_vrf, vrf_of};
 use crate::config::handlers::handlers;
 use crate::config::model::{Level, LogFile, Trace};
 use crate::grammar::Call;
-use crate::rib::Protocol;
+use crate::rib::{Protocol, ProtocolMaps};
 
 pub const HANDLERS: Topic = handlers![
     hostname,
@@ -36,11 +37,18 @@ fn forwarding(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 
 fn protocol_map(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let family = call.family();
+    match vrf_of(edit, call) {
+        Some(vrf) => change_vrf(edit, vrf, |it| set_map(&mut it.protocol_maps[family], call)),
+        None => set_map(&mut edit.config.protocol_maps[family], call),
+    }
+}
+
+fn set_map(maps: &mut ProtocolMaps, call: &Call<'_>) -> Outcome {
+    let family = call.family();
     let mut all = [Protocol::Any, Protocol::Static].into_iter();
     let protocol = all
         .find(|it| call.has(it.word(family)))
         .unwrap_or(Protocol::Learned);
-    let maps = &mut edit.config.protocol_maps[family];
     let named: Option<String> = call.get("map");
     match (maps.get(&protocol).cloned(), named) {
         (Some(present), Some(named)) if call.no() && present != named => {

@@ -3,7 +3,9 @@
 use std::sync::LazyLock;
 
 use super::context::Handler;
-use super::{bfd, foreign, interface, keys, lists, refused, route_map, router, statics, system};
+use super::{
+    bfd, foreign, interface, keys, lists, refused, route_map, router, statics, system, vrf,
+};
 use crate::config::handlers::Handlers;
 
 static TABLE: LazyLock<Handlers<Handler>> = LazyLock::new(|| {
@@ -18,6 +20,7 @@ static TABLE: LazyLock<Handlers<Handler>> = LazyLock::new(|| {
         router::HANDLERS,
         statics::HANDLERS,
         system::HANDLERS,
+        vrf::HANDLERS,
     ])
 });
 

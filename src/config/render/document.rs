@@ -1,7 +1,7 @@
 //! The order of a configuration's parts.
 
 use super::lines::{Block, Lines};
-use super::{bfd, interface, keys, policy, router, statics, system};
+use super::{bfd, interface, keys, policy, router, statics, system, vrf};
 use crate::config::model::Config;
 
 /// Top-level lines, in the groups that `!` separates.
@@ -32,6 +32,7 @@ impl Config {
         all.add(|out| system::render(self, out));
         all.add(|out| keys::render(self, out));
         all.add(|out| statics::render(self, out));
+        all.add(|out| vrf::render(self, out));
         all.add(|out| interface::render(self, out));
         all.add(|out| router::render(self, out));
         all.add(|out| bfd::render(self, out));
@@ -41,7 +42,7 @@ impl Config {
         }
         all.add(|out| out.kept(&self.kept.lines));
         all.add(|out| policy::route_maps(&self.routing.policy, out));
-        all.add(|out| system::protocol_maps(self, out));
+        all.add(|out| system::protocol_maps(&self.protocol_maps, out));
         all.add(|out| out.kept(&self.kept.housekeeping_stanzas));
         all.groups
     }

@@ -71,11 +71,20 @@ impl Lines {
     }
 
     pub fn stanza(&mut self, line: String, fill: impl FnOnce(&mut Lines)) {
+        self.stanza_closed_by(line, "exit", fill);
+    }
+
+    pub fn stanza_closed_by(
+        &mut self,
+        line: String,
+        closer: &'static str,
+        fill: impl FnOnce(&mut Lines),
+    ) {
         self.blocks.push(Block {
             line,
             lines: Some(Lines::of(fill)),
             opaque: false,
-            closer: "exit",
+            closer,
         });
     }
 

@@ -10,5 +10,6 @@ mod policy;
 mod router;
 mod statics;
 mod system;
+mod vrf;
 
 pub use lines::Block;

@@ -8,20 +8,21 @@ use crate::rip::settings::{FilterPoint, NeighborName, Origination, RouterSetting
 
 pub fn render(config: &Config, out: &mut Lines) {
     for family in Family::BOTH {
-        let Some(router) = &config.routing.families[family].router else {
-            continue;
-        };
-        out.stanza(format!("router {}", family.rip()), |out| {
-            out.each("version", router.version);
-            timing(router, out);
-            behavior(router, out);
-            reach(router, out);
-            sources(router, out);
-            filters(family, router, out);
-            out.each("bfd default-profile", &router.bfd_profile);
-            out.kept(&config.kept.router_lines[family]);
-            refused(family, &config.routing.policy, out);
-        });
+        for (vrf, router) in config.routing.families[family].routers() {
+            let heading = format!("router {}{}", family.rip(), option("vrf", vrf));
+            let kept = config.kept.router_lines[family].get(&vrf.map(str::to_owned));
+            out.stanza(heading, |out| {
+                out.each("version", router.version);
+                timing(router, out);
+                behavior(router, out);
+                reach(router, out);
+                sources(router, out);
+                filters(family, router, out);
+                out.each("bfd default-profile", &router.bfd_profile);
+                kept.into_iter().for_each(|kept| out.kept(kept));
+                refused(family, vrf, &config.routing.policy, out);
+            });
+        }
     }
 }
 
@@ -90,6 +91,9 @@ fn sources(router: &RouterSettings, out: &mut Lines) {
     for (source, how) in &router.redistribute {
         out.add(format!("redistribute {source}{}", origination(how)));
     }
+    for (table, how) in &router.redistribute_tables {
+        out.add(format!("redistribute table {table}{}", origination(how)));
+    }
     out.each("route", &router.routes);
     out.each("aggregate-address", &router.aggregates);
 }
@@ -114,11 +118,11 @@ fn filters(family: Family, router: &RouterSettings, out: &mut Lines) {
     }
 }
 
-fn refused(family: Family, policy: &Policy, out: &mut Lines) {
+fn refused(family: Family, vrf: Option<&str>, policy: &Policy, out: &mut Lines) {
     for filter in policy
         .refused_filters
         .iter()
-        .filter(|each| each.family == family)
+        .filter(|each| each.family == family && each.vrf.as_deref() == vrf)
     {
         let place = match &filter.interface {
             Some(name) => format!("on {name}"),

@@ -1,16 +1,23 @@
 //! Static routes.
 
 use super::lines::{Lines, differing, option};
-use crate::base::Family;
+use crate::base::{Family, PerFamily, TableId};
 use crate::config::model::Config;
-use crate::rib::{Monitor, StaticRoute, Target};
+use crate::rib::{Monitor, StaticRoute, Statics, Target};
 
 pub fn render(config: &Config, out: &mut Lines) {
+    routes(&config.statics, None, out);
+    for (table, statics) in &config.tables {
+        routes(statics, Some(*table), out);
+    }
+}
+
+pub fn routes(statics: &PerFamily<Statics>, table: Option<TableId>, out: &mut Lines) {
     for family in Family::BOTH {
-        for (prefix, routes) in &config.statics[family] {
+        for (prefix, routes) in &statics[family] {
             let start = format!("{} route {prefix}", family.ip());
             for (to, route) in routes {
-                out.add(format!("{start} {}{}", target(to), options(route)));
+                out.add(format!("{start} {}{}", target(to), options(route, table)));
             }
         }
     }
@@ -28,12 +35,13 @@ fn target(target: &Target) -> String {
     }
 }
 
-fn options(route: &StaticRoute) -> String {
+fn options(route: &StaticRoute, table: Option<TableId>) -> String {
     let tag = option("tag", differing(route.tag, 0));
     let distance = option("", differing(route.distance, 1));
     let onlink = if route.onlink { " onlink" } else { "" };
     let bfd = route.bfd.as_deref().map(monitor).unwrap_or_default();
-    format!("{tag}{distance}{onlink}{bfd}")
+    let table = option("table", table);
+    format!("{tag}{distance}{table}{onlink}{bfd}")
 }
 
 fn monitor(monitor: &Monitor) -> String {

@@ -1,8 +1,9 @@
 //! The host's settings.
 
 use super::lines::{Lines, differing, option};
-use crate::base::Family;
+use crate::base::{Family, PerFamily};
 use crate::config::model::{Config, Level, Logging};
+use crate::rib::ProtocolMaps;
 
 pub fn render(config: &Config, out: &mut Lines) {
     out.kept(&config.kept.housekeeping);
@@ -23,9 +24,9 @@ pub fn render(config: &Config, out: &mut Lines) {
     out.each("debug bfd", &config.bfd_traces);
 }
 
-pub fn protocol_maps(config: &Config, out: &mut Lines) {
+pub fn protocol_maps(maps: &PerFamily<ProtocolMaps>, out: &mut Lines) {
     for family in Family::BOTH {
-        for (protocol, name) in &config.protocol_maps[family] {
+        for (protocol, name) in &maps[family] {
             let ip = family.ip();
             out.add(format!(
                 "{ip} protocol {} route-map {name}",

@@ -102,11 +102,7 @@ impl BfdKeeper {
 
     /// Returns whether the plan has changed.
     fn replan(&mut self, router: &mut Router) -> bool {
-        let mut is_stale = false;
-        for instance in router.engines.iter_mut() {
-            is_stale |= instance.take_watch_news();
-        }
-        if !is_stale {
+        if !router.engines.take_watch_news() {
             return false;
         }
         let mut inputs = Inputs {

@@ -11,10 +11,8 @@ use super::fabric::{Fabric, Port, RouteNews};
 use super::forwarding::Plane;
 use super::memory_bfd::MemoryBfd;
 use super::wiring::{HostMaker, Wiring};
-use crate::base::{Assignment, Family, IfIndex, Probe, Source};
-use crate::kernel::{
-    BfdSockets, Echo, Error, Host, JoinFailure, Lookup, MAIN_TABLE, News, Refusal, TableId,
-};
+use crate::base::{Assignment, Family, IfIndex, MAIN_TABLE, Probe, Source, TableId};
+use crate::kernel::{BfdSockets, Echo, Error, Host, JoinFailure, Lookup, News, Refusal};
 use crate::lab::model::{BootRoute, Interface, Network, NodeId};
 use crate::rib::{Foreign, ForeignRoute, KernelNews, PRIORITY, RouteChange};
 use crate::wire::Envelope;
@@ -119,6 +117,14 @@ impl Host for MemoryHost {
         }
     }
 
+    /// Nothing else writes to another table here.
+    fn follow_tables(&mut self, _: &BTreeSet<TableId>) {}
+
+    /// No link here is a VRF.
+    fn serve_vrfs(&mut self, _: Family, _: &BTreeSet<IfIndex>) -> Vec<JoinFailure> {
+        Vec::new()
+    }
+
     /// No news is ever lost, so there is never anything to find out.
     fn resync(&mut self, _: Family) {}
 
@@ -167,7 +173,11 @@ impl Host for MemoryHost {
         Ok(Arc::new(MemoryBfd::new(self.memory.0.clone(), self.node)))
     }
 
-    fn change_routes(&mut self, _: TableId, changes: &[RouteChange]) -> Vec<Refusal> {
+    fn change_routes(&mut self, table: TableId, changes: &[RouteChange]) -> Vec<Refusal> {
+        // There are no rules here, so no packet would meet another table.
+        if table != MAIN_TABLE {
+            return Vec::new();
+        }
         let mut fabric = self.memory.fabric();
         for RouteChange { prefix, operation } in changes {
             let via = operation.result().map(|route| route.via.clone());
