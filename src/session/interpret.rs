@@ -75,7 +75,7 @@ impl Session {
         };
         match config::recognise(&[scopes], line) {
             Ok(Some(call)) => {
-                if call.command.handler == "debug" && !self.input.is_typed() {
+                if matches!(call.command.handler, "debug" | "debug-bfd") && !self.input.is_typed() {
                     self.leading_debugs.push(line.to_owned());
                 } else {
                     self.leading_debugs.clear();
