@@ -43,12 +43,26 @@ pub struct Watches {
     /// Where BFD is asked for, whether or not there is anyone to watch yet.
     pub attachments: BTreeSet<Attachment>,
     pub sessions: Vec<Watch>,
+    pub out_of_reach: BTreeSet<FarGateway>,
+}
+
+/// A gateway that would be watched if it were on a link.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FarGateway {
+    pub address: IpAddr,
+    /// None for the default one.
+    pub vrf: Option<String>,
 }
 
 impl Watches {
     pub fn add(&mut self, watch: Watch) {
         self.attachments.insert(watch.adjacency.attachment());
         self.sessions.push(watch);
+    }
+
+    pub fn add_far_gateway(&mut self, address: IpAddr, vrf: Option<&str>) {
+        let vrf = vrf.map(str::to_owned);
+        self.out_of_reach.insert(FarGateway { address, vrf });
     }
 }
 

@@ -14,7 +14,7 @@ mod table;
 pub use plan::{IdlePeer, Plan, Spec};
 pub use session::{Counters, Session};
 pub use settings::{Parameters, PeerName, Settings};
-pub use table::{Event, Happening, Sessions};
+pub use table::{Event, Finding, Happening, Sessions};
 
 #[cfg(test)]
 mod plan_tests;

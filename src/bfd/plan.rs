@@ -21,7 +21,7 @@ pub struct Spec {
     pub is_point_to_point: bool,
 }
 
-/// Why a `peer` stanza has no session.
+/// Why a peer has no session.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Idle {
     #[error("multihop is not run")]
@@ -30,6 +30,8 @@ pub enum Idle {
     NotAsked,
     #[error("no interface that is up leads to it")]
     NoInterface,
+    #[error("a static route's gateway is watched only on a link that is up")]
+    NotOnLink,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -81,6 +83,17 @@ impl Plan {
         for watch in &watches.sessions {
             plan.add_watch(watch, settings, links);
         }
+        let unwatched = watches.out_of_reach.iter().map(|gateway| IdlePeer {
+            name: PeerName {
+                address: gateway.address,
+                multihop: false,
+                local: None,
+                interface: None,
+                vrf: gateway.vrf.clone(),
+            },
+            why: Idle::NotOnLink,
+        });
+        plan.idle.extend(unwatched);
         let is_asked = |family| watches.attachments.iter().any(|it| it.family == family);
         for (name, peer) in &settings.peers {
             let outcome = match name.multihop {

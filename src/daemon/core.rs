@@ -208,7 +208,9 @@ impl Core {
         let mut deliver = |envelope: &Envelope, datagram: &[u8]| {
             if let Some(instance) = engines.on_link(envelope.interface, family) {
                 self.taps.offer(instance.rip(), envelope, datagram, true);
-                instance.handle_datagram(envelope, datagram);
+                if !self.bfd.backlog.holds(envelope) {
+                    instance.handle_datagram(envelope, datagram);
+                }
             }
         };
         self.host.receive(family, DATAGRAMS_IN, &mut deliver)

@@ -36,7 +36,12 @@ pub async fn drive(core: Shared, mut alarm: Alarm) -> ! {
     loop {
         let Turn { deadline, received } = core.borrow_mut().turn();
         let now = core.borrow().router.now;
-        if received > 0 && streak.extend(now) && received < DATAGRAMS_IN && deadline > now {
+        let has_read_all = received < DATAGRAMS_IN;
+        if core.borrow_mut().bfd.backlog.end_turn(has_read_all) {
+            tokio::task::yield_now().await;
+            continue;
+        }
+        if received > 0 && streak.extend(now) && has_read_all && deadline > now {
             // Blocking is the point: the runtime would be woken by each datagram.
             std::thread::sleep(GATHER.min(deadline - now));
             tokio::task::yield_now().await;

@@ -162,7 +162,9 @@ impl Instance {
     /// Adds the neighbors and gateways that BFD is to watch.
     pub fn add_watches(&self, out: &mut Watches) {
         self.rip.add_watches(out);
-        self.rib.add_watches(out);
+        for gateway in self.rib.add_watches(out) {
+            out.add_far_gateway(gateway, self.domain().vrf());
+        }
     }
 
     /// Takes BFD's word on any adjacency, of which it ignores those that it does not watch.

@@ -1,6 +1,7 @@
 //! The static routes that have `bfd`, by their gateway, and which gateways have failed.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
 
 use super::statics::{Monitor, StaticRoute, Target};
 use crate::base::{Adjacency, Hop, Prefix, Verdict, Via, Watch, Watches};
@@ -64,9 +65,16 @@ impl Monitors {
     }
 
     /// `direct` gives the way to a gateway that is on a link, from its target and `onlink`.
-    pub fn add_watches(&self, direct: impl Fn(&Target, bool) -> Option<Via>, out: &mut Watches) {
+    /// Returns the other gateways.
+    pub fn add_watches(
+        &self,
+        direct: impl Fn(&Target, bool) -> Option<Via>,
+        out: &mut Watches,
+    ) -> Vec<IpAddr> {
+        let mut far = Vec::new();
         for gateway in self.routes.keys() {
             let via = direct(&gateway.target, gateway.onlink);
+            far.extend(gateway.target.gateway().filter(|_| via.is_none()));
             for adjacency in via.iter().flat_map(Via::hops).filter_map(adjacency) {
                 out.add(Watch {
                     adjacency,
@@ -75,6 +83,7 @@ impl Monitors {
                 });
             }
         }
+        far
     }
 
     /// Returns the prefixes whose routes must be resolved again.

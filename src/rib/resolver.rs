@@ -108,10 +108,10 @@ impl Resolver {
         self.monitors.tidy();
     }
 
-    /// Adds the gateways that BFD is to watch, which are those on a link.
-    pub fn add_watches(&self, links: &Links, locals: &Locals, out: &mut Watches) {
+    /// Adds the gateways that BFD is to watch, which are those on a link. Returns the others.
+    pub fn add_watches(&self, links: &Links, locals: &Locals, out: &mut Watches) -> Vec<IpAddr> {
         let way = |target: &Target, onlink| self.on_link(target, onlink, links, locals);
-        self.monitors.add_watches(way, out);
+        self.monitors.add_watches(way, out)
     }
 
     pub fn handle_verdict(&mut self, adjacency: Adjacency, verdict: Verdict) {

@@ -193,9 +193,9 @@ impl Rib {
     }
 
     /// Adds the gateways of static routes that BFD is to watch. They change only with the static
-    /// routes and the links.
-    pub fn add_watches(&self, out: &mut Watches) {
-        self.resolver.add_watches(&self.links, &self.locals, out);
+    /// routes and the links. Returns those that are on no link.
+    pub fn add_watches(&self, out: &mut Watches) -> Vec<IpAddr> {
+        self.resolver.add_watches(&self.links, &self.locals, out)
     }
 
     pub fn handle_verdict(&mut self, adjacency: Adjacency, verdict: Verdict) {

@@ -16,7 +16,8 @@ pub struct Liveness {
     /// The neighbors that failed, and when each would have timed out. Until then its session goes
     /// on, and so tells us at once when it is back.
     failed: BTreeMap<Adjacency, Time>,
-    /// The same for those that were cleared, so that their sessions do not flap.
+    /// The same for those that were cleared or have just recovered, so that their sessions do not
+    /// flap before they are heard again.
     cleared: BTreeMap<Adjacency, Time>,
     /// The neighbors' revision when the watches were last taken. None if anything else has changed.
     taken: Option<u64>,
@@ -118,17 +119,20 @@ impl Liveness {
         parts: &mut Parts<'_>,
         review: &mut Review,
     ) {
-        if watching(parts.context, adjacency).is_none() {
+        let Some(timeout) = watching(parts.context, adjacency).map(Interface::timeout) else {
             return;
-        }
+        };
         self.taken = None;
         let Adjacency { interface, address } = adjacency;
         let now = parts.context.now;
         if let Some(circuit) = parts.output.circuits_mut().to(interface, address) {
-            return match verdict {
-                Verdict::Failed => circuit.fail(now, parts.context.router()),
-                Verdict::Up | Verdict::Disabled => circuit.recover(now),
-            };
+            if verdict == Verdict::Failed {
+                circuit.fail(now, parts.context.router());
+            } else if circuit.has_failed() {
+                circuit.recover(now);
+                remember(&mut self.cleared, adjacency, now + timeout);
+            }
+            return;
         }
         if verdict == Verdict::Failed {
             let neighbors = &parts.context.neighbors;
@@ -140,12 +144,7 @@ impl Liveness {
             review.lose_neighbor(id, Cause::Bfd, "its BFD session failed", parts);
         } else if verdict == Verdict::Up && self.failed.remove(&adjacency).is_some() {
             // Each end has dropped the other's routes, and need not wait for a regular update.
-            let timeout = watching(parts.context, adjacency).map(Interface::timeout);
-            remember(
-                &mut self.cleared,
-                adjacency,
-                now + timeout.unwrap_or_default(),
-            );
+            remember(&mut self.cleared, adjacency, now + timeout);
             parts.output.insist(interface, now, now + GATHER);
             parts.output.resend(interface, parts.decision.table().end());
         }

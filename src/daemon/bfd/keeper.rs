@@ -8,6 +8,7 @@ use std::thread::JoinHandle;
 
 use tokio::sync::Notify;
 
+use super::backlog::Backlog;
 use super::log;
 use super::mailbox::{Letter, Mailbox};
 use super::ports::{PortError, Ports};
@@ -17,6 +18,7 @@ use crate::bfd::{Happening, Plan, Settings};
 use crate::config::BfdTrace;
 use crate::daemon::capture::Taps;
 use crate::daemon::clock::Clock;
+use crate::daemon::protocol::Packet;
 use crate::kernel::{BfdSockets, Host};
 use crate::session::Router;
 
@@ -34,6 +36,7 @@ struct Running {
 }
 
 pub struct BfdKeeper {
+    pub backlog: Backlog,
     inputs: Inputs,
     plan: Plan,
     ports: Ports,
@@ -49,6 +52,7 @@ pub struct BfdKeeper {
 impl BfdKeeper {
     pub fn new(clock: Clock, wake: Rc<Notify>) -> BfdKeeper {
         BfdKeeper {
+            backlog: Backlog::default(),
             inputs: Inputs::default(),
             plan: Plan::default(),
             ports: Ports::default(),
@@ -196,7 +200,7 @@ impl BfdKeeper {
                 Letter::Datagram(copied) => {
                     log::datagram(&mut self.log, router, &copied);
                     let interface = log::link_name(router, copied.envelope.interface);
-                    taps.offer_bfd(crate::daemon::protocol::Packet {
+                    taps.offer_bfd(Packet {
                         microseconds: copied.since_1970.as_micros() as u64,
                         interface: interface.into(),
                         received: copied.received,
@@ -217,6 +221,7 @@ impl BfdKeeper {
             log::event(&mut self.log, router, event);
         }
         for finding in findings {
+            self.backlog.note(finding);
             for instance in router.engines.iter_mut() {
                 instance.handle_verdict(finding.adjacency, finding.verdict);
             }

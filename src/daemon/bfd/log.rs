@@ -1,7 +1,7 @@
 //! BFD's lines in the log.
 
 use super::mailbox::Copied;
-use crate::base::{Adjacency, IfIndex, Log, cause};
+use crate::base::{Adjacency, IfIndex, Link, Log, cause};
 use crate::bfd::{Event, Happening};
 use crate::config::BfdTrace;
 use crate::session::Router;
@@ -52,6 +52,11 @@ pub fn event(log: &mut Log, router: &Router, event: Event) {
 }
 
 pub fn cannot_send(log: &mut Log, router: &Router, adjacency: Adjacency, error: &std::io::Error) {
+    // The session is about to go with its link, which is news enough.
+    let link = router.links().get(&adjacency.interface);
+    if !link.is_some_and(Link::is_operational) {
+        return;
+    }
     log.warn(router.now, || {
         let peer = describe(router, adjacency);
         format!("cannot send to {peer}: {}", cause(error))

@@ -2,6 +2,7 @@
 //! sessions have a [`worker`] thread. The [`keeper`], on the router's thread, gives it the plan and
 //! takes its findings to those who watch.
 
+mod backlog;
 mod keeper;
 mod log;
 mod mailbox;

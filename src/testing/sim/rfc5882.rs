@@ -84,6 +84,10 @@ fn routes_return_with_the_session_and_not_with_the_next_regular_update() {
         net.loss = 0.0;
         net.run(1.2);
         assert_eq!((way(&net), states(&net, 1)), (Some(1), vec![State::Up]));
+        for node in &net.nodes[..2] {
+            let (.., session) = node.bfd.iter().next().unwrap();
+            assert_eq!((session.counters().ups, session.counters().downs), (2, 1));
+        }
     }
 }
 
