@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::io;
 use std::net::IpAddr;
 
+use nix::libc;
 use socket2::{Domain, InterfaceIndexOrAddress::Index, Socket, Type};
 
 use super::host::JoinFailure;
@@ -20,6 +21,8 @@ struct Holder {
 pub struct Groups {
     family: Family,
     holders: Vec<Holder>,
+    /// How many groups one socket is asked to hold.
+    capacity: usize,
     /// Wanted, and not joined.
     missing: BTreeSet<IfIndex>,
 }
@@ -29,6 +32,7 @@ impl Groups {
         Groups {
             family,
             holders: Vec::new(),
+            capacity: GROUPS_PER_SOCKET,
             missing: BTreeSet::new(),
         }
     }
@@ -65,7 +69,7 @@ impl Groups {
     }
 
     fn join(&mut self, interface: IfIndex) -> io::Result<()> {
-        let has_room = |holder: &Holder| holder.joined.len() < GROUPS_PER_SOCKET;
+        let has_room = |holder: &Holder| holder.joined.len() < self.capacity;
         let roomy = self.holders.iter().position(has_room);
         let at = roomy.unwrap_or(self.holders.len());
         if roomy.is_none() {
@@ -76,12 +80,18 @@ impl Groups {
             });
         }
         let Holder { socket, joined } = &mut self.holders[at];
-        match self.family.group() {
-            IpAddr::V4(group) => socket.join_multicast_v4_n(&group, &Index(interface))?,
-            IpAddr::V6(group) => socket.join_multicast_v6(&group, interface)?,
+        let outcome = match self.family.group() {
+            IpAddr::V4(group) => socket.join_multicast_v4_n(&group, &Index(interface)),
+            IpAddr::V6(group) => socket.join_multicast_v6(&group, interface),
+        };
+        match outcome {
+            // This host's `igmp_max_memberships` is below the default.
+            Err(error) if error.raw_os_error() == Some(libc::ENOBUFS) && !joined.is_empty() => {
+                self.capacity = joined.len();
+                self.join(interface)
+            }
+            outcome => outcome.map(|()| _ = joined.insert(interface)),
         }
-        joined.insert(interface);
-        Ok(())
     }
 
     /// Returns whether it was joined.

@@ -115,6 +115,17 @@ fn a_membership_returns_whatever_dropped_it() {
 }
 
 #[test]
+fn every_link_joins_on_a_host_that_allows_a_socket_one_group() {
+    needs!("root");
+    let mut bench = Bench::prepare("", "");
+    bench.sysctl("ipv4/igmp_max_memberships", "1");
+    bench.router.launch(&[]);
+    until("both links", || {
+        bench.host.ip("maddr show").matches("224.0.0.9\n").count() == 2
+    });
+}
+
+#[test]
 fn a_prefix_is_connected_as_the_kernel_routes_it() {
     needs!("root");
     let bench = Bench::start("", "");
