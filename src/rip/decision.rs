@@ -419,7 +419,7 @@ impl Decision {
         &mut self,
         id: RouteId,
         own: &mut Best,
-        effects: &Effects<'_>,
+        effects: &mut Effects<'_>,
     ) -> Option<NeighborId> {
         let context = effects.context;
         let route = self.table.get(id)?;
@@ -439,8 +439,11 @@ impl Decision {
         let is_advertised = is_advertised && effects.output.is_live(id);
         let ruling = self.trials.advance(
             prefix,
-            &Hearing::new(own.metric, is_advertised, &claims, context),
+            &Hearing::new(own.metric, is_advertised, &claims, route.offers(), context),
         );
+        if ruling.asks {
+            effects.output.senders_mut().seek_alternatives(id, |_| true);
+        }
         if claims.is_empty() && ruling.next.is_none() {
             self.trials.end(prefix);
         }

@@ -179,7 +179,8 @@ fn a_floating_route_is_not_learned_back_and_comes_to_rest() {
         let lines =
             format!("redistribute static\npassive-interface eth3\nipv6 route {A} blackhole 200");
         let mut net = triangle(Family::V6, seed, &lines);
-        assert!(!ever_loops(&mut net, p(A), 60.0), "seed {seed}");
+        // Two trials, and between them a regular update from the neighbor that cannot be asked.
+        assert!(!ever_loops(&mut net, p(A), 120.0), "seed {seed}");
         let changes = |net: &Net| net.nodes[0].instance.rip().journal().stats().route_changes;
         let before = changes(&net);
         net.run(600.0);
