@@ -16,6 +16,9 @@ _ripsh() {
             ",$1")
                 cmd="ripsh"
                 ;;
+            ripsh,convert)
+                cmd="ripsh__subcmd__convert"
+                ;;
             ripsh,daemon)
                 cmd="ripsh__subcmd__daemon"
                 ;;
@@ -27,6 +30,9 @@ _ripsh() {
                 ;;
             ripsh,query)
                 cmd="ripsh__subcmd__query"
+                ;;
+            ripsh__subcmd__help,convert)
+                cmd="ripsh__subcmd__help__subcmd__convert"
                 ;;
             ripsh__subcmd__help,daemon)
                 cmd="ripsh__subcmd__help__subcmd__daemon"
@@ -47,7 +53,7 @@ _ripsh() {
 
     case "${cmd}" in
         ripsh)
-            opts="-c -E -w -f -C -v -h -V --socket --standalone --config --strict --command --echo --writeconfig --keep-going --inputfile --dryrun --verbose --help --version daemon lab query help"
+            opts="-c -E -w -f -C -v -h -V --socket --dialect --standalone --config --strict --command --echo --writeconfig --keep-going --inputfile --dryrun --verbose --help --version daemon lab query convert help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -66,6 +72,10 @@ _ripsh() {
                     if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
                         compopt -o filenames
                     fi
+                    return 0
+                    ;;
+                --dialect)
+                    COMPREPLY=($(compgen -W "frr ios" -- "${cur}"))
                     return 0
                     ;;
                 --config)
@@ -128,8 +138,45 @@ _ripsh() {
             COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
             return 0
             ;;
+        ripsh__subcmd__convert)
+            opts="-v -h --rename --verbose --socket --dialect --help"
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                --rename)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --socket)
+                    local oldifs
+                    if [ -n "${IFS+x}" ]; then
+                        oldifs="$IFS"
+                    fi
+                    IFS=$'\n'
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    if [ -n "${oldifs+x}" ]; then
+                        IFS="$oldifs"
+                    fi
+                    if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
+                        compopt -o filenames
+                    fi
+                    return 0
+                    ;;
+                --dialect)
+                    COMPREPLY=($(compgen -W "frr ios" -- "${cur}"))
+                    return 0
+                    ;;
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
         ripsh__subcmd__daemon)
-            opts="-r -h --config --strict --retain --socket --help"
+            opts="-r -h --config --strict --retain --socket --dialect --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -165,6 +212,10 @@ _ripsh() {
                     fi
                     return 0
                     ;;
+                --dialect)
+                    COMPREPLY=($(compgen -W "frr ios" -- "${cur}"))
+                    return 0
+                    ;;
                 *)
                     COMPREPLY=()
                     ;;
@@ -173,8 +224,22 @@ _ripsh() {
             return 0
             ;;
         ripsh__subcmd__help)
-            opts="daemon lab query help"
+            opts="daemon lab query convert help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
+                COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+                return 0
+            fi
+            case "${prev}" in
+                *)
+                    COMPREPLY=()
+                    ;;
+            esac
+            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            return 0
+            ;;
+        ripsh__subcmd__help__subcmd__convert)
+            opts=""
+            if [[ ${cur} == -* || ${COMP_CWORD} -eq 3 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
@@ -243,7 +308,7 @@ _ripsh() {
             return 0
             ;;
         ripsh__subcmd__lab)
-            opts="-c -E -w -h --in-memory --command --echo --writeconfig --keep-going --socket --help"
+            opts="-c -E -w -h --in-memory --command --echo --writeconfig --keep-going --socket --dialect --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -272,6 +337,10 @@ _ripsh() {
                     fi
                     return 0
                     ;;
+                --dialect)
+                    COMPREPLY=($(compgen -W "frr ios" -- "${cur}"))
+                    return 0
+                    ;;
                 *)
                     COMPREPLY=()
                     ;;
@@ -280,7 +349,7 @@ _ripsh() {
             return 0
             ;;
         ripsh__subcmd__query)
-            opts="-h --json --rip-version --timeout --socket --help"
+            opts="-h --json --rip-version --timeout --socket --dialect --help"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 2 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -307,6 +376,10 @@ _ripsh() {
                     if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
                         compopt -o filenames
                     fi
+                    return 0
+                    ;;
+                --dialect)
+                    COMPREPLY=($(compgen -W "frr ios" -- "${cur}"))
                     return 0
                     ;;
                 *)

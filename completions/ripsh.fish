@@ -1,6 +1,6 @@
 # Print an optspec for argparse to handle cmd's options that are independent of any subcommand.
 function __fish_ripsh_global_optspecs
-    string join \n socket= standalone config= strict c/command= E/echo w/writeconfig keep-going f/inputfile= C/dryrun v/verbose h/help V/version
+    string join \n socket= dialect= standalone config= strict c/command= E/echo w/writeconfig keep-going f/inputfile= C/dryrun v/verbose h/help V/version
 end
 
 function __fish_ripsh_needs_command
@@ -25,6 +25,8 @@ function __fish_ripsh_using_subcommand
 end
 
 complete -c ripsh -n "__fish_ripsh_needs_command" -l socket -d 'The daemon\'s control socket' -r -F
+complete -c ripsh -n "__fish_ripsh_needs_command" -l dialect -d 'Read config files, or the standard input, as this, whatever they look like' -r -f -a "frr\t'ripsh\'s own, which is also FRR\'s and Quagga\'s'
+ios\t'Cisco IOS, with its defaults'"
 complete -c ripsh -n "__fish_ripsh_needs_command" -l config -d 'The startup-config; with several, the last is the one that is saved to' -r -F
 complete -c ripsh -n "__fish_ripsh_needs_command" -s c -l command -d 'Run a command; repeat it to run several in one session' -r
 complete -c ripsh -n "__fish_ripsh_needs_command" -s f -l inputfile -d 'Merge a config file into the running config, all or nothing' -r -F
@@ -35,30 +37,44 @@ complete -c ripsh -n "__fish_ripsh_needs_command" -s w -l writeconfig -d 'Save t
 complete -c ripsh -n "__fish_ripsh_needs_command" -l keep-going -d 'Carry on after a command fails'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s C -l dryrun -d 'Only check the file given with -f; needs no daemon'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s v -l verbose -d 'With -C, also list the lines that have no effect here'
-complete -c ripsh -n "__fish_ripsh_needs_command" -s h -l help -d 'Print help'
+complete -c ripsh -n "__fish_ripsh_needs_command" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s V -l version -d 'Print version'
 complete -c ripsh -n "__fish_ripsh_needs_command" -f -a "daemon" -d 'Run the router, in the foreground'
 complete -c ripsh -n "__fish_ripsh_needs_command" -f -a "lab" -d 'Run several routers on a private network; needs no privilege'
 complete -c ripsh -n "__fish_ripsh_needs_command" -f -a "query" -d 'Ask any RIP or RIPng router for its routes'
+complete -c ripsh -n "__fish_ripsh_needs_command" -f -a "convert" -d 'Print FRR, Quagga or Cisco IOS files as one ripsh config'
 complete -c ripsh -n "__fish_ripsh_needs_command" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
 complete -c ripsh -n "__fish_ripsh_using_subcommand daemon" -l config -d 'The startup-config; with several, the last is the one that is saved to' -r -F
 complete -c ripsh -n "__fish_ripsh_using_subcommand daemon" -l socket -d 'The daemon\'s control socket' -r -F
+complete -c ripsh -n "__fish_ripsh_using_subcommand daemon" -l dialect -d 'Read config files, or the standard input, as this, whatever they look like' -r -f -a "frr\t'ripsh\'s own, which is also FRR\'s and Quagga\'s'
+ios\t'Cisco IOS, with its defaults'"
 complete -c ripsh -n "__fish_ripsh_using_subcommand daemon" -l strict -d 'Refuse to start if the config has a bad line'
 complete -c ripsh -n "__fish_ripsh_using_subcommand daemon" -s r -l retain -d 'On exit, leave the routes in the kernel and with the neighbors'
-complete -c ripsh -n "__fish_ripsh_using_subcommand daemon" -s h -l help -d 'Print help'
+complete -c ripsh -n "__fish_ripsh_using_subcommand daemon" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -s c -l command -d 'Run a command; repeat it to run several in one session' -r
 complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -l socket -d 'The daemon\'s control socket' -r -F
+complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -l dialect -d 'Read config files, or the standard input, as this, whatever they look like' -r -f -a "frr\t'ripsh\'s own, which is also FRR\'s and Quagga\'s'
+ios\t'Cisco IOS, with its defaults'"
 complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -l in-memory -d 'Simulate the links, and make no namespaces'
 complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -s E -l echo -d 'Show the prompt and each command before its output'
 complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -s w -l writeconfig -d 'Save the config afterwards, if all went well'
 complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -l keep-going -d 'Carry on after a command fails'
-complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -s h -l help -d 'Print help'
+complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l rip-version -d 'The version to ask an IPv4 router in' -r
 complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l timeout -d 'How long to wait for the first answer' -r
 complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l socket -d 'The daemon\'s control socket' -r -F
+complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l dialect -d 'Read config files, or the standard input, as this, whatever they look like' -r -f -a "frr\t'ripsh\'s own, which is also FRR\'s and Quagga\'s'
+ios\t'Cisco IOS, with its defaults'"
 complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l json -d 'Print one JSON document'
-complete -c ripsh -n "__fish_ripsh_using_subcommand query" -s h -l help -d 'Print help'
-complete -c ripsh -n "__fish_ripsh_using_subcommand help; and not __fish_seen_subcommand_from daemon lab query help" -f -a "daemon" -d 'Run the router, in the foreground'
-complete -c ripsh -n "__fish_ripsh_using_subcommand help; and not __fish_seen_subcommand_from daemon lab query help" -f -a "lab" -d 'Run several routers on a private network; needs no privilege'
-complete -c ripsh -n "__fish_ripsh_using_subcommand help; and not __fish_seen_subcommand_from daemon lab query help" -f -a "query" -d 'Ask any RIP or RIPng router for its routes'
-complete -c ripsh -n "__fish_ripsh_using_subcommand help; and not __fish_seen_subcommand_from daemon lab query help" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'
+complete -c ripsh -n "__fish_ripsh_using_subcommand query" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c ripsh -n "__fish_ripsh_using_subcommand convert" -l rename -d 'Give an interface another name, as in Gi0/0=eth0; repeat it for several' -r
+complete -c ripsh -n "__fish_ripsh_using_subcommand convert" -l socket -d 'The daemon\'s control socket' -r -F
+complete -c ripsh -n "__fish_ripsh_using_subcommand convert" -l dialect -d 'Read config files, or the standard input, as this, whatever they look like' -r -f -a "frr\t'ripsh\'s own, which is also FRR\'s and Quagga\'s'
+ios\t'Cisco IOS, with its defaults'"
+complete -c ripsh -n "__fish_ripsh_using_subcommand convert" -s v -l verbose -d 'Also list the lines that are passed over'
+complete -c ripsh -n "__fish_ripsh_using_subcommand convert" -s h -l help -d 'Print help (see more with \'--help\')'
+complete -c ripsh -n "__fish_ripsh_using_subcommand help; and not __fish_seen_subcommand_from daemon lab query convert help" -f -a "daemon" -d 'Run the router, in the foreground'
+complete -c ripsh -n "__fish_ripsh_using_subcommand help; and not __fish_seen_subcommand_from daemon lab query convert help" -f -a "lab" -d 'Run several routers on a private network; needs no privilege'
+complete -c ripsh -n "__fish_ripsh_using_subcommand help; and not __fish_seen_subcommand_from daemon lab query convert help" -f -a "query" -d 'Ask any RIP or RIPng router for its routes'
+complete -c ripsh -n "__fish_ripsh_using_subcommand help; and not __fish_seen_subcommand_from daemon lab query convert help" -f -a "convert" -d 'Print FRR, Quagga or Cisco IOS files as one ripsh config'
+complete -c ripsh -n "__fish_ripsh_using_subcommand help; and not __fish_seen_subcommand_from daemon lab query convert help" -f -a "help" -d 'Print this message or the help of the given subcommand(s)'

@@ -11,6 +11,7 @@ use nix::sys::signal::{SigSet, Signal};
 
 use crate::base::Prefix;
 use crate::config::store::Store;
+use crate::config::{Dialect, Rename};
 use crate::daemon::{self, Embedded, Setup, privilege, service};
 use crate::lab;
 use crate::session::Input;
@@ -32,6 +33,9 @@ pub struct Cli {
     /// The daemon's control socket
     #[arg(long, global = true, env = "RIPSH_SOCKET", hide_env_values = true, value_name = "PATH", value_hint = ValueHint::FilePath)]
     socket: Option<PathBuf>,
+    /// Read config files, or the standard input, as this, whatever they look like
+    #[arg(long, global = true, value_enum)]
+    dialect: Option<Dialect>,
     /// Run a router in this process, and not on the daemon
     #[arg(long)]
     standalone: bool,
@@ -88,7 +92,7 @@ enum Program {
     },
     /// Run several routers on a private network; needs no privilege
     Lab {
-        /// chain:N, ring:N, star:N, mesh:N, a .lab file, a Kathara or Netkit folder, or a containerlab file
+        /// chain:N, ring:N, star:N, mesh:N, a .lab file, a folder of configs, a Kathara or Netkit folder, or a containerlab file
         #[arg(default_value = "chain:3", value_hint = ValueHint::AnyPath)]
         topology: String,
         /// Simulate the links, and make no namespaces
@@ -99,6 +103,18 @@ enum Program {
     },
     /// Ask any RIP or RIPng router for its routes
     Query(Query),
+    /// Print FRR, Quagga or Cisco IOS files as one ripsh config
+    Convert {
+        /// Merged in this order
+        #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
+        files: Vec<PathBuf>,
+        /// Give an interface another name, as in Gi0/0=eth0; repeat it for several
+        #[arg(long = "rename", value_name = "OLD=NEW")]
+        renames: Vec<Rename>,
+        /// Also list the lines that are passed over
+        #[arg(short = 'v', long)]
+        verbose: bool,
+    },
 }
 
 #[derive(Args)]
@@ -134,12 +150,13 @@ impl Query {
 }
 
 impl Startup {
-    fn files(self) -> Vec<PathBuf> {
-        if self.configs.is_empty() {
+    fn store(self, dialect: Option<Dialect>) -> Store {
+        let paths = if self.configs.is_empty() {
             vec![paths::config()]
         } else {
             self.configs
-        }
+        };
+        Store::Files { paths, dialect }
     }
 }
 
@@ -160,6 +177,7 @@ impl Script {
         dial: Dial,
         first: Option<String>,
         file: Option<&PathBuf>,
+        dialect: Option<Dialect>,
         banner: &str,
     ) -> Result<(), Failure> {
         let input = self.input(file.is_some());
@@ -170,9 +188,10 @@ impl Script {
         let mut shell = Shell::open(dial, first, input)?;
         let outcome = match input {
             Input::Terminal { .. } | Input::Paste { .. } => return shell::interact(shell, banner),
+            Input::Script if dialect == Some(Dialect::Ios) => shell.load_stdin(Dialect::Ios),
             Input::Script => shell::run_stdin(&mut shell, manner),
             Input::Arguments => file
-                .map_or(Ok(()), |file| shell.load(file, false))
+                .map_or(Ok(()), |file| shell.load(file, dialect, false))
                 .and_then(|()| shell::run_commands(&mut shell, &self.commands, manner)),
         };
         match outcome.and_then(|()| if self.write { shell.save() } else { Ok(()) }) {
@@ -187,14 +206,18 @@ impl Script {
 }
 
 /// Starts a router in this process, which withdraws its routes if the process is told to stop.
-fn standalone(startup: Startup, at_terminal: bool) -> Result<Arc<Embedded>, Failure> {
+fn standalone(
+    startup: Startup,
+    dialect: Option<Dialect>,
+    at_terminal: bool,
+) -> Result<Arc<Embedded>, Failure> {
     let signals = SigSet::from_iter(
         [Signal::SIGTERM, Signal::SIGHUP]
             .into_iter()
             .chain((!at_terminal).then_some(Signal::SIGINT)),
     );
     let strict = startup.strict;
-    let setup = Setup::load(Store::Files(startup.files()), strict).map_err(Failure::refused)?;
+    let setup = Setup::load(startup.store(dialect), strict).map_err(Failure::refused)?;
     if at_terminal && let Err(missing) = privilege::check() {
         shell::warn(&format!(
             "this router can be configured, but cannot route. {missing}"
@@ -218,23 +241,34 @@ fn usage(message: &str) -> ! {
         .exit()
 }
 
-fn run_daemon(startup: Startup, retain: bool, socket: Option<PathBuf>) -> Result<(), Failure> {
+fn run_daemon(
+    startup: Startup,
+    dialect: Option<Dialect>,
+    retain: bool,
+    socket: Option<PathBuf>,
+) -> Result<(), Failure> {
     let options = service::Options {
         strict: startup.strict,
-        configs: startup.files(),
+        store: startup.store(dialect),
         retain,
     };
     service::run(options, &socket.unwrap_or_else(paths::socket)).map_err(Failure::refused)
 }
 
-fn run_lab(topology: &str, in_memory: bool, script: &Script) -> Result<(), Failure> {
-    let blueprint = lab::open(topology).map_err(|error| Failure::Refused(error.to_string()))?;
+fn run_lab(
+    topology: &str,
+    dialect: Option<Dialect>,
+    in_memory: bool,
+    script: &Script,
+) -> Result<(), Failure> {
+    let blueprint =
+        lab::open(topology, dialect).map_err(|error| Failure::Refused(error.to_string()))?;
     for warning in &blueprint.warnings {
         shell::warn(warning);
     }
     let lab = lab::start(blueprint.network, in_memory);
     let lab = lab.map_err(|error| Failure::Refused(error.to_string()))?;
-    script.run(lab.dial, Some(lab.first), None, &lab.banner)
+    script.run(lab.dial, Some(lab.first), None, None, &lab.banner)
 }
 
 impl Cli {
@@ -253,7 +287,11 @@ impl Cli {
             .socket
             .as_ref()
             .is_some_and(|path| !is_from_environment(path));
-        if has_socket_flag && matches!(self.program, Some(Program::Lab { .. } | Program::Query(_)))
+        if has_socket_flag
+            && matches!(
+                self.program,
+                Some(Program::Lab { .. } | Program::Query(_) | Program::Convert { .. })
+            )
         {
             shell::warn("--socket has no effect here");
         }
@@ -262,15 +300,22 @@ impl Cli {
     fn run(mut self) -> Result<(), Failure> {
         self.check_usage();
         match self.program.take() {
-            Some(Program::Daemon { startup, retain }) => run_daemon(startup, retain, self.socket),
+            Some(Program::Daemon { startup, retain }) => {
+                run_daemon(startup, self.dialect, retain, self.socket)
+            }
             Some(Program::Lab {
                 topology,
                 in_memory,
                 script,
-            }) => run_lab(&topology, in_memory, &script),
+            }) => run_lab(&topology, self.dialect, in_memory, &script),
             Some(Program::Query(query)) => query.run(),
+            Some(Program::Convert {
+                files,
+                renames,
+                verbose,
+            }) => shell::convert(&files, self.dialect, &renames, verbose),
             None => match &self.file {
-                Some(file) if self.check => shell::check(file, self.verbose),
+                Some(file) if self.check => shell::check(file, self.dialect, self.verbose),
                 _ => self.run_shell(),
             },
         }
@@ -302,18 +347,34 @@ impl Cli {
                 Err(error) => return Err(error.into()),
             }
         }
+        if self.dialect.is_some()
+            && self.file.is_none()
+            && self.script.input(false) != Input::Script
+        {
+            usage("--dialect is for a file or a pipe, and not for commands");
+        }
         if self.startup != Startup::default() {
             usage("--config and --strict are for 'ripsh daemon' and --standalone");
         }
         let socket = self.socket;
         let dial = move |_: Option<&str>| Ok(paths::dial(socket.as_deref())?);
-        self.script
-            .run(Box::new(dial), None, self.file.as_ref(), banner)
+        self.script.run(
+            Box::new(dial),
+            None,
+            self.file.as_ref(),
+            self.dialect,
+            banner,
+        )
     }
 
     fn run_standalone(self, banner: &str) -> Result<(), Failure> {
         let at_terminal = self.is_at_terminal();
-        let router = standalone(self.startup, at_terminal)?;
+        // With --config, the dialect is that file's, and a pipe holds commands.
+        let of_startup = self.dialect.filter(|_| !self.startup.configs.is_empty());
+        let dialect = self
+            .dialect
+            .filter(|_| self.startup.configs.is_empty() || self.file.is_some());
+        let router = standalone(self.startup, of_startup, at_terminal)?;
         let door = router.clone();
         let dial = move |_: Option<&str>| {
             door.connect()
@@ -321,7 +382,7 @@ impl Cli {
         };
         let outcome = self
             .script
-            .run(Box::new(dial), None, self.file.as_ref(), banner);
+            .run(Box::new(dial), None, self.file.as_ref(), dialect, banner);
         router.stop();
         outcome
     }

@@ -1,12 +1,13 @@
 //! The host's interfaces.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv6Addr};
 use std::ops::{Deref, DerefMut};
 
 use imbl::OrdMap;
 use imbl::ordmap::DiffItem;
 
 use super::address::{Address, Addresses};
+use super::ios_name::IosName;
 use super::prefix::Family;
 
 pub type IfIndex = u32;
@@ -80,6 +81,7 @@ super::keywords! {
 pub struct Link {
     pub index: IfIndex,
     pub name: String,
+    /// The kernel's, and then those of Cisco IOS that they or its name imply.
     pub alternative_names: Vec<String>,
     pub kind: LinkKind,
     /// Administratively up.
@@ -110,11 +112,44 @@ impl<'a> LinkNames<'a> {
     }
 
     pub fn contains(self, name: &str) -> bool {
+        let full = IosName::spell_out(name);
+        let name = full.as_deref().unwrap_or(name);
         self.iter().any(|each| each == name)
     }
 }
 
 impl Link {
+    pub fn with_ios_names(mut self) -> Link {
+        for name in Vec::from_iter(self.names().flat_map(|it| IosName::implied_by(it))) {
+            if !self.is_named(&name) {
+                self.alternative_names.push(name);
+            }
+        }
+        self
+    }
+
+    /// Its alternative names, less those that an earlier name implies.
+    pub fn own_alternative_names(&self) -> Vec<String> {
+        let mut implied = IosName::implied_by(&self.name);
+        let mut own = self.alternative_names.clone();
+        own.retain(|name| {
+            let is_own = !implied.contains(name);
+            implied.extend(IosName::implied_by(name));
+            is_own
+        });
+        own
+    }
+
+    /// An address of the prefix that ends in the link's modified EUI-64 (RFC 4291 appendix A).
+    /// A link with no MAC address uses its index.
+    pub fn eui64(&self, prefix: Ipv6Addr) -> Ipv6Addr {
+        let identifier = match self.hardware[..] {
+            [a, b, c, d, e, f] => u64::from_be_bytes([a ^ 2, b, c, 0xff, 0xfe, d, e, f]),
+            _ => 0xff_fe00_0000 | u64::from(self.index),
+        };
+        (prefix.to_bits() >> 64 << 64 | u128::from(identifier)).into()
+    }
+
     pub fn all_names(&self) -> LinkNames<'_> {
         LinkNames {
             name: &self.name,

@@ -126,6 +126,11 @@ impl Editor {
         &self.mode
     }
 
+    /// Whether it is in a stanza that is only kept.
+    pub fn is_keeping(&self) -> bool {
+        matches!(self.mode, Mode::Kept(_))
+    }
+
     /// Leaves the innermost stanza. False if there is none.
     pub fn exit(&mut self) -> bool {
         self.doubt = None;

@@ -6,7 +6,7 @@ use super::model::Config;
 use crate::base::{Family, PerFamily, Source};
 use crate::policy::{ListKind, ListName};
 use crate::rip::keys::{AuthSettings, KeySource};
-use crate::rip::settings::{RouterSettings, Versions};
+use crate::rip::settings::{RouterSettings, RouterVersion, Versions};
 
 struct Lint<'a> {
     config: &'a Config,
@@ -138,13 +138,12 @@ pub fn lint(config: &Config) -> BTreeSet<String> {
         (settings.routers()).for_each(|(_, router)| lint.router(family, router));
         for (name, interface) in &settings.interfaces {
             lint.auth(name, &interface.auth);
-            let everywhere = settings.router.as_ref().and_then(|router| router.version);
-            let is_old = [interface.send, interface.receive]
-                .iter()
-                .filter_map(|own| own.or(everywhere))
-                .any(|versions| {
-                    versions != Versions::None && versions.authenticated() == Versions::None
-                });
+            let everywhere = settings.router.as_ref().map(|router| router.version);
+            let send = interface.send.or(everywhere.map(RouterVersion::send));
+            let receive = interface.receive.or(everywhere.map(RouterVersion::receive));
+            let is_old = [send, receive].into_iter().flatten().any(|versions| {
+                versions != Versions::None && versions.authenticated() == Versions::None
+            });
             if is_old && interface.auth.mode.is_some() {
                 lint.found.insert(format!(
                     "version 1 cannot be authenticated, so it is not used on {name}"

@@ -1,7 +1,11 @@
 //! Applying a whole file.
 
+use std::ops::ControlFlow;
+
+use super::dialect::Dialect;
 use super::edit::handler;
 use super::editor::{Editor, Reading, Refused};
+use super::ios::{Remark, Weight, translate};
 use super::model::Config;
 use super::note::summary;
 use crate::base::{limits, plural};
@@ -44,38 +48,100 @@ impl Loaded {
         }
     }
 
-    pub fn add(&mut self, name: &str, text: &str, overflow: Overflow) {
+    /// With no `dialect`, the text says which it is in.
+    pub fn add(&mut self, name: &str, text: &str, dialect: Option<Dialect>, overflow: Overflow) {
+        match dialect.unwrap_or_else(|| Dialect::of(text)) {
+            Dialect::Frr => {
+                let details = self.add_lines(name, (1..).zip(text.lines()), overflow);
+                let summary = summary(&details);
+                self.warnings
+                    .extend(summary.map(|summary| format!("{name}: {summary}")));
+            }
+            Dialect::Ios => self.add_ios(name, text, overflow),
+        }
+    }
+
+    fn add_ios(&mut self, name: &str, text: &str, overflow: Overflow) {
+        let mut script = translate(text, &self.config);
+        script.remarks.sort_by_key(|remark| remark.number);
+        script.remarks.dedup();
+        let is_passed = |remark: &&Remark| remark.weight == Weight::Passed;
+        let passed = match script.remarks.iter().filter(is_passed).count() {
+            0 => String::new(),
+            count => format!(
+                "; lines and stanzas that do not concern RIP are passed over ({count}; 'ripsh convert -v FILE' lists them)"
+            ),
+        };
+        self.warnings.push(format!(
+            "{name}: note: read as {}{passed}",
+            Dialect::Ios.title()
+        ));
+        for Remark {
+            number,
+            weight,
+            text,
+        } in &script.remarks
+        {
+            let place = format!("{name}:{number}: ");
+            match weight {
+                Weight::Passed => self.details.push(format!("{place}note: {text}")),
+                Weight::Warning => self.warn(&place, text),
+                Weight::Error if self.refuse(&place, text, overflow).is_break() => return,
+                Weight::Error => {}
+            }
+        }
+        let commands = script.commands.iter();
+        self.add_lines(name, commands.map(|it| (it.number, &*it.text)), overflow);
+    }
+
+    /// Applies lines of ours, each with its number. Returns those that had no effect.
+    fn add_lines<'a>(
+        &mut self,
+        name: &str,
+        lines: impl Iterator<Item = (usize, &'a str)>,
+        overflow: Overflow,
+    ) -> Vec<String> {
         let mut editor = Editor::default();
-        for (number, line) in (1..).zip(text.lines()) {
+        for (number, line) in lines {
+            let place = || format!("{name}:{number}: ");
             let known = editor.notes.details.len();
             let outcome = self.apply(&mut editor, line);
             for warning in editor.notes.warnings.drain(..) {
-                if self.warnings.len() < limits::FILE_ERRORS {
-                    self.warnings
-                        .push(format!("{name}:{number}: warning: {warning}"));
-                }
+                self.warn(&place(), &warning);
             }
             for detail in &editor.notes.details[known..] {
-                self.details
-                    .push(format!("{name}:{number}: note: {detail}"));
+                self.details.push(format!("{}note: {detail}", place()));
             }
-            let Err(error) = outcome else { continue };
-            let place = format!("{name}:{number}: ");
-            if self.errors.len() < limits::FILE_ERRORS {
-                self.errors.push(placed(&place, &error.to_string()));
-            } else if overflow == Overflow::Stop {
-                self.errors
-                    .push(placed(&place, "Too many errors: the rest was not read"));
+            if outcome.is_err_and(|error| {
+                self.refuse(&place(), &error.to_string(), overflow)
+                    .is_break()
+            }) {
                 break;
-            } else if self.errors.len() == limits::FILE_ERRORS {
-                self.errors
-                    .push(placed(&place, "Too many errors: the rest are not shown"));
             }
         }
-        let summary = summary(&editor.notes.details);
-        self.warnings
-            .extend(summary.map(|summary| format!("{name}: {summary}")));
         self.raised.extend(editor.raised);
+        editor.notes.details
+    }
+
+    fn warn(&mut self, place: &str, warning: &str) {
+        if self.warnings.len() < limits::FILE_ERRORS {
+            self.warnings.push(format!("{place}warning: {warning}"));
+        }
+    }
+
+    /// Breaks if the rest of the file is not to be read.
+    fn refuse(&mut self, place: &str, error: &str, overflow: Overflow) -> ControlFlow<()> {
+        if self.errors.len() < limits::FILE_ERRORS {
+            self.errors.push(placed(place, error));
+        } else if overflow == Overflow::Stop {
+            self.errors
+                .push(placed(place, "Too many errors: the rest was not read"));
+            return ControlFlow::Break(());
+        } else if self.errors.len() == limits::FILE_ERRORS {
+            self.errors
+                .push(placed(place, "Too many errors: the rest are not shown"));
+        }
+        ControlFlow::Continue(())
     }
 
     /// Fails, listing every error, unless the whole text was good.
@@ -121,9 +187,13 @@ pub fn placed(place: &str, error: &str) -> String {
     )
 }
 
-/// `base` with the text's lines applied.
+/// `base` with the text's lines applied, in whichever dialect they are.
 pub fn load(base: Config, name: &str, text: &str) -> Loaded {
+    load_as(base, name, text, None)
+}
+
+pub fn load_as(base: Config, name: &str, text: &str, dialect: Option<Dialect>) -> Loaded {
     let mut loaded = Loaded::onto(base);
-    loaded.add(name, text, Overflow::Stop);
+    loaded.add(name, text, dialect, Overflow::Stop);
     loaded
 }

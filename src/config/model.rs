@@ -7,7 +7,7 @@ use imbl::{OrdMap, OrdSet};
 
 use super::kept::Kept;
 use super::nest::Owner;
-use crate::base::{Assignment, DEFAULT_VRF, Family, PerFamily, TableId, keywords};
+use crate::base::{Assignment, DEFAULT_VRF, Family, IosName, PerFamily, Prefix, TableId, keywords};
 use crate::bfd::{self, PeerName};
 use crate::instance::{Plan, VrfRoutes};
 use crate::rib::{ProtocolMaps, Statics};
@@ -78,6 +78,14 @@ impl Config {
             vrfs: self.vrfs.clone(),
             tables: self.tables.clone(),
         }
+    }
+
+    /// The stanzas that speak of the link with this name: its own, and those of its IOS names.
+    pub fn stanzas_of(&self, link: &str) -> impl Iterator<Item = &LinkConfig> + use<'_> {
+        let names = [link.to_owned()]
+            .into_iter()
+            .chain(IosName::implied_by(link));
+        names.filter_map(|name| self.links.get(&name))
     }
 
     /// The VRFs other than the default that have a stanza of any kind.
@@ -154,6 +162,8 @@ pub struct LinkConfig {
     pub description: Option<String>,
     pub shutdown: bool,
     pub addresses: OrdSet<Assignment>,
+    /// Prefixes that the link's MAC address completes.
+    pub eui64: OrdSet<Prefix>,
     /// Other protocols' lines.
     pub(super) foreign: Kept,
 }

@@ -88,7 +88,10 @@ mod tests {
     fn a_save_that_is_cut_short_at_any_byte_leaves_the_old_config() {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("conf");
-        let store = Store::Files(vec![path.clone()]);
+        let store = Store::Files {
+            paths: vec![path.clone()],
+            dialect: None,
+        };
         let short = "hostname a";
         let long = "hostname other\n! x\nip forwarding\n";
         for (old, new) in [(short, long), (long, short), ("", long)] {

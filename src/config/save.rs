@@ -65,12 +65,19 @@ fn replace(path: &Path, content: &[u8], like: Option<&Metadata>) -> io::Result<(
     write().inspect_err(|_| _ = fs::remove_file(&temporary))
 }
 
-/// Lines that were refused exist nowhere else, so they get a copy that later saves leave alone.
-fn keep_rejected(path: &Path, content: &[u8]) -> io::Result<PathBuf> {
-    let beside = sibling(path, ".rejected");
+/// Why the old file holds lines that the new one does not.
+#[derive(Clone, Copy)]
+pub enum Loss {
+    Refused,
+    Translated,
+}
+
+/// Those lines exist nowhere else, so they get a copy that later saves leave alone.
+fn keep_original(path: &Path, content: &[u8], ending: &str) -> io::Result<PathBuf> {
+    let beside = sibling(path, ending);
     match replace(&beside, content, None) {
         Err(error) if is_out_of_reach(&error) => {
-            let name = format!("ripsh-{:08x}.rejected", fastrand::u32(..));
+            let name = format!("ripsh-{:08x}{ending}", fastrand::u32(..));
             let elsewhere = std::env::temp_dir().join(name);
             let mut file = create_private(&elsewhere).map_err(|_| error)?;
             file.write_all(content).map(|()| elsewhere)
@@ -95,8 +102,8 @@ fn sync_folder(folder: &Path) -> io::Result<()> {
     File::open(folder)?.sync_all()
 }
 
-/// Saves, and returns warnings. `had_errors` says that the old file holds lines that were refused.
-pub fn save_file(path: PathBuf, text: &str, had_errors: bool) -> io::Result<Vec<String>> {
+/// Saves, and returns warnings.
+pub fn save_file(path: PathBuf, text: &str, loss: Option<Loss>) -> io::Result<Vec<String>> {
     let path = follow_links(path)?;
     let folder = path
         .parent()
@@ -113,10 +120,15 @@ pub fn save_file(path: PathBuf, text: &str, had_errors: bool) -> io::Result<Vec<
     }
     recover(&path)?;
     let old = fs::read(&path)?;
-    if had_errors {
+    if let Some(loss) = loss {
+        let (why, ending) = match loss {
+            Loss::Refused => ("had lines that were refused", ".rejected"),
+            Loss::Translated => ("was in Cisco IOS's words", ".ios"),
+        };
+        let copy = keep_original(&path, &old, ending)?;
         warnings.push(format!(
-            "the old file had lines that were refused; it is kept as {}",
-            keep_rejected(&path, &old)?.display()
+            "the old file {why}; it is kept as {}",
+            copy.display()
         ));
     }
     keep_previous(&path, &old, &metadata)?;

@@ -152,7 +152,9 @@ impl Slip {
             || matches!(self.word(0), "line" | "vlan" | "address-family")
             || self.word(1) == "vty"
             || (self.is(0, &["mpls"]) && self.is(1, &["ldp"]))
-            || (is_ip && self.word(1) == "router" && self.word(2) == "rip")
+            || (is_ip
+                && self.word(1) == "router"
+                && ["rip", "ospf", "eigrp"].contains(&self.word(2)))
             || (is_ip && self.word(1) == "access-list" && self.is(2, &["standard", "extended"]))
     }
 

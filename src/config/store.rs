@@ -3,12 +3,13 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use super::dialect::Dialect;
 use super::lines::{ReadError, Text, read_text};
-use super::load::{Loaded, Overflow, Rejected, load};
+use super::load::{Loaded, Overflow, Rejected, load_as};
 use super::model::Config;
 use super::overwrite;
 use super::rights::with_file_rights;
-use super::save::save_file;
+use super::save::{Loss, save_file};
 use crate::base::{cause, limits};
 
 #[derive(Debug, thiserror::Error)]
@@ -34,7 +35,11 @@ pub enum StoreError {
 
 pub enum Store {
     /// Read in order. The last is the one that is saved to.
-    Files(Vec<PathBuf>),
+    Files {
+        paths: Vec<PathBuf>,
+        /// None if each file is to say which it is in.
+        dialect: Option<Dialect>,
+    },
     /// A lab's router, which leaves nothing on disk.
     Memory(String),
 }
@@ -45,10 +50,18 @@ fn may_exist(path: &Path) -> bool {
 }
 
 impl Store {
+    fn dialect_of(&self, text: &str) -> Dialect {
+        let chosen = match self {
+            Store::Files { dialect, .. } => dialect.and_then(|it| it.for_startup(text)),
+            Store::Memory(_) => Some(Dialect::Frr),
+        };
+        chosen.unwrap_or_else(|| Dialect::of(text))
+    }
+
     /// The file that `write` saves to.
     pub fn name(&self) -> String {
         match self {
-            Store::Files(paths) => paths
+            Store::Files { paths, .. } => paths
                 .last()
                 .map(|path| path.display().to_string())
                 .unwrap_or_default(),
@@ -60,7 +73,7 @@ impl Store {
     pub fn read(&self) -> Result<Vec<Text>, StoreError> {
         match self {
             Store::Memory(text) => Ok(vec![Text::new("startup-config", text.clone())]),
-            Store::Files(paths) => with_file_rights(|| {
+            Store::Files { paths, .. } => with_file_rights(|| {
                 let present = paths.iter().filter(|path| may_exist(path));
                 present.map(|path| Ok(read_text(path)?)).collect()
             }),
@@ -69,7 +82,7 @@ impl Store {
 
     /// Undoes a save that was cut short, and says so.
     fn recover(&self) -> Result<Option<String>, StoreError> {
-        let Store::Files(paths) = self else {
+        let Store::Files { paths, .. } = self else {
             return Ok(None);
         };
         let name = self.name();
@@ -88,7 +101,8 @@ impl Store {
         loaded.warnings.extend(self.recover()?);
         for text in self.read()? {
             loaded.warnings.extend(text.assumption());
-            loaded.add(&text.name, &text.content, Overflow::ReadOn);
+            let dialect = self.dialect_of(&text.content);
+            loaded.add(&text.name, &text.content, Some(dialect), Overflow::ReadOn);
         }
         Ok(loaded)
     }
@@ -96,7 +110,7 @@ impl Store {
     /// Like `load`, for a running router, where a file that has vanished must not wipe everything.
     pub fn load_existing(&self, onto: Config) -> Result<Loaded, StoreError> {
         match self {
-            Store::Files(paths)
+            Store::Files { paths, .. }
                 if !with_file_rights(|| paths.iter().any(|path| may_exist(path))) =>
             {
                 Err(StoreError::Missing { name: self.name() })
@@ -107,7 +121,7 @@ impl Store {
 
     /// The files that do not exist.
     pub fn missing(&self) -> Vec<&PathBuf> {
-        let Store::Files(paths) = self else {
+        let Store::Files { paths, .. } = self else {
             return Vec::new();
         };
         paths.iter().filter(|path| !may_exist(path)).collect()
@@ -126,15 +140,20 @@ impl Store {
                 *saved = text;
                 return Ok(warnings);
             }
-            Store::Files(paths) => paths,
+            Store::Files { paths, .. } => paths,
         };
         let path = paths.last().cloned().ok_or(StoreError::NoFile)?;
         let is_alone = paths.len() == 1;
         // Reading anything but a regular file could block, and saving will refuse it anyway.
-        let old = with_file_rights(|| path.is_file().then(|| read_text(&path).ok())?)
-            .map(|old| load(Config::default(), &name, &old.content));
-        let had_errors = old.as_ref().is_none_or(|old| !old.errors.is_empty());
-        match with_file_rights(|| save_file(path, &text, had_errors)) {
+        let old = with_file_rights(|| path.is_file().then(|| read_text(&path).ok())?);
+        let dialect = old.as_ref().map(|old| self.dialect_of(&old.content));
+        let old = old.map(|old| load_as(Config::default(), &name, &old.content, dialect));
+        let loss = match &old {
+            _ if dialect == Some(Dialect::Ios) => Some(Loss::Translated),
+            Some(old) if old.errors.is_empty() => None,
+            _ => Some(Loss::Refused),
+        };
+        match with_file_rights(|| save_file(path, &text, loss)) {
             Ok(more) => warnings.extend(more),
             Err(error) => return Err(StoreError::Write { name, error }),
         }

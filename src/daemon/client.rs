@@ -148,8 +148,9 @@ impl Client {
                 name,
                 text,
                 replace,
+                dialect,
             } => self
-                .act(|session, router| session.load(router, &name, &text, replace))
+                .act(|session, router| session.load(router, &name, &text, dialect, replace))
                 .map_err(Refusal::of_session)?,
             Request::Help(text) | Request::Complete(text) if text.len() > limits::LINE => {
                 return Err(Refusal::LineTooLong.into());

@@ -4,6 +4,7 @@
 //! the cost of what has changed.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
 use std::time::Duration;
 
 use imbl::ordmap::DiffItem as Stanza;
@@ -60,6 +61,15 @@ impl Wanted {
                 wanted.addresses = stanza.addresses.clone();
             } else {
                 wanted.addresses.extend(stanza.addresses.iter().cloned());
+            }
+            for prefix in &stanza.eui64 {
+                if let IpAddr::V6(start) = prefix.address() {
+                    wanted.addresses.insert(Assignment {
+                        net: IpNet::new_assert(link.eui64(start).into(), prefix.length()),
+                        peer: None,
+                        label: None,
+                    });
+                }
             }
         }
         wanted

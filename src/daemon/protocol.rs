@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::base::limits;
+use crate::config::Dialect;
 use crate::session::{Completion, Input};
 use crate::wire::Envelope;
 
@@ -31,6 +32,7 @@ pub enum Request {
         name: String,
         text: String,
         replace: bool,
+        dialect: Option<Dialect>,
     },
     /// Stops the command that is running, if any.
     Interrupt,

@@ -1,6 +1,6 @@
 //! `ripsh daemon`: the control socket, signals and systemd.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use tokio::net::UnixListener;
 use tokio::signal::unix::{SignalKind, signal};
@@ -16,7 +16,7 @@ use crate::config::store::Store;
 use crate::kernel::open_socket;
 
 pub struct Options {
-    pub configs: Vec<PathBuf>,
+    pub store: Store,
     pub strict: bool,
     /// Leave the routes in the kernel and with the neighbors on the way out.
     pub retain: bool,
@@ -24,7 +24,7 @@ pub struct Options {
 
 pub fn run(options: Options, socket_path: &Path) -> Result<(), StartError> {
     privilege::check()?;
-    let mut setup = Setup::load(Store::Files(options.configs), options.strict)?;
+    let mut setup = Setup::load(options.store, options.strict)?;
     let ControlSocket {
         listener,
         file: _file,

@@ -19,7 +19,7 @@ use super::visit::{Question, Visit};
 use super::{client, log, metrics};
 use crate::base::{Family, PerFamily, plural};
 use crate::config::store::Store;
-use crate::config::{Config, Loaded, lint};
+use crate::config::{Config, Loaded, lint, unmatched_names};
 use crate::kernel::{self, Host};
 use crate::session::{Lab, Router};
 
@@ -157,7 +157,12 @@ impl Setup {
             // The links must be known before `no shutdown` can name one.
             core.hear_news();
             core.router.raised = self.loaded.raised;
-            let trouble = core.follow();
+            let mut trouble = core.follow();
+            trouble.extend(unmatched_names(
+                &core.router.config,
+                core.router.links(),
+                &Config::default(),
+            ));
             if !self.is_daemon {
                 complain(trouble.iter().map(|line| format!("warning: {line}")));
             }

@@ -9,7 +9,7 @@ use super::mismatch::{Mismatch, Problem, SyntaxError};
 use super::source::Command;
 use super::token::{Token, words};
 use super::walk::{ReadPrefix, StepId, Walk};
-use crate::base::{Family, Prefix, join};
+use crate::base::{Family, IosName, Prefix, join};
 
 /// A handler needs a capture that the line does not hold.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -156,8 +156,11 @@ impl<'a> Call<'a> {
         Some(argument.in_full())
     }
 
+    /// An interface's name such as `Gi0/0` is spelled out.
     pub fn get<T: FromStr>(&self, capture: &str) -> Option<T> {
-        self.text(capture)?.parse().ok()
+        let text = self.text(capture)?;
+        let full = (capture == "interface").then(|| IosName::spell_out(text));
+        full.flatten().as_deref().unwrap_or(text).parse().ok()
     }
 
     /// `get`, without reading again a prefix that matching has read.

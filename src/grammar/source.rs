@@ -20,6 +20,7 @@ pub(super) const FILES: &[&str] = &files!(
     "bfd",
     "vrf",
     "policy",
+    "ios",
     "lab",
     "foreign"
 );

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::net::{Ipv4Addr, Ipv6Addr};
 
-use crate::base::{Family, Prefix};
+use crate::base::{Family, IosName, Prefix};
 
 /// A kind of name that Tab completes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,14 +63,15 @@ pub(super) fn as_prefix(word: &str) -> Option<Prefix> {
     has_length.then(|| word.parse().ok())?
 }
 
-/// What Linux allows, in an alternative name. An address is refused too, since
-/// `network 10.0.0.0` is a slip and no name.
+/// What Linux allows in an alternative name, or a name of Cisco IOS's. An address is refused too,
+/// since `network 10.0.0.0` is a slip and no name.
 fn is_interface_name(word: &str) -> bool {
     let dotted = word.contains('.')
         && word
             .bytes()
             .all(|byte| byte == b'.' || byte.is_ascii_digit());
-    word.len() < 128 && !word.contains(['/', ':']) && !dotted
+    (word.len() < 128 && !word.contains(['/', ':']) && !dotted)
+        || IosName::spell_out(word).is_some()
 }
 
 pub fn abbreviates(word: &str, keyword: &str) -> bool {
@@ -134,6 +135,9 @@ impl Token {
             }
             Token::Address(Family::V6) | Token::Prefix(Family::V6) => {
                 all(|c| c.is_ascii_hexdigit() || ":./".contains(c))
+            }
+            Token::Word(_, Some(Names::Interfaces)) => {
+                is_interface_name(&format!("{start}0")) || is_interface_name(start)
             }
             Token::Word(..) | Token::Line(_) => self.fit(start, None).is_some(),
         }

@@ -84,7 +84,7 @@ fn link(payload: &[u8]) -> Option<Link> {
     let info = attributes.nested(libc::IFLA_LINKINFO);
     let is_vrf = info.get(libc::IFLA_INFO_KIND) == Some(b"vrf\0");
     let vrf = is_vrf.then(|| info.nested(libc::IFLA_INFO_DATA));
-    Some(Link {
+    let link = Link {
         index: word(header, 4)?,
         name: text(attributes.get(libc::IFLA_IFNAME)?),
         alternative_names: names.map(|each| text(each.value)).collect(),
@@ -97,7 +97,8 @@ fn link(payload: &[u8]) -> Option<Link> {
         vrf_table: vrf.and_then(|data| data.number(IFLA_VRF_TABLE)),
         hardware: attributes.get(libc::IFLA_ADDRESS).unwrap_or(&[]).to_vec(),
         addresses: Default::default(),
-    })
+    };
+    Some(link.with_ios_names())
 }
 
 fn address(payload: &[u8]) -> Option<AddressMessage> {

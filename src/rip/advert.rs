@@ -6,8 +6,8 @@ use super::channel::Channel;
 use super::context::Context;
 use super::interface::Interface;
 use super::route::{Best, Route};
-use super::settings::SplitHorizon;
-use super::summary::{Summaries, network_of};
+use super::settings::{AutoSummary, SplitHorizon};
+use super::summary::Summaries;
 use crate::base::{Family, Hop, Prefix, Via};
 use crate::policy::{Candidate, Trail};
 use crate::wire::{Metric, Rte};
@@ -229,11 +229,13 @@ impl Advertiser<'_> {
                 && (!to.is_classful() || self.is_expressible(*summary, to))
         };
         let configured = self.summaries.around(prefix).find(is_sent);
-        if !to.is_classful() && !router.auto_summary {
+        if !to.is_classful() && router.auto_summary == AutoSummary::Off {
             return configured;
         }
         let itself = Prefix::classful(prefix.address()).filter(|network| *network == prefix);
-        let network = network_of(prefix)
+        let network = self
+            .summaries
+            .network_of(prefix)
             .or(itself)
             .filter(|network| !to.is_within(*network));
         configured

@@ -142,10 +142,7 @@ impl Configuration {
         let usable = link.addresses_of(family).filter(|each| !each.tentative);
         let addresses: Vec<Address> = usable.copied().collect();
         let auth = Auth::resolve(&settings.auth, &self.settings.key_chains);
-        let versions = |own: Option<Versions>, default: Versions| match own
-            .or(router.version)
-            .unwrap_or(default)
-        {
+        let versions = |own: Option<Versions>, default: Versions| match own.unwrap_or(default) {
             _ if family == Family::V6 => Versions::One,
             versions if auth.is_some() => versions.authenticated(),
             versions => versions,
@@ -178,12 +175,12 @@ impl Configuration {
             kind: link.kind,
             mtu: link.mtu_of(family),
             carrier: link.is_operational(),
-            sources: choose_sources(link, family, before, &addresses),
+            sources: choose_sources(link, family, settings.source, before, &addresses),
             addresses,
             passive: link.kind == LinkKind::Loopback || router.passive_default != is_exception,
             timers,
-            send: versions(settings.send, Versions::Two),
-            receive: versions(settings.receive, Versions::Both),
+            send: versions(settings.send, router.version.send()),
+            receive: versions(settings.receive, router.version.receive()),
             auth,
             unicast,
             // A list that names only other interfaces leaves this one open.
@@ -210,13 +207,15 @@ fn neighbors_on<'a>(link: &Link, names: impl Iterator<Item = &'a NeighborName>) 
 fn choose_sources(
     link: &Link,
     family: Family,
+    preferred: Option<IpAddr>,
     before: &[Address],
     usable: &[Address],
 ) -> Vec<Address> {
     let kept = before.iter().filter_map(|old| link.addresses.get(old));
     let primary = usable.iter().filter(|address| !address.secondary);
-    let candidates = kept
-        .filter(|it| !it.tentative)
+    let preferred = usable.iter().filter(|it| Some(it.local) == preferred);
+    let candidates = preferred
+        .chain(kept.filter(|it| !it.tentative))
         .chain(primary)
         .chain(usable)
         .copied();

@@ -204,7 +204,7 @@ pub struct RouterSettings {
     pub accepted: OrdSet<NeighborName>,
     pub routes: OrdSet<Prefix>,
     pub aggregates: OrdSet<Prefix>,
-    pub auto_summary: bool,
+    pub auto_summary: AutoSummary,
     pub default_information: Option<Origination>,
     pub default_metric: u32,
     pub redistribute: BTreeMap<Source, Origination>,
@@ -216,7 +216,7 @@ pub struct RouterSettings {
     /// By the neighbor's address.
     pub distances: BTreeMap<Prefix, DistanceRule>,
     pub paths: u8,
-    pub version: Option<Versions>,
+    pub version: RouterVersion,
     pub timers: Timers,
     pub circuit_timers: BTreeMap<CircuitTimer, u32>,
     pub hold_off: HoldOff,
@@ -243,7 +243,7 @@ impl Default for RouterSettings {
             accepted: OrdSet::new(),
             routes: OrdSet::new(),
             aggregates: OrdSet::new(),
-            auto_summary: false,
+            auto_summary: AutoSummary::Off,
             default_information: None,
             default_metric: 1,
             redistribute: BTreeMap::new(),
@@ -254,7 +254,7 @@ impl Default for RouterSettings {
             distance: DEFAULT_DISTANCE,
             distances: BTreeMap::new(),
             paths: 1,
-            version: None,
+            version: RouterVersion::Default,
             timers: Timers::default(),
             circuit_timers: BTreeMap::new(),
             hold_off: HoldOff::default(),
@@ -315,6 +315,42 @@ impl Versions {
     }
 }
 
+/// What the `version` command says.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RouterVersion {
+    /// Version 2 is sent, and both are accepted.
+    Default,
+    One,
+    Two,
+    /// Version 1 is sent, and both are accepted.
+    OneReceivingBoth,
+}
+
+impl RouterVersion {
+    pub fn send(self) -> Versions {
+        match self {
+            RouterVersion::One | RouterVersion::OneReceivingBoth => Versions::One,
+            RouterVersion::Two | RouterVersion::Default => Versions::Two,
+        }
+    }
+
+    pub fn receive(self) -> Versions {
+        match self {
+            RouterVersion::One | RouterVersion::Two => self.send(),
+            RouterVersion::Default | RouterVersion::OneReceivingBoth => Versions::Both,
+        }
+    }
+}
+
+/// What version 2 sends a class A, B or C network in place of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AutoSummary {
+    Off,
+    Subnets,
+    /// This holds for version 1 too.
+    SubnetsAndHosts,
+}
+
 /// A default route that is sent on one interface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct InterfaceDefault {
@@ -334,6 +370,8 @@ pub struct InterfaceSettings {
     pub send: Option<Versions>,
     pub receive: Option<Versions>,
     pub v2_broadcast: bool,
+    /// The link-local address that RIPng prefers to send from.
+    pub source: Option<IpAddr>,
     pub bfd: Option<InterfaceBfd>,
     pub auth: AuthSettings,
 }

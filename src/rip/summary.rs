@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::context::Context;
 use super::route::Best;
+use super::settings::AutoSummary;
 use super::table::Table;
 use crate::base::{Family, Hop, Prefix};
 use crate::wire::Metric;
@@ -34,6 +35,8 @@ struct Wanted {
     on_interfaces: BTreeSet<Prefix>,
     /// Some interface may send whole networks in place of their subnets.
     classful: bool,
+    /// And in place of their host routes.
+    hosts: bool,
     /// Some interface sends a default route of its own.
     default: bool,
 }
@@ -46,13 +49,14 @@ pub struct Summaries {
     parts: BTreeMap<Prefix, BTreeMap<PartKind, usize>>,
 }
 
-/// The class A, B or C network of which this is a subnet. Host routes are sent as they are.
-pub fn network_of(prefix: Prefix) -> Option<Prefix> {
-    let network = Prefix::classful(prefix.address());
-    network.filter(|network| network.length() < prefix.length() && !prefix.is_host())
-}
-
 impl Summaries {
+    /// The class A, B or C network of which this is a part. By default a host route is not one.
+    pub fn network_of(&self, prefix: Prefix) -> Option<Prefix> {
+        let is_part = self.wanted.hosts || !prefix.is_host();
+        let network = Prefix::classful(prefix.address());
+        network.filter(|network| network.length() < prefix.length() && is_part)
+    }
+
     /// The kinds of live part that a summary has, lowest metric first.
     pub fn parts(&self, summary: Prefix) -> impl Iterator<Item = &PartKind> {
         self.parts
@@ -127,7 +131,10 @@ impl Summaries {
             .around(prefix)
             .filter(|each| !best.is_learned() || *each != prefix);
         let mut around: SmallVec<[Prefix; 2]> = around.collect();
-        around.extend(network_of(prefix).filter(|it| self.wanted.classful && !around.contains(it)));
+        around.extend(
+            self.network_of(prefix)
+                .filter(|it| self.wanted.classful && !around.contains(it)),
+        );
         for summary in around {
             let before = self.touch(summary);
             let hops = best.via.hops().iter().filter(|_| best.is_learned());
@@ -158,10 +165,12 @@ impl Summaries {
         let speaks_v1 = interfaces
             .clone()
             .any(|it| it.versions().contains(&1) || it.receives(1));
+        let automatic = context.router().auto_summary;
         let wanted = Wanted {
             aggregates: context.router().aggregates.clone(),
             on_interfaces: own.copied().collect(),
-            classful: family == Family::V4 && (context.router().auto_summary || speaks_v1),
+            classful: family == Family::V4 && (automatic != AutoSummary::Off || speaks_v1),
+            hosts: automatic == AutoSummary::SubnetsAndHosts,
             default: interfaces.any(|it| it.settings.default_information.is_some()),
         };
         if wanted == self.wanted {

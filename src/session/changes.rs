@@ -6,7 +6,7 @@ use super::handler::{Outcome, Topic};
 use super::router::Router;
 use super::state::{Candidate, Level, Session};
 use crate::base::printable;
-use crate::config::{Config, Loaded, handlers, load};
+use crate::config::{Config, Dialect, Loaded, handlers, load_as};
 use crate::grammar::Call;
 
 pub const HANDLERS: Topic = handlers![
@@ -129,7 +129,14 @@ impl Session {
     }
 
     /// Merges a file that the client has read, or replaces the configuration with it: all or nothing.
-    pub fn load(&mut self, router: &mut Router, name: &str, text: &str, replace: bool) -> Outcome {
+    pub fn load(
+        &mut self,
+        router: &mut Router,
+        name: &str,
+        text: &str,
+        dialect: Option<Dialect>,
+        replace: bool,
+    ) -> Outcome {
         if let Level::View = self.level {
             return Err(CommandError::NotEnabled);
         }
@@ -141,7 +148,7 @@ impl Session {
         };
         self.adopt_file(
             router,
-            load(base, name, text),
+            load_as(base, name, text, dialect),
             &format!("{} {name}", if replace { "replace" } else { "merge" }),
         )
     }

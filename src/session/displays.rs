@@ -166,6 +166,7 @@ fn show_interface(session: &Session, router: &Router, call: &Call<'_>) -> Shown 
             router.links(),
             &router.config,
             call.text("interface"),
+            call.command.family,
             call.has("brief"),
         )?,
     )

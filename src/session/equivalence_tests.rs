@@ -80,7 +80,9 @@ fn arrive(way: Way, text: &str) -> Arrival {
             session.warnings = loaded.warnings;
             router.start(loaded.config, loaded.raised, "test", "start-up");
         }
-        Way::File => errors += usize::from(session.load(&mut router, "f", text, false).is_err()),
+        Way::File => {
+            errors += usize::from(session.load(&mut router, "f", text, None, false).is_err())
+        }
         Way::Lines(input) => {
             session.input = input;
             let opening = input.is_typed().then_some("configure terminal");
@@ -153,7 +155,9 @@ fn a_spoilt_line_is_reported_and_adds_nothing_to_any_other_stanza() {
     for seed in 0..400 {
         let mut rng = fastrand::Rng::with_seed(seed);
         let text = restyled(&valid_config(seed / 10), seed % 4);
-        let original = lines_of(&arrive(Way::StartUp, &text).config);
+        // Without its `exit`, another daemon's stanza may take in a line that was written outside it.
+        let original = &lines_of(&arrive(Way::StartUp, &text).config)
+            | &lines_of(&arrive(Way::StartUp, &valid_config(seed / 10)).config);
         let mut lines: Vec<String> = text.lines().map(str::to_owned).collect();
         // Headings are few, and matter most.
         let is_heading = |at: &usize| {
@@ -230,13 +234,13 @@ fn a_refused_heading_has_one_message_and_its_lines_go_nowhere() {
             "interface eth0\ndescription one\n!",
             "policy thing\nshutdown",
         ),
-        ("interface eth0", "interface GigabitEthernet0/1\nshutdown"),
+        ("interface eth0", "interface Gigabyte0/1\nshutdown"),
         ("interface eth0", "interface\n shutdown"),
         (
             "interface eth0",
             "bdf\n peer 10.0.0.1\n  shutdown\n exit\nexit",
         ),
-        ("interface eth0", "ipv6 router rip P\nshutdown"),
+        ("interface eth0", "ipv6 router ospf 1\nshutdown"),
         (
             "hostname a",
             "frobnicate it\n ip route 10.0.0.0/8 eth0\n nonsense",

@@ -41,6 +41,7 @@ impl Session {
     pub fn execute_held(&mut self, router: &mut Router, line: &str) -> Outcome {
         self.catch_up(router);
         let outcome = self.interpret(router, line);
+        self.advise_on_ios(line, outcome.is_err());
         if let Input::Terminal { .. } = self.input {
             self.settle(router);
             self.check_names(router);

@@ -15,6 +15,7 @@ mod handler;
 mod help;
 mod input;
 mod interpret;
+mod ios_advice;
 mod lab;
 mod lab_commands;
 mod modes;

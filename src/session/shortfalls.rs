@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::router::Router;
 use crate::base::Family;
-use crate::config::Config;
+use crate::config::{Config, unmatched_names};
 use crate::instance::NoVrf;
 use crate::rib::Filters;
 
@@ -37,6 +37,7 @@ pub fn shortfalls(router: &Router, before: &Config) -> Vec<String> {
             }
         }
     }
+    warnings.extend(unmatched_names(&router.config, router.links(), before));
     warnings.extend(idle_vrfs(router, before));
     warnings.extend(idle_tables(router, before));
     warnings

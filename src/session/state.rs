@@ -54,6 +54,8 @@ pub struct Session {
     pub(super) details: Vec<String>,
     /// `debug` lines that have just run, and are configuration if a bare configuration follows.
     pub(super) leading_debugs: Vec<String>,
+    /// It has been told how to load Cisco IOS's text.
+    pub(super) knows_of_ios: bool,
     pub warnings: Vec<String>,
     pub monitor: bool,
     pub page_length: Option<u16>,
@@ -86,6 +88,7 @@ impl Session {
             draft: None,
             details: Vec::new(),
             leading_debugs: Vec::new(),
+            knows_of_ios: false,
             warnings: Vec::new(),
             monitor: false,
             page_length: None,

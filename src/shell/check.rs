@@ -5,18 +5,23 @@ use std::path::Path;
 
 use super::failure::Failure;
 use super::output::{is_note, warn};
-use crate::config::{Config, lint, load, read_text};
+use crate::config::{Config, Dialect, Loaded, lint, load_as, read_text};
 
 /// With `is_verbose`, the lines that have no effect are listed, and not only counted.
-pub fn check(path: &Path, is_verbose: bool) -> Result<(), Failure> {
+pub fn check(path: &Path, dialect: Option<Dialect>, is_verbose: bool) -> Result<(), Failure> {
     let text = read_text(path)?;
     text.assumption().inspect(|assumption| warn(assumption));
-    let loaded = load(Config::default(), &text.name, &text.content);
+    let loaded = load_as(Config::default(), &text.name, &text.content, dialect);
+    report_on(&loaded, is_verbose)
+}
+
+/// Prints what there is to say of a config that has been read, and fails if a line was refused.
+pub(super) fn report_on(loaded: &Loaded, is_verbose: bool) -> Result<(), Failure> {
     let details = loaded.details.iter().filter(|_| is_verbose);
-    let warnings = loaded
-        .warnings
-        .iter()
-        .filter(|warning| !(is_verbose && is_note(warning)));
+    // A summary gives way to its details, unless it also names the dialect.
+    let is_summary = |it: &str| is_note(it) && !it.contains(Dialect::Ios.title());
+    let warnings = loaded.warnings.iter();
+    let warnings = warnings.filter(|warning| !(is_verbose && is_summary(warning)));
     for warning in warnings.chain(details).chain(&lint(&loaded.config)) {
         warn(warning);
     }

@@ -1,6 +1,7 @@
 //! Sending lines to a router, and doing what its answers ask.
 
 use std::collections::BTreeMap;
+use std::io;
 use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::rc::Rc;
@@ -11,7 +12,7 @@ use super::failure::Failure;
 use super::output::{print, warn};
 use super::pager::Pager;
 use super::terminal::Terminal;
-use crate::config::read_text;
+use crate::config::{Dialect, LineReader, Text, read_text};
 use crate::daemon::Writer;
 use crate::daemon::protocol::{Done, Next, Reply, Request, Stretch};
 use crate::session::{Completion, Input};
@@ -230,7 +231,7 @@ impl Shell {
         match next {
             None => {}
             Some(Next::Exit) => return Ok(Flow::Exit),
-            Some(Next::Replace(path)) => self.load(Path::new(&path), true)?,
+            Some(Next::Replace(path)) => self.load(Path::new(&path), None, true)?,
             Some(Next::Capture { path, wait }) => self.capture(&path, wait)?,
             Some(Next::Connect(name)) => self.connect(name)?,
         }
@@ -269,13 +270,33 @@ impl Shell {
         }
     }
 
-    pub fn load(&mut self, path: &Path, replace: bool) -> Result<(), Failure> {
-        let text = read_text(path)?;
+    pub fn load(
+        &mut self,
+        path: &Path,
+        dialect: Option<Dialect>,
+        replace: bool,
+    ) -> Result<(), Failure> {
+        self.load_text(read_text(path)?, dialect, replace)
+    }
+
+    /// Merges all of the standard input, as a file.
+    pub fn load_stdin(&mut self, dialect: Dialect) -> Result<(), Failure> {
+        let text = LineReader::new(io::stdin().lock()).read_all("stdin")?;
+        self.load_text(text, Some(dialect), false)
+    }
+
+    fn load_text(
+        &mut self,
+        text: Text,
+        dialect: Option<Dialect>,
+        replace: bool,
+    ) -> Result<(), Failure> {
         text.assumption().inspect(|assumption| warn(assumption));
         let request = Request::Load {
             name: text.name,
             text: text.content,
             replace,
+            dialect,
         };
         self.call(&request).map(drop)
     }

@@ -5,6 +5,7 @@ mod check;
 mod client;
 mod completion;
 mod connection;
+mod convert;
 mod editing;
 mod failure;
 mod history;
@@ -21,6 +22,7 @@ mod terminal;
 
 pub use check::check;
 pub use client::{Dial, Shell};
+pub use convert::convert;
 pub use failure::Failure;
 pub use output::{print, report, warn};
 pub use prompt::interact;

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::error::ShowError;
 use super::view::{Style, View, grid};
-use crate::base::{Link, LinkKind, Links, join, printable, say};
+use crate::base::{Address, Family, Link, LinkKind, Links, join, printable, say};
 use crate::config::Config;
 
 #[derive(Serialize)]
@@ -63,10 +63,16 @@ impl HostInterfaces {
         links: &Links,
         config: &Config,
         wanted: Option<&str>,
+        family: Option<Family>,
         brief: bool,
     ) -> Result<HostInterfaces, ShowError> {
         let describe = |(name, link): (&String, Option<&Link>)| {
-            let addresses = || link.into_iter().flat_map(|link| &link.addresses);
+            let is_shown = |it: &&Address| family.is_none_or(|only| only == Family::of(it.local));
+            let addresses = || {
+                link.into_iter()
+                    .flat_map(|link| &link.addresses)
+                    .filter(is_shown)
+            };
             let hardware = link.filter(|link| link.hardware.iter().any(|byte| *byte != 0));
             HostInterface {
                 name: name.clone(),
@@ -78,9 +84,7 @@ impl HostInterfaces {
                     Some(_) => "up",
                 },
                 kind: link.map(|link| link.kind),
-                alternative_names: link
-                    .map(|it| it.alternative_names.clone())
-                    .unwrap_or_default(),
+                alternative_names: link.map(Link::own_alternative_names).unwrap_or_default(),
                 description: std::iter::once(name)
                     .chain(link.into_iter().flat_map(Link::names))
                     .find_map(|name| config.links.get(name)?.description.clone()),

@@ -77,8 +77,7 @@ impl Status {
     pub fn of(engine: &Engine) -> Status {
         let family = engine.family();
         let router = engine.router();
-        let version =
-            |default: Versions| family.pick(router.version.unwrap_or(default), Versions::One);
+        let version = |versions: Versions| family.pick(versions, Versions::One);
         let filter = |(place, list): (&DistributePoint, &String)| Filter {
             direction: place.point.direction,
             interface: place.point.interface.clone(),
@@ -123,8 +122,8 @@ impl Status {
             filters: router.distribute_lists.iter().map(filter).collect(),
             default_metric: router.default_metric,
             redistributing: router.redistribute.keys().copied().collect(),
-            send_version: version(Versions::Two),
-            receive_version: version(Versions::Both),
+            send_version: version(router.version.send()),
+            receive_version: version(router.version.receive()),
             interfaces: speakers.collect(),
             networks: router
                 .networks

@@ -42,6 +42,11 @@ impl Folder for Archive {
         top.map(|path| self.label(path)).collect()
     }
 
+    fn files_below(&self) -> Vec<PathBuf> {
+        let below = self.0.keys().filter(|path| path.components().count() == 2);
+        below.cloned().collect()
+    }
+
     fn label(&self, path: &Path) -> String {
         printable(&plain(path).to_string_lossy())
     }

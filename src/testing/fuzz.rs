@@ -10,6 +10,7 @@ use crate::wire::auth::{Algorithm, Secret, hide_password};
 use crate::wire::{Builder, Command, Entry, Envelope, Format, Mask, Message, UpdateHeader};
 
 pub use super::fuzz_bfd::bfd;
+pub use super::fuzz_ios::ios;
 pub use super::fuzz_labs::{containerlab, kathara, topology};
 
 pub fn packet(bytes: &[u8]) {
@@ -87,7 +88,8 @@ fn request(router: &mut Router, session: &mut Session, request: Request) {
             name,
             text,
             replace,
-        } => session.load(router, &name, &text, replace),
+            dialect,
+        } => session.load(router, &name, &text, dialect, replace),
         Request::Help(text) | Request::Complete(text) => {
             session.complete(router, &text);
             session.asks_for_help(router, &text);

@@ -6,7 +6,7 @@ use crate::config::{Config, LineReader, load};
 use crate::lab::open_in;
 
 /// Whatever is read must say nothing that acts on a terminal, and give configs that can be saved.
-fn read(first: &str, bytes: &[u8]) {
+pub(super) fn read(first: &str, bytes: &[u8]) {
     let text = LineReader::new(bytes)
         .read_all("lab")
         .map(|text| text.content)
@@ -47,6 +47,7 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use crate::testing::fuzz;
+    use crate::testing::fuzz_ios::SAMPLES;
 
     const NATIVE: &str = include_str!("../../doc/labs/campus.lab");
     const KATHARA: &str = include_str!("../../tests/fuzz/seeds/kathara");
@@ -85,6 +86,11 @@ mod tests {
         #[test]
         fn no_kathara_folder_panics(damage in vec(any::<Damage>(), 0..24)) {
             fuzz::kathara(&damaged(KATHARA, &damage));
+        }
+
+        #[test]
+        fn any_ios_config_is_saved_in_a_form_that_reads_back(which in 0..SAMPLES.len(), damage in vec(any::<Damage>(), 0..24)) {
+            fuzz::ios(&damaged(SAMPLES[which], &damage));
         }
 
         #[test]

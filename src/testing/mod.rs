@@ -3,6 +3,7 @@
 pub mod archive;
 pub mod fuzz;
 mod fuzz_bfd;
+pub mod fuzz_ios;
 mod fuzz_labs;
 #[cfg(test)]
 mod generated;

@@ -9,6 +9,7 @@ mod differential;
 mod faults;
 mod files;
 mod interop;
+mod ios;
 mod kernel;
 mod lab_networks;
 mod labs;

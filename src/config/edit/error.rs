@@ -47,6 +47,10 @@ pub enum EditError {
 
     #[error("{0} cannot be an interface's address")]
     BadAddress(String),
+    #[error("The address must be link-local")]
+    NotLinkLocal,
+    #[error("'eui-64' needs a unicast prefix of at most 64 bits")]
+    EuiPrefix,
     #[error("A label has at most 15 bytes")]
     LongLabel,
     #[error(

@@ -6,7 +6,7 @@ use ipnet::IpNet;
 
 use super::context::{Edit, Outcome, Topic, advertisable, timers, toggle, update};
 use super::error::EditError;
-use crate::base::Assignment;
+use crate::base::{Assignment, IosName};
 use crate::config::handlers::handlers;
 use crate::config::mode::Mode;
 use crate::grammar::Call;
@@ -47,8 +47,15 @@ fn rip<T>(
 }
 
 fn interface(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
-    let name: String = call.need("interface")?;
+    let mut name: String = call.need("interface")?;
     let config = &mut *edit.config;
+    // Whoever types `lo0` on a router that has `Loopback0` means that.
+    if edit.is_typed && !config.links.contains_key(&name) {
+        let is_meant =
+            |full: &String| config.links.contains_key(full) && IosName::same(full, &name);
+        let full = IosName::parse(&name).map(|ios| ios.to_string());
+        name = full.filter(is_meant).unwrap_or(name);
+    }
     if call.no() {
         config.links.remove(&name);
         config.ignore_carrier.remove(&name);

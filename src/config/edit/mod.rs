@@ -8,6 +8,7 @@ mod bfd;
 mod context;
 mod error;
 mod foreign;
+mod habits;
 mod interface;
 mod keys;
 mod lists;

@@ -12,8 +12,8 @@ use crate::config::mode::Mode;
 use crate::grammar::Call;
 use crate::policy::ListKind;
 use crate::rip::settings::{
-    CircuitTimer, DistanceRule, DistributePoint, FilterPoint, HoldOff, NeighborName, OffsetList,
-    Origination, Pace, RouterSettings,
+    AutoSummary, CircuitTimer, DistanceRule, DistributePoint, FilterPoint, HoldOff, NeighborName,
+    OffsetList, Origination, Pace, RouterSettings, RouterVersion,
 };
 
 pub const HANDLERS: Topic = handlers![
@@ -244,7 +244,12 @@ fn ecmp(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 
 fn version(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let number: Option<u8> = call.value("version");
-    edit.router(call.family())?.version = number.and_then(|number| number.to_string().parse().ok());
+    edit.router(call.family())?.version = match (number, call.has("receive-both")) {
+        (Some(1), false) => RouterVersion::One,
+        (Some(1), true) => RouterVersion::OneReceivingBoth,
+        (Some(_), false) => RouterVersion::Two,
+        (Some(_), true) | (None, _) => RouterVersion::Default,
+    };
     Ok(())
 }
 
@@ -291,7 +296,11 @@ fn maximum_prefix(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 }
 
 fn auto_summary(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
-    edit.router(call.family())?.auto_summary = !call.no();
+    edit.router(call.family())?.auto_summary = match call.has("host-routes") {
+        _ if call.no() => AutoSummary::Off,
+        false => AutoSummary::Subnets,
+        true => AutoSummary::SubnetsAndHosts,
+    };
     Ok(())
 }
 

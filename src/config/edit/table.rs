@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use super::context::Handler;
 use super::{
-    bfd, foreign, interface, keys, lists, refused, route_map, router, statics, system, vrf,
+    bfd, foreign, habits, interface, keys, lists, refused, route_map, router, statics, system, vrf,
 };
 use crate::config::handlers::Handlers;
 
@@ -12,6 +12,7 @@ static TABLE: LazyLock<Handlers<Handler>> = LazyLock::new(|| {
     Handlers::new(&[
         bfd::HANDLERS,
         foreign::HANDLERS,
+        habits::HANDLERS,
         interface::HANDLERS,
         keys::HANDLERS,
         lists::HANDLERS,

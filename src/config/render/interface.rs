@@ -20,6 +20,9 @@ fn link(config: &Config, name: &str, link: &LinkConfig, out: &mut Lines) {
         let ip = Family::of(address.net.addr()).ip();
         out.add(format!("{ip} address {address}"));
     }
+    for prefix in &link.eui64 {
+        out.add(format!("ipv6 address {prefix} eui-64"));
+    }
     for family in Family::BOTH {
         if let Some(settings) = config.routing.families[family].interfaces.get(name) {
             protocol(family, settings, out);
@@ -51,6 +54,7 @@ fn protocol(family: Family, settings: &InterfaceSettings, out: &mut Lines) {
         out.add(format!("{rip} bfd"));
         out.each(&format!("{rip} bfd profile"), &bfd.profile);
     }
+    out.each("ipv6 ripng source", settings.source);
     out.each("ip rip send version", settings.send);
     out.each("ip rip receive version", settings.receive);
     out.when(settings.v2_broadcast, "ip rip v2-broadcast");

@@ -4,7 +4,9 @@ use super::lines::{Lines, differing, option, timers};
 use crate::base::{Family, limits};
 use crate::config::model::Config;
 use crate::policy::{ListKind, Policy};
-use crate::rip::settings::{FilterPoint, NeighborName, Origination, RouterSettings};
+use crate::rip::settings::{
+    AutoSummary, FilterPoint, NeighborName, Origination, RouterSettings, RouterVersion,
+};
 
 pub fn render(config: &Config, out: &mut Lines) {
     for family in Family::BOTH {
@@ -12,7 +14,7 @@ pub fn render(config: &Config, out: &mut Lines) {
             let heading = format!("router {}{}", family.rip(), option("vrf", vrf));
             let kept = config.kept.router_lines[family].get(&vrf.map(str::to_owned));
             out.stanza(heading, |out| {
-                out.each("version", router.version);
+                out.each("version", version(router.version));
                 timing(router, out);
                 behavior(router, out);
                 reach(router, out);
@@ -23,6 +25,15 @@ pub fn render(config: &Config, out: &mut Lines) {
                 refused(family, vrf, &config.routing.policy, out);
             });
         }
+    }
+}
+
+fn version(version: RouterVersion) -> Option<&'static str> {
+    match version {
+        RouterVersion::Default => None,
+        RouterVersion::One => Some("1"),
+        RouterVersion::Two => Some("2"),
+        RouterVersion::OneReceivingBoth => Some("1 receive-both"),
     }
 }
 
@@ -47,7 +58,11 @@ fn behavior(router: &RouterSettings, out: &mut Lines) {
     let default = RouterSettings::default();
     let paths = option("", differing(router.paths, limits::PATHS));
     out.when(router.paths > 1, format!("allow-ecmp{paths}"));
-    out.when(router.auto_summary, "auto-summary");
+    match router.auto_summary {
+        AutoSummary::Off => {}
+        AutoSummary::Subnets => out.add("auto-summary"),
+        AutoSummary::SubnetsAndHosts => out.add("auto-summary host-routes"),
+    }
     out.when(!router.triggered_updates, "no triggered-updates");
     out.when(!router.fast_failover, "no fast-failover");
     out.when(!router.validates_source, "no validate-update-source");

@@ -7,8 +7,9 @@ use std::rc::Rc;
 use ipnet::IpNet;
 
 use super::error::ReadError;
+use super::notes::{Finding, Notes};
 use crate::base::{join, say};
-use crate::config::{Config, load};
+use crate::config::{Config, Dialect, load_as};
 use crate::lab::model::NodeId;
 
 /// A config or a script, and where in the lab it is.
@@ -67,15 +68,29 @@ pub struct Merged {
     pub config: Config,
     /// Each starts with its file and line, and quotes the line.
     pub errors: Vec<String>,
+    /// If the text is Cisco IOS's, what bears on RIP in it and is not run.
+    ios_warnings: Option<Vec<String>>,
+}
+
+impl Merged {
+    pub fn note_dialect(&self, node: &str, notes: &mut Notes) {
+        if let Some(warnings) = &self.ios_warnings {
+            notes.find(Finding::Ios, node);
+            warnings.iter().for_each(|it| notes.add_line(it.clone()));
+        }
+    }
 }
 
 /// `config` with a text's good lines applied.
 pub fn merge(config: &Config, text: &Text) -> Merged {
     let numbered = "\n".repeat(text.first_line - 1) + &text.body;
-    let loaded = load(config.clone(), &text.file, &numbered);
+    let dialect = Dialect::of(&numbered);
+    let mut loaded = load_as(config.clone(), &text.file, &numbered, Some(dialect));
+    loaded.warnings.retain(|it| it.contains(": warning: "));
     Merged {
         config: loaded.config,
         errors: loaded.errors.iter().map(ToString::to_string).collect(),
+        ios_warnings: (dialect == Dialect::Ios).then_some(loaded.warnings),
     }
 }
 

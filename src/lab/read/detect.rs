@@ -6,8 +6,8 @@ use super::configs::Text;
 use super::error::ReadError;
 use super::folder::{Disk, FileError, Folder, Reach};
 use super::notes::Notes;
-use super::{containerlab, kathara, native, shapes};
-use crate::config::{Config, lint, read_text};
+use super::{containerlab, kathara, native, routers, shapes};
+use crate::config::{Config, Dialect, lint, read_text};
 use crate::lab::model::Network;
 
 /// A lab that has been read.
@@ -21,6 +21,8 @@ enum Form {
     Kathara,
     Containerlab(Text),
     Native(Text),
+    /// Only routers' configs.
+    Routers,
 }
 
 impl Form {
@@ -50,7 +52,7 @@ impl Form {
         });
         let label = folder.label(Path::new(""));
         match labs.as_slice() {
-            [] => Err(ReadError::NoLab(label)),
+            [] => Ok(Form::Routers),
             [name] => Ok(Form::of_file(read(name)?)),
             several => Err(ReadError::SeveralLabs {
                 folder: label,
@@ -61,18 +63,22 @@ impl Form {
 
     fn reach(&self) -> Reach {
         match self {
-            Form::Kathara => Reach::Inside,
+            Form::Kathara | Form::Routers => Reach::Inside,
             Form::Containerlab(_) => Reach::Beside,
             Form::Native(_) => Reach::Anywhere,
         }
     }
 
-    fn read(&self, folder: &dyn Folder) -> Result<Blueprint, ReadError> {
+    fn read(&self, folder: &dyn Folder, dialect: Option<Dialect>) -> Result<Blueprint, ReadError> {
         let mut notes = Notes::default();
+        if dialect.is_some() && !matches!(self, Form::Routers) {
+            notes.add_line("--dialect has no effect: it is for a folder of configs".into());
+        }
         let network = match self {
             Form::Kathara => kathara::read(folder, &mut notes)?,
             Form::Containerlab(text) => containerlab::read(folder, text, &mut notes)?,
-            Form::Native(text) => native::read(folder, text)?,
+            Form::Native(text) => native::read(folder, text, &mut notes)?,
+            Form::Routers => routers::read(folder, dialect, &mut notes)?,
         };
         for node in network.nodes().map(|node| &network[node]) {
             for finding in lint(&node.config) {
@@ -94,7 +100,7 @@ fn reaches_outside(config: &Config) -> bool {
 }
 
 /// Reads a shape such as `ring:6`, a file or a folder.
-pub fn open(name: &str) -> Result<Blueprint, ReadError> {
+pub fn open(name: &str, dialect: Option<Dialect>) -> Result<Blueprint, ReadError> {
     let path = Path::new(name);
     if let Some((shape, count)) = name.split_once(':').filter(|_| !path.exists()) {
         return Ok(Blueprint {
@@ -118,7 +124,7 @@ pub fn open(name: &str) -> Result<Blueprint, ReadError> {
         Form::of_file(Text::new(name, text.content))
     };
     let disk = Disk::new(root, form.reach());
-    let mut blueprint = form.read(&disk)?;
+    let mut blueprint = form.read(&disk, dialect)?;
     assumptions.extend(disk.into_assumptions());
     blueprint.warnings.splice(..0, assumptions);
     Ok(blueprint)
@@ -132,5 +138,5 @@ fn is_kathara(lab_conf: &Path) -> bool {
 /// Reads a folder that need not be on a disk.
 #[cfg(any(test, fuzzing))]
 pub fn open_in(folder: &dyn Folder) -> Result<Blueprint, ReadError> {
-    Form::of_folder(folder)?.read(folder)
+    Form::of_folder(folder)?.read(folder, None)
 }

@@ -30,7 +30,9 @@ pub enum ReadError {
     File(#[from] FileError),
     #[error("{0}\n  a topology is a file, a folder, or chain:N, ring:N, star:N or mesh:N")]
     Unreadable(FileError),
-    #[error("{0} holds no lab: there is no lab.conf, containerlab file or .lab file in it")]
+    #[error(
+        "{0} holds no lab: there is no lab.conf, containerlab file, .lab file or router's config in it"
+    )]
     NoLab(String),
     #[error("{folder} holds several labs, so name one: {files}")]
     SeveralLabs { folder: String, files: String },

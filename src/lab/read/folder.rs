@@ -24,6 +24,8 @@ pub trait Folder {
     fn exists(&self, path: &Path) -> bool;
     /// The names of the files at the top, sorted.
     fn files(&self) -> Vec<String>;
+    /// The files in the folders at the top, sorted.
+    fn files_below(&self) -> Vec<PathBuf>;
     /// The path as messages give it.
     fn label(&self, path: &Path) -> String;
 }
@@ -106,6 +108,18 @@ impl Folder for Disk {
             .collect();
         names.sort();
         names
+    }
+
+    fn files_below(&self) -> Vec<PathBuf> {
+        let list = |path: PathBuf| fs::read_dir(path).into_iter().flatten().flatten();
+        let mut paths = Vec::new();
+        for folder in list(self.root()).filter(|it| it.file_type().is_ok_and(|kind| kind.is_dir()))
+        {
+            let files = list(folder.path()).filter(|entry| entry.path().is_file());
+            paths.extend(files.map(|file| Path::new(&folder.file_name()).join(file.file_name())));
+        }
+        paths.sort();
+        paths
     }
 
     fn label(&self, path: &Path) -> String {

@@ -15,6 +15,7 @@ mod native;
 mod notes;
 mod numbering;
 mod plan;
+mod routers;
 mod shapes;
 mod yaml;
 

@@ -11,8 +11,9 @@ use nom::{IResult, Parser};
 use super::configs::Text;
 use super::error::{Place, ReadError};
 use super::folder::Folder;
+use super::notes::Notes;
 use super::plan::{Member, Plan, Source};
-use crate::base::{printable, say};
+use crate::base::{IosName, printable, say};
 use crate::lab::model::{Network, NodeId, Role};
 
 const FORMS: &str =
@@ -115,7 +116,7 @@ impl Reader<'_> {
         };
         Ok(Member {
             node: self.plan.node(names.next().unwrap_or_default())?,
-            interface: names.next().map(str::to_owned),
+            interface: names.next().map(IosName::link_for),
             addresses: sides
                 .flat_map(|list| list.split(','))
                 .map(parse)
@@ -124,7 +125,7 @@ impl Reader<'_> {
     }
 }
 
-pub fn read(folder: &dyn Folder, text: &Text) -> Result<Network, ReadError> {
+pub fn read(folder: &dyn Folder, text: &Text, notes: &mut Notes) -> Result<Network, ReadError> {
     let is_manual = text.body.lines().any(|line| words(line) == MANUAL);
     let mut reader = Reader {
         folder,
@@ -146,5 +147,5 @@ pub fn read(folder: &dyn Folder, text: &Text) -> Result<Network, ReadError> {
     if reader.plan.is_empty() {
         return Err(ReadError::Empty(text.file.to_string()));
     }
-    reader.plan.finish()
+    reader.plan.finish(notes)
 }

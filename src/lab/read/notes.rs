@@ -20,6 +20,8 @@ pub enum Finding {
     /// It is configured for this protocol, or this routing suite.
     Needs(&'static str),
     NoAddress,
+    /// Its config is in the words of Cisco IOS.
+    Ios,
 }
 
 #[derive(Debug, Default)]
@@ -94,6 +96,9 @@ impl Notes {
                     format!("{protocol} is not run, so {nodes} will lack its routes")
                 }
                 Finding::NoAddress => format!("nothing gives {nodes} an address"),
+                Finding::Ios => {
+                    format!("note: read as Cisco IOS, less what does not concern RIP: {nodes}")
+                }
             });
         }
         if !self.left_out.is_empty() {

@@ -6,6 +6,7 @@ use ipnet::IpNet;
 
 use super::configs::{OwnLines, Text, link_local, merge, merge_file, strictly};
 use super::error::ReadError;
+use super::notes::Notes;
 use super::numbering::{self, Numbering};
 use crate::base::{Family, IfIndex, Prefix, is_link_local, printable};
 use crate::config::Config;
@@ -156,9 +157,9 @@ impl Plan {
         self.network.nodes().len() == 0
     }
 
-    pub fn finish(mut self) -> Result<Network, ReadError> {
+    pub fn finish(mut self, notes: &mut Notes) -> Result<Network, ReadError> {
         for node in self.network.nodes() {
-            self.network.node_mut(node).config = self.config(node)?;
+            self.network.node_mut(node).config = self.config(node, notes)?;
         }
         // A gateway's address may come from its config, so hosts are last.
         for host in Vec::from_iter(self.network.nodes_with(Role::Host)) {
@@ -170,7 +171,7 @@ impl Plan {
     }
 
     /// The node's own config, on top of its name and addresses.
-    fn config(&self, node: NodeId) -> Result<Config, ReadError> {
+    fn config(&self, node: NodeId, notes: &mut Notes) -> Result<Config, ReadError> {
         let name = &self.network[node].name;
         let is_router = self.network[node].role == Role::Router;
         let is_automatic = !self.is_manual && !self.chosen.contains(&node);
@@ -205,19 +206,20 @@ impl Plan {
             ));
         }
         let base = lines.apply(&Config::default(), name)?;
-        match source {
-            None => Ok(base),
-            Some(Source::Inline(text)) => strictly(merge(&base, text), name),
-            Some(Source::File(text)) => strictly(merge_file(&base, text)?, name),
-        }
+        let merged = match source {
+            None => return Ok(base),
+            Some(Source::Inline(text)) => merge(&base, text),
+            Some(Source::File(text)) => merge_file(&base, text)?,
+        };
+        merged.note_dialect(name, notes);
+        strictly(merged, name)
     }
 
     fn configured(&self, interface: &Interface, family: Family) -> impl Iterator<Item = IpNet> {
-        let link = self.network[interface.node]
-            .config
-            .links
-            .get(&interface.name);
-        let nets = link.into_iter().flat_map(|link| &link.addresses);
+        let config = &self.network[interface.node].config;
+        let nets = config
+            .stanzas_of(&interface.name)
+            .flat_map(|link| &link.addresses);
         nets.map(|address| address.net)
             .filter(move |net| Family::of(net.addr()) == family && !is_link_local(net.addr()))
     }

@@ -1,6 +1,7 @@
 //! The built-in shapes: `chain:N`, `ring:N`, `star:N` and `mesh:N`.
 
 use super::error::ReadError;
+use super::notes::Notes;
 use super::plan::{Member, Plan};
 use crate::base::{limits, printable};
 use crate::lab::model::Network;
@@ -37,5 +38,5 @@ pub fn read(shape: &str, count: &str) -> Result<Network, ReadError> {
             plan.link([routers[a], routers[b]].map(Member::plain))?;
         }
     }
-    plan.finish()
+    plan.finish(&mut Notes::default())
 }

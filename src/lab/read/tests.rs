@@ -80,7 +80,7 @@ fn refusal(first: &str, text: &str) -> String {
 
 #[test]
 fn the_first_fifty_routers_keep_their_addresses_and_no_two_of_a_thousand_clash() {
-    let lab = Lab(open("ring:1000").unwrap());
+    let lab = Lab(open("ring:1000", None).unwrap());
     assert_eq!(
         lab.addresses("r50"),
         "lo 10.50.0.1/24, lo 2001:db8:50::1/64, to-r49 10.49.50.50/24, to-r49 2001:db8:49:50::50/64, \
@@ -109,7 +109,7 @@ fn what_is_too_large_is_refused() {
         ("mesh:64", "1 to 63"),
         ("chain:99999999999", "1000"),
     ] {
-        assert!(open(shape).err().unwrap().to_string().contains(limit));
+        assert!(open(shape, None).err().unwrap().to_string().contains(limit));
     }
     let nodes = |line: fn(usize) -> String| String::from_iter((0..1001).map(line));
     let refusals = [

@@ -59,7 +59,7 @@ fn list(network: &Network) -> String {
 fn address(network: &Network, node: NodeId, family: Family) -> Option<IpAddr> {
     let names = network.interfaces_of(node).map(|each| each.name.as_str());
     let links = ["lo"].into_iter().chain(names);
-    let links = links.filter_map(|name| network[node].config.links.get(name));
+    let links = links.flat_map(|name| network[node].config.stanzas_of(name));
     let mut addresses = links
         .flat_map(|link| &link.addresses)
         .map(|each| each.net.addr());

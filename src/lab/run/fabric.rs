@@ -305,7 +305,7 @@ fn new_machine(network: &Network, node: NodeId) -> Machine {
             mtu: interface.mtu,
             ..Link::default()
         };
-        links.insert(interface.index, link);
+        links.insert(interface.index, link.with_ios_names());
     }
     Machine {
         links,

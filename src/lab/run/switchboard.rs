@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::wiring::Wiring;
-use crate::base::IfIndex;
+use crate::base::{IfIndex, IosName};
 use crate::config::Config;
 use crate::kernel::Error;
 use crate::lab::model::{Interface, LOOPBACK, Medium, Network, NodeId};
@@ -39,7 +39,7 @@ pub struct Switchboard {
 }
 
 fn is_shut_down(config: &Config, name: &str) -> bool {
-    config.links.get(name).is_some_and(|link| link.shutdown)
+    config.stanzas_of(name).any(|link| link.shutdown)
 }
 
 impl Switchboard {
@@ -68,12 +68,7 @@ impl Switchboard {
             let others = self.network.interfaces_of(node);
             let others = others.map(|interface| (interface.index, interface.name.as_str()));
             for (index, name) in [(LOOPBACK, "lo")].into_iter().chain(others) {
-                for address in config
-                    .links
-                    .get(name)
-                    .iter()
-                    .flat_map(|link| &link.addresses)
-                {
+                for address in config.stanzas_of(name).flat_map(|link| &link.addresses) {
                     // The router tries it too, and says what is wrong with it.
                     _ = self.wiring.add_address(node, index, address);
                 }
@@ -146,7 +141,7 @@ impl Switchboard {
             let lan = lan_of(interface);
             let neighbors = Vec::from_iter(network.neighbors(interface));
             match (neighbors.as_slice(), lan) {
-                _ if interface.name == other => return Ok(vec![interface]),
+                _ if IosName::same(&interface.name, other) => return Ok(vec![interface]),
                 ([peer], None) if is_other(peer) => cables.push(interface),
                 ([peer], Some(_)) if is_other(peer) => cables.extend([interface, *peer]),
                 (_, Some(lan)) if lan == other => cables.push(interface),

@@ -10,7 +10,7 @@ use crate::lab::model::Network;
 use crate::lab::read::open;
 
 fn shape(name: &str) -> Network {
-    open(name).unwrap().network
+    open(name, None).unwrap().network
 }
 
 #[test]

@@ -43,7 +43,7 @@ fn as_warning(error: &str) -> String {
 }
 
 fn addresses<'a>(config: &'a Config, name: &str) -> impl Iterator<Item = IpNet> + use<'a> {
-    let link = config.links.get(name).into_iter();
+    let link = config.stanzas_of(name);
     link.flat_map(|link| &link.addresses).map(|each| each.net)
 }
 
@@ -108,6 +108,7 @@ impl Booted {
         for text in &self.configs.texts {
             match merge_file(&config, text) {
                 Ok(merged) => {
+                    merged.note_dialect(name, notes);
                     config = merged.config;
                     for error in merged.errors {
                         notes.add_line(as_warning(&error));

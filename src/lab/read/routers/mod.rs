@@ -1,0 +1,9 @@
+//! A folder that holds only routers' configs, in any dialect.
+
+mod reader;
+mod subnets;
+
+pub use reader::read;
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,73 @@
+//! Labs that are wired from their routers' configs.
+
+use crate::base::join;
+use crate::lab::read::detect::{Blueprint, open_in};
+use crate::testing::archive::Archive;
+
+/// Each router as "NAME INTERFACE ADDRESS MASK ...".
+fn lab(routers: &[&str]) -> Blueprint {
+    let mut text = String::new();
+    for router in routers {
+        let words = Vec::from_iter(router.split(' '));
+        text += &format!("=== {}.cfg\nhostname Router\n", words[0]);
+        for [name, address, last] in words[1..].as_chunks().0 {
+            text += &format!("interface {name}\n ip address {address} 255.255.255.{last}\n");
+        }
+    }
+    open_in(&Archive::new("", &text)).unwrap_or_else(|error| panic!("{error}"))
+}
+
+fn segments(lab: &Blueprint) -> String {
+    let network = &lab.network;
+    let members = |segment| {
+        let members = network.members(segment);
+        join(
+            members.map(|it| format!("{}:{}", network[it.node].name, it.name)),
+            " ",
+        )
+    };
+    join(network.segments().map(members), ", ")
+}
+
+#[test]
+fn interfaces_that_share_a_subnet_are_joined_and_the_others_are_stubs() {
+    let lab = lab(&[
+        "a f0/0 10.0.0.1 0 lo0 10.9.0.1 0 s0/0/0 10.1.0.1 252",
+        "b g0/0.5 10.0.0.2 0 lo0 10.9.0.2 0 s0/0/0 10.1.0.2 252",
+        "c e0/0 10.0.0.3 0 e0/1 10.3.0.1 0",
+    ]);
+    assert_eq!(
+        segments(&lab),
+        "a:Fa0-0 b:Gi0-0.5 c:Et0-0, a:Loopback0, a:Se0-0-0 b:Se0-0-0, b:Loopback0, c:Et0-1"
+    );
+    assert_eq!(lab.warnings.len(), 1, "{:?}", lab.warnings);
+}
+
+#[test]
+fn duplicate_addresses_and_mismatched_masks_are_reported() {
+    let lab = lab(&[
+        "a f0/0 10.0.0.1 0 f0/1 10.1.0.1 252",
+        "b f0/0 10.0.0.1 0 f0/1 10.1.0.2 0",
+    ]);
+    assert_eq!(segments(&lab), "a:Fa0-0 b:Fa0-0, a:Fa0-1 b:Fa0-1");
+    assert_eq!(
+        lab.warnings[..2],
+        [
+            "a FastEthernet0/0 and b FastEthernet0/0 have the same address, 10.0.0.1",
+            "the masks do not match: a FastEthernet0/1 is in 10.1.0.0/30 and b FastEthernet0/1 is in 10.1.0.0/24; they are joined"
+        ]
+    );
+}
+
+#[test]
+fn a_routers_files_are_merged_and_other_files_are_never_quoted() {
+    let text = "=== r1-zebra.conf\ninterface eth0\n ip address 10.0.0.1/24\n\
+        === r1-ripd.conf\nhostname ripd\nrouter rip\n network eth0\n\
+        === r2/frr.conf\ninterface eth0\n ip address 10.0.0.2/24\nrouter ospf\n\
+        === notes.txt\nhunter2\n";
+    let lab = open_in(&Archive::new("", text)).unwrap_or_else(|error| panic!("{error}"));
+    assert_eq!(segments(&lab), "r1:eth0 r2:eth0");
+    let warnings = lab.warnings.concat();
+    assert!(warnings.contains("OSPF is not run, so r2") && !warnings.contains("hunter2"));
+    assert!(open_in(&Archive::new("notes.txt", "hunter2")).is_err());
+}
