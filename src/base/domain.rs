@@ -1,14 +1,11 @@
 //! The kernel's routing tables, and what each is for.
 
-use super::link::IfIndex;
+use super::link::{DEFAULT_VRF, IfIndex};
 
 pub type TableId = u32;
 pub const MAIN_TABLE: TableId = 254;
 /// The kernel's own, of the host's addresses.
 pub const LOCAL_TABLE: TableId = 255;
-
-/// What commands call the VRF of the interfaces that are in no other. Linux gives no link this name.
-pub const DEFAULT_VRF: &str = "default";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Domain {

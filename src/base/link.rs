@@ -12,6 +12,9 @@ use super::prefix::Family;
 
 pub type IfIndex = u32;
 
+/// What commands call the VRF of the interfaces that are in no other. Linux gives no link this name.
+pub const DEFAULT_VRF: &str = "default";
+
 /// Every interface of the host, by its index. A copy is free, and a comparison costs what differs.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Links(OrdMap<IfIndex, Link>);
@@ -35,6 +38,10 @@ impl Links {
         let master = link.master.and_then(|master| self.get(&master));
         let mut around = std::iter::once(link).chain(master);
         around.find(|it| it.vrf_table.is_some())
+    }
+
+    pub fn vrf_name_of(&self, index: IfIndex) -> &str {
+        self.vrf_of(index).map_or(DEFAULT_VRF, |vrf| &vrf.name)
     }
 
     /// The links that are not as they were in `old`.

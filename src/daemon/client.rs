@@ -212,11 +212,11 @@ impl Client {
             Action::StopCapture => return Err(Refusal::NotCapturing.into()),
             Action::Show(output) => self.show(output).await?,
             Action::Sleep(duration) => self.channel.wait(tokio::time::sleep(duration)).await?,
-            Action::Ping { probe, count } => {
-                probes::ping(&mut self.channel, &self.core, probe, count).await?
+            Action::Ping { probes, count } => {
+                probes::ping(&mut self.channel, &self.core, &probes, count).await?
             }
-            Action::Traceroute(probe) => {
-                probes::traceroute(&mut self.channel, &self.core, probe).await?
+            Action::Traceroute(probes) => {
+                probes::traceroute(&mut self.channel, &self.core, &probes).await?
             }
             Action::Lab(job) => self.run_in_lab(job).await?,
             Action::Watch { every, line } => self.watch(every, &line).await?,

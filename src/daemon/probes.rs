@@ -9,6 +9,7 @@ use super::protocol::Reply;
 use super::refusal::Refusal;
 use crate::base::Probe;
 use crate::kernel::Echo;
+use crate::session::VrfProbe;
 
 const PATIENCE: Duration = Duration::from_secs(1);
 const BETWEEN_PINGS: Duration = Duration::from_millis(200);
@@ -68,13 +69,62 @@ fn ping_line(sequence: u32, answer: Option<Answer>) -> String {
     }
 }
 
+/// Runs each probe under its heading. With headings, it fails only if all of them do.
+async fn in_turn(
+    channel: &mut Channel,
+    probes: &[VrfProbe],
+    run: impl AsyncFn(&mut Channel, &VrfProbe) -> Result<(), Stop>,
+) -> Result<(), Stop> {
+    channel.send(Reply::Live).await?;
+    let mut outcome = Err(Refusal::NoVrfReaches.into());
+    for (at, each) in probes.iter().enumerate() {
+        let Some(vrf) = &each.heading else {
+            return run(channel, each).await;
+        };
+        let gap = if at == 0 { "" } else { "\n" };
+        channel
+            .send(Reply::Out(format!("{gap}VRF {vrf}:\n")))
+            .await?;
+        match run(channel, each).await {
+            Ok(()) => outcome = Ok(()),
+            Err(Stop::Failed(why)) => channel.send(Reply::Out(format!("{why}\n"))).await?,
+            Err(stop) => return Err(stop),
+        }
+    }
+    outcome
+}
+
 pub async fn ping(
+    channel: &mut Channel,
+    core: &Shared,
+    probes: &[VrfProbe],
+    count: u32,
+) -> Result<(), Stop> {
+    let run = async |channel: &mut Channel, each: &VrfProbe| {
+        let sent = ping_one(channel, core, each.probe, count).await?;
+        // Ctrl-C ends a single ping with its summary, and must also end a round of them.
+        if sent.total < count && each.heading.is_some() {
+            return Err(Stop::Interrupted);
+        }
+        match sent.answered {
+            0 => Err(Refusal::NoReply(each.probe.target).into()),
+            _ => Ok(()),
+        }
+    };
+    in_turn(channel, probes, run).await
+}
+
+struct Sent {
+    total: u32,
+    answered: u32,
+}
+
+async fn ping_one(
     channel: &mut Channel,
     core: &Shared,
     probe: Probe,
     count: u32,
-) -> Result<(), Stop> {
-    channel.send(Reply::Live).await?;
+) -> Result<Sent, Stop> {
     let mut sent = 0;
     let mut received = 0;
     while sent < count {
@@ -98,10 +148,10 @@ pub async fn ping(
     let loss = (sent - received) * 100 / sent.max(1);
     let summary = format!("{sent} packets transmitted, {received} received, {loss}% packet loss\n");
     channel.send(Reply::Out(summary)).await?;
-    if received == 0 {
-        return Err(Refusal::NoReply(probe.target).into());
-    }
-    Ok(())
+    Ok(Sent {
+        total: sent,
+        answered: received,
+    })
 }
 
 fn hop_line(hop: u8, answer: Option<Answer>) -> String {
@@ -116,8 +166,16 @@ fn hop_line(hop: u8, answer: Option<Answer>) -> String {
     }
 }
 
-pub async fn traceroute(channel: &mut Channel, core: &Shared, probe: Probe) -> Result<(), Stop> {
-    channel.send(Reply::Live).await?;
+pub async fn traceroute(
+    channel: &mut Channel,
+    core: &Shared,
+    probes: &[VrfProbe],
+) -> Result<(), Stop> {
+    let run = async |channel: &mut Channel, each: &VrfProbe| trace(channel, core, each.probe).await;
+    in_turn(channel, probes, run).await
+}
+
+async fn trace(channel: &mut Channel, core: &Shared, probe: Probe) -> Result<(), Stop> {
     let mut silent = 0;
     for hop in 1..=MOST_HOPS {
         let answer = match echo(channel, core, probe, hop).await? {

@@ -35,6 +35,8 @@ pub enum Refusal {
     NoReply(IpAddr),
     #[error("{0} was not reached")]
     NotReached(IpAddr),
+    #[error("It was not reached from any VRF")]
+    NoVrfReaches,
 }
 
 impl Refusal {

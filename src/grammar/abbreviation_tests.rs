@@ -355,12 +355,15 @@ fn every_abbreviation_that_vtysh_takes_of_a_command_of_ours_means_that_command()
     samples.retain(can_be_tried);
     for sample in &mut samples {
         // These keywords of ours are names in FRR, so a short one is another name.
-        if sample.line.starts_with("no log file") {
+        sample.line = sample.line.replace("vrf all", "vrf ONE");
+        if sample.line.contains("brief vrf") {
+            sample.keywords.retain(|keyword| *keyword != "brief");
+        } else if sample.line.starts_with("no log file") {
             sample.keywords.truncate(3);
         }
         // The first release comes first: there `b` is an interface, and `d bfd` is `do bfd`.
         if sample.line.contains(" route ") {
-            sample.keywords.retain(|keyword| *keyword != "bfd");
+            (sample.keywords).retain(|keyword| !["bfd", "table"].contains(keyword));
         } else if sample.line.starts_with("debug bfd") {
             sample.keywords.retain(|keyword| *keyword != "debug");
         }

@@ -1,5 +1,7 @@
 //! Handing each event to the routing table, to RIP or to both.
 
+use std::net::IpAddr;
+
 use imbl::OrdSet;
 
 use super::redistribution::{Redistribution, pass_to_rib};
@@ -8,7 +10,8 @@ use crate::base::{
 };
 use crate::policy::Trail;
 use crate::rib::{
-    Filters, KernelNews, Operation, ProtocolMaps, Retention, Rib, RouteChange, Statics, Way,
+    Filters, Installed, KernelNews, Operation, ProtocolMaps, Retention, Rib, RouteChange, Statics,
+    Way,
 };
 use crate::rip::{self, Engine};
 use crate::wire::Envelope;
@@ -200,12 +203,30 @@ impl Instance {
 
     /// Writes the next datagram into `out`.
     pub fn poll_transmit(&mut self, out: &mut Vec<u8>) -> Option<Envelope> {
-        let mut envelope = self.rip.poll_transmit(out)?;
-        // One that may leave by any interface must still leave by one of this VRF's.
-        if envelope.interface == 0 {
-            envelope.interface = self.domain.device().unwrap_or(0);
+        loop {
+            let mut envelope = self.rip.poll_transmit(out)?;
+            let Some(device) = self.domain.device().filter(|_| envelope.interface == 0) else {
+                return Some(envelope);
+            };
+            // It is left to the VRF's table. If that has no route, the kernel would try the main one.
+            if self.has_route_to(envelope.destination.ip()) {
+                envelope.interface = device;
+                return Some(envelope);
+            }
+            self.rip
+                .handle_send_error(&envelope, "the VRF has no route to it");
         }
-        Some(envelope)
+    }
+
+    fn has_route_to(&self, address: IpAddr) -> bool {
+        let is_held = |prefix| {
+            self.rib.selected(prefix).any(|it| !it.is_static())
+                || matches!(
+                    self.rib.installed(prefix),
+                    Installed::Yes | Installed::Stale
+                )
+        };
+        Prefix::host(address).and_shorter().any(is_held)
     }
 
     /// The next change to make in the kernel. It is taken as made unless `handle_refusal` follows.

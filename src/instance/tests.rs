@@ -241,6 +241,28 @@ fn a_vrf_redistributes_only_its_own_routes() {
 }
 
 #[test]
+fn a_query_is_answered_only_if_its_own_vrf_has_a_route_back() {
+    let mut rig = Rig::with_ripng("allow-remote-queries;route 2001:db8:a::/48");
+    let query = Envelope {
+        interface: 1,
+        source: "[2001:db8:f00::1]:5000".parse().unwrap(),
+        destination: "[2001:db8:1::1]:521".parse().unwrap(),
+        hop_limit: 60,
+    };
+    let ask = |rig: &mut Rig| {
+        rig.told.clear();
+        let red = rig.engines.on_link(1, V6).unwrap();
+        red.handle_datagram(&query, &[&[1, 1][..], &[0; 21], &[16]].concat());
+        rig.wait(10);
+        rig.hearers("2001:db8:a::/48")
+    };
+    rig.offer(3, P, 1);
+    assert_eq!(ask(&mut rig), [0; 0]);
+    rig.offer(1, P, 1);
+    assert_eq!(ask(&mut rig), [RED]);
+}
+
+#[test]
 fn a_vrf_may_come_change_and_go() {
     let lines = "router ripng vrf red;network eth1;ipv6 route ::/0 blackhole vrf red";
     let mut rig = Rig::new([member(1, None)].into_iter().collect(), lines);

@@ -11,7 +11,6 @@ use std::time::Duration;
 
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Registry, Token, Waker};
-use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::socket::{setsockopt, sockopt};
 use socket2::{Domain, Socket, Type};
 
@@ -71,18 +70,9 @@ fn bind(Attachment { interface, family }: Attachment, port: u16) -> io::Result<S
     Ok(socket)
 }
 
-/// A session may need two descriptors, and the usual limit leaves no room for that.
-fn allow_descriptors() {
-    let wanted = 1024 + 3 * limits::BFD_SESSIONS as nix::libc::rlim_t;
-    if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
-        // Without it, the session that finds none left says so.
-        _ = setrlimit(Resource::RLIMIT_NOFILE, soft.max(wanted.min(hard)), hard);
-    }
-}
-
 impl LinuxBfd {
     pub fn open() -> io::Result<LinuxBfd> {
-        allow_descriptors();
+        udp::allow_descriptors();
         let poll = Poll::new()?;
         Ok(LinuxBfd {
             registry: poll.registry().try_clone()?,

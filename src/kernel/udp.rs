@@ -7,6 +7,7 @@ use std::os::fd::{AsFd, AsRawFd};
 use std::task::Context;
 
 use nix::libc;
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use nix::sys::socket::{
     ControlMessage, ControlMessageOwned, MsgFlags, SockaddrStorage, recvmsg, sendmsg, setsockopt,
     sockopt,
@@ -39,6 +40,15 @@ pub fn open_socket(family: Family, port: u16) -> io::Result<Socket> {
     Ok(socket)
 }
 
+/// BFD sessions and VRFs need about two descriptors each, and the usual limit leaves no room for that.
+pub(super) fn allow_descriptors() {
+    const WANTED: libc::rlim_t = 1 << 16;
+    if let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) {
+        // If this fails, whatever finds none left says so.
+        _ = setrlimit(Resource::RLIMIT_NOFILE, soft.max(WANTED.min(hard)), hard);
+    }
+}
+
 fn unbound_socket(family: Family) -> io::Result<Socket> {
     let socket = Socket::new(family.pick(Domain::IPV4, Domain::IPV6), Type::DGRAM, None)?;
     if family == Family::V6 {
@@ -62,6 +72,7 @@ impl Port {
     /// The same port in a VRF. The two sockets allow it to be shared only for as long as that takes.
     pub fn open_in_vrf(&self, device: IfIndex) -> io::Result<Port> {
         let family = self.family;
+        allow_descriptors();
         let socket = unbound_socket(family)?;
         // The option is the same for IPv6.
         socket.bind_device_by_index_v4(NonZeroU32::new(device))?;

@@ -16,10 +16,10 @@ pub enum Action {
         line: String,
     },
     Ping {
-        probe: Probe,
+        probes: Vec<VrfProbe>,
         count: u32,
     },
-    Traceroute(Probe),
+    Traceroute(Vec<VrfProbe>),
     Sleep(Duration),
     Lab(Job),
     Capture(Capture),
@@ -27,6 +27,12 @@ pub enum Action {
     /// The client reads the file, since the daemon opens none on a client's word.
     Replace(String),
     Connect(String),
+}
+
+pub struct VrfProbe {
+    /// The VRF's name, if the command is for each in turn.
+    pub heading: Option<String>,
+    pub probe: Probe,
 }
 
 #[derive(Clone, Debug)]

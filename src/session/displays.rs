@@ -8,6 +8,7 @@ use super::input::Input;
 use super::lab_commands::show_topology;
 use super::router::Router;
 use super::state::{Level, Session};
+use super::vrfs::show_each;
 use crate::base::{Family, say};
 use crate::config::Config;
 use crate::config::{Handlers, handlers};
@@ -23,14 +24,11 @@ use crate::show::status::Status;
 use crate::show::system::{
     Configuration, Difference, Forwarding, Log, Revision, Revisions, Version,
 };
+use crate::show::vrfs::Vrfs;
 use crate::show::{Output, Selection, ShowError, View, passing, routes, running, table};
 
 type Shown = Result<Output, CommandError>;
 pub type Display = fn(&Session, &Router, &Call<'_>) -> Shown;
-
-fn instance<'a>(router: &'a Router, call: &Call<'_>) -> Result<&'a Instance, ShowError> {
-    running(&router.engines[call.family()])
-}
 
 fn selection(call: &Call<'_>) -> Selection {
     match (call.get("prefix"), call.get("address")) {
@@ -43,6 +41,18 @@ fn selection(call: &Call<'_>) -> Selection {
 impl Session {
     fn view(&self, call: &Call<'_>, view: impl View) -> Shown {
         Ok(Output::text(view.render(self.style(call))))
+    }
+
+    /// A view of each instance that the command is about.
+    fn views<V: View>(
+        &self,
+        router: &Router,
+        call: &Call<'_>,
+        view: impl Fn(&Instance) -> Result<V, ShowError>,
+    ) -> Shown {
+        let style = self.style(call);
+        let render = |instance: &Instance| Ok(Output::text(view(instance)?.render(style)));
+        Ok(show_each(router, call, style, render)?)
     }
 
     fn configuration(&self, call: &Call<'_>, config: &Config, text: String) -> Shown {
@@ -63,6 +73,7 @@ static DISPLAYS: LazyLock<Handlers<Display>> = LazyLock::new(|| {
         show_explain,
         show_route,
         show_interface,
+        show_vrf,
         show_access_list,
         show_prefix_list,
         show_route_map,
@@ -89,87 +100,86 @@ pub fn handler(name: &str) -> Option<Display> {
 }
 
 fn show_table(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    Ok(table::show(
-        instance(router, call)?,
-        selection(call),
-        session.style(call),
-    )?)
+    let style = session.style(call);
+    let show = |it: &Instance| table::show(running(it)?, selection(call), style);
+    Ok(show_each(router, call, style, show)?)
 }
 
 fn show_status(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    session.view(call, Status::of(instance(router, call)?.rip()))
+    session.views(router, call, |it| Ok(Status::of(running(it)?.rip())))
 }
 
 fn show_rip_interface(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    let engine = router.engines[call.family()].rip();
     let trouble = router.trouble[call.family()].as_deref();
-    session.view(
-        call,
-        RipInterfaces::of(engine, call.text("interface"), trouble)?,
-    )
+    session.views(router, call, |it| {
+        RipInterfaces::of(it, router.links(), call.text("interface"), trouble)
+    })
 }
 
 fn show_advertised(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    Ok(passing::advertised(
-        instance(router, call)?.rip(),
-        &call.need::<String>("interface")?,
-        session.style(call),
-    )?)
+    let name: String = call.need("interface")?;
+    let style = session.style(call);
+    let show = |it: &Instance| passing::advertised(running(it)?, &name, style);
+    Ok(show_each(router, call, style, show)?)
 }
 
 fn show_received(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    Ok(passing::received(
-        instance(router, call)?.rip(),
-        &call.need::<String>("interface")?,
-        session.style(call),
-    )?)
+    let name: String = call.need("interface")?;
+    let style = session.style(call);
+    let show = |it: &Instance| passing::received(running(it)?, &name, style);
+    Ok(show_each(router, call, style, show)?)
 }
 
 fn show_neighbors(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    session.view(call, Neighbors::of(instance(router, call)?.rip()))
+    session.views(router, call, |it| Ok(Neighbors::of(running(it)?.rip())))
 }
 
 fn show_statistics(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    session.view(call, Statistics::of(instance(router, call)?))
+    session.views(router, call, |it| Ok(Statistics::of(running(it)?)))
 }
 
 fn show_history(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    session.view(
-        call,
-        History::of(instance(router, call)?.rip(), selection(call)),
-    )
+    session.views(router, call, |it| {
+        Ok(History::of(running(it)?.rip(), selection(call)))
+    })
 }
 
 fn show_explain(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    session.view(
-        call,
-        Explanation::of(instance(router, call)?, selection(call)),
-    )
+    session.views(router, call, |it| {
+        Ok(Explanation::of(running(it)?, selection(call)))
+    })
 }
 
 fn show_route(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    let only = call.get("source").or(call
-        .has(call.family().rip())
-        .then(|| call.family().rip().to_owned()));
-    Ok(routes::show(
-        &router.engines[call.family()],
-        selection(call),
-        only,
-        session.style(call),
-    )?)
+    let rip = call.family().rip();
+    let only = call.get("source").or(call.has(rip).then(|| rip.to_owned()));
+    let style = session.style(call);
+    let show =
+        |it: &Instance| routes::show(it, router.links(), selection(call), only.clone(), style);
+    Ok(show_each(router, call, style, show)?)
 }
 
 fn show_interface(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    session.view(
-        call,
+    let describe = |vrf: Option<&str>| {
+        let wanted = call.text("interface");
         HostInterfaces::of(
             router.links(),
             &router.config,
-            call.text("interface"),
+            vrf,
+            wanted,
             call.command.family,
             call.has("brief"),
-        )?,
-    )
+        )
+    };
+    match call.text("vrf") {
+        Some(_) => session.views(router, call, |it| describe(Some(it.domain().vrf_name()))),
+        None => session.view(call, describe(None)?),
+    }
+}
+
+fn show_vrf(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let wanted = call.text("vrf").filter(|_| !call.has("all"));
+    session.view(call, Vrfs::of(&router.engines, &router.config, wanted)?)
 }
 
 fn show_access_list(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
@@ -225,8 +235,11 @@ fn show_logging(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
 }
 
 fn show_debugging(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    let engines = router.engines.iter().map(Instance::rip);
-    let engines = engines.filter(|it| !call.has(it.family().pick("ripng", "rip")));
+    // Every VRF has the same traces.
+    let engines = Family::BOTH.map(|family| router.engines[family].rip());
+    let engines = engines
+        .into_iter()
+        .filter(|it| !call.has(it.family().pick("ripng", "rip")));
     let bfd = router.bfd.traces.iter().copied();
     let bfd = bfd.filter(|_| !call.has("rip") && !call.has("ripng"));
     session.view(call, Traces::of(engines, bfd))
@@ -332,10 +345,9 @@ fn show_compare(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     session.view(call, difference)
 }
 
-/// The tables come last and are streamed, as they may be very large and hold no secrets.
-fn show_tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    let json = call.has("json");
-    let mut lines: Vec<String> = [
+/// The words after `show` for each part of `show tech-support`. The tables come last.
+fn support_topics(router: &Router) -> Vec<String> {
+    let general = [
         "version",
         "running-config",
         "interface",
@@ -343,33 +355,40 @@ fn show_tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Sho
         "configuration history",
         "logging",
         "route-map",
-    ]
-    .map(Into::into)
-    .into();
+    ];
+    let mut topics = Vec::from(general.map(String::from));
+    if router.engines.vrfs(Family::V6).len() > 1 || !router.config.vrf_names().is_empty() {
+        topics.push("vrf".into());
+    }
     if router.config.bfd.is_some() || router.bfd.sessions.lock().len() > 0 {
-        lines.extend(["bfd peers", "bfd peers counters"].map(Into::into));
+        topics.extend(["bfd peers", "bfd peers counters"].map(Into::into));
     }
-    let running = || {
-        Family::BOTH
-            .into_iter()
-            .rev()
-            .filter(|family| router.engines[*family].rip().is_running())
-    };
-    for (ip, rip) in running().map(|family| (family.ip(), family.rip())) {
-        lines.extend(
-            ["forwarding", "access-list", "prefix-list"].map(|topic| format!("{ip} {topic}")),
-        );
-        lines.extend(
-            ["status", "interface", "neighbors", "statistics", "history"]
-                .map(|topic| format!("{ip} {rip} {topic}")),
-        );
+    let mut tables = Vec::new();
+    for family in Family::BOTH.into_iter().rev() {
+        let ip = family.ip();
+        let mut instances = router.engines.vrfs(family);
+        instances.retain(|it| it.rip().is_running());
+        if !instances.is_empty() {
+            let common = ["forwarding", "access-list", "prefix-list"];
+            topics.extend(common.map(|topic| format!("{ip} {topic}")));
+        }
+        for instance in instances {
+            let vrf = instance.domain().vrf().map(|name| format!(" vrf {name}"));
+            let vrf = vrf.unwrap_or_default();
+            let rip = format!("{ip} {}{vrf}", family.rip());
+            let own = ["status", "interface", "neighbors", "statistics", "history"];
+            topics.extend(own.map(|topic| format!("{rip} {topic}")));
+            tables.extend([rip, format!("{ip} route{vrf}")]);
+        }
     }
-    lines.extend(running().flat_map(|family| {
-        [
-            format!("{} {}", family.ip(), family.rip()),
-            format!("{} route", family.ip()),
-        ]
-    }));
+    topics.append(&mut tables);
+    topics
+}
+
+/// The tables are streamed, as they may be very large and hold no secrets.
+fn show_tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let json = call.has("json");
+    let lines = support_topics(router);
     let masked: String = router
         .config
         .render()
@@ -380,7 +399,7 @@ fn show_tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Sho
         input: Input::Arguments,
         ..Session::new(session.user.clone())
     };
-    let mut parts = std::collections::VecDeque::new();
+    let mut parts = Vec::new();
     for (at, topic) in lines.iter().enumerate() {
         let line = format!("show {topic}{}", if json { " json" } else { "" });
         let call = GRAMMAR
@@ -390,8 +409,9 @@ fn show_tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Sho
         match json {
             true => say!(
                 title,
-                "{}\"show {topic}\":",
-                if at == 0 { '{' } else { ',' }
+                "{}{}:",
+                if at == 0 { '{' } else { ',' },
+                serde_json::Value::String(format!("show {topic}"))
             ),
             false => say!(title, "\n------ show {topic} ------"),
         }
@@ -408,8 +428,5 @@ fn show_tech_support(session: &Session, router: &Router, call: &Call<'_>) -> Sho
         parts.extend([Output::text(title), output]);
     }
     parts.extend(json.then(|| Output::text("}\n".into())));
-    Ok(Output::new(move |engines, out| {
-        parts.pop_front_if(|part| !part.next(engines, out));
-        !parts.is_empty()
-    }))
+    Ok(Output::chain(parts))
 }

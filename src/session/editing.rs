@@ -8,6 +8,7 @@ use super::handler::Outcome;
 use super::input::Input;
 use super::router::Router;
 use super::state::{Level, Session};
+use super::vrfs::misplaced_interface;
 use crate::config::{self, Editor, Reading, check_log, summary};
 
 impl Session {
@@ -56,6 +57,9 @@ impl Session {
             }
             Reading::Command(call) if call.command.handler == "log-file" && !call.no() => {
                 self.check_log_file(router, call.text("file").unwrap_or_default())?;
+            }
+            Reading::Command(call) if call.command.handler == "interface" && !call.no() => {
+                self.warnings.extend(misplaced_interface(router, call));
             }
             Reading::Skipped if matches!(self.input, Input::Terminal { .. }) => {
                 return Err(CommandError::Skipped);

@@ -3,15 +3,17 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
-use super::action::{Action, Capture, Traffic};
+use super::action::{Action, Capture, Traffic, VrfProbe};
 use super::bfd_commands::{clear_bfd_counters, debug_bfd};
 use super::error::CommandError;
 use super::handler::{Outcome, Topic};
 use super::router::Router;
 use super::state::Session;
+use super::vrfs::{is_for_all, selected, tables_to_clear, wherever_possible};
 use crate::base::{Family, Probe, is_link_local};
 use crate::config::handlers;
 use crate::grammar::Call;
+use crate::instance::Instance;
 use crate::rip::Debugging;
 use crate::show::policy::Rules;
 use crate::show::{ShowError, running};
@@ -47,13 +49,13 @@ fn watch(session: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome
 
 fn ping(_: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
     Ok(Action::Ping {
-        probe: probe(router, call)?,
+        probes: probes(router, call)?,
         count: call.get("count").unwrap_or(3),
     })
 }
 
 fn traceroute(_: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
-    Ok(Action::Traceroute(probe(router, call)?))
+    Ok(Action::Traceroute(probes(router, call)?))
 }
 
 fn sleep(_: &mut Session, _: &mut Router, call: &Call<'_>) -> Outcome {
@@ -61,13 +63,23 @@ fn sleep(_: &mut Session, _: &mut Router, call: &Call<'_>) -> Outcome {
 }
 
 fn clear_routes(_: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
-    running(&router.engines[call.family()])?;
-    router.engines[call.family()].clear();
+    let family = call.family();
+    let tables = tables_to_clear(router, call)?.into_iter();
+    let instances = tables.filter_map(|table| router.engines.get(table, family));
+    for table in wherever_possible(instances, |it| Ok(running(it)?.domain().table()))? {
+        if let Some(instance) = router.engines.get_mut(table, family) {
+            instance.clear();
+        }
+    }
     Ok(Action::Done)
 }
 
 fn clear_statistics(_: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
-    router.engines[call.family()].clear_statistics();
+    for table in tables_to_clear(router, call)? {
+        if let Some(instance) = router.engines.get_mut(table, call.family()) {
+            instance.clear_statistics();
+        }
+    }
     Ok(Action::Done)
 }
 
@@ -90,8 +102,10 @@ fn clear_route_map(_: &mut Session, router: &mut Router, call: &Call<'_>) -> Out
 
 fn circuit(_: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
     let name: String = call.need("interface")?;
-    let rip = router.engines[call.family()].rip_mut();
-    rip.set_circuit(&name, call.get("neighbor"), call.has("up"))?;
+    let index = router.links().named(&name).map_or(0, |link| link.index);
+    let instance = router.engines.on_link(index, call.family());
+    let instance = instance.ok_or_else(|| ShowError::NoInterface(name.clone()))?;
+    (instance.rip_mut()).set_circuit(&name, call.get("neighbor"), call.has("up"))?;
     Ok(Action::Done)
 }
 
@@ -139,7 +153,7 @@ fn interface_index(router: &Router, call: &Call<'_>) -> Result<u32, CommandError
         .ok_or_else(|| ShowError::NoInterface(name.to_owned()).into())
 }
 
-fn probe(router: &Router, call: &Call<'_>) -> Result<Probe, CommandError> {
+fn probes(router: &Router, call: &Call<'_>) -> Result<Vec<VrfProbe>, CommandError> {
     let probe = Probe {
         target: call.need("address")?,
         source: call.get::<IpAddr>("source"),
@@ -156,11 +170,26 @@ fn probe(router: &Router, call: &Call<'_>) -> Result<Probe, CommandError> {
     if (is_link_local(probe.target) || probe.target.is_multicast()) && probe.interface == 0 {
         return Err(CommandError::NoLink(probe.target));
     }
-    Ok(probe)
+    let in_vrf = |instance: &Instance| VrfProbe {
+        heading: is_for_all(call).then(|| instance.domain().vrf_name().to_owned()),
+        probe: match (probe.interface, instance.domain().device()) {
+            (0, Some(interface)) => Probe { interface, ..probe },
+            _ => probe,
+        },
+    };
+    let instances = selected(router, call, family)?;
+    Ok(instances.into_iter().map(in_vrf).collect())
 }
 
 fn debug(session: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
-    let flags = router.engines[call.family()].rip_mut().debugging_mut();
+    for instance in router.engines.of_family_mut(call.family()) {
+        set_traces(instance.rip_mut().debugging_mut(), call);
+    }
+    session.monitor |= !call.no() && session.input.width().is_some();
+    Ok(Action::Done)
+}
+
+fn set_traces(flags: &mut Debugging, call: &Call<'_>) {
     let on = !call.no();
     if call.has("events") {
         flags.events = on;
@@ -176,6 +205,4 @@ fn debug(session: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome
             flags.prefix = call.value("prefix");
         }
     }
-    session.monitor |= on && session.input.width().is_some();
-    Ok(Action::Done)
 }

@@ -23,8 +23,9 @@ mod pipe;
 mod router;
 mod shortfalls;
 mod state;
+mod vrfs;
 
-pub use action::{Action, Capture, Traffic};
+pub use action::{Action, Capture, Traffic, VrfProbe};
 pub use bfd::SharedSessions;
 #[cfg(test)]
 pub use catalog::reference;
@@ -38,3 +39,5 @@ pub use state::Session;
 mod equivalence_tests;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod vrf_tests;

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use super::error::ShowError;
 use super::view::{Style, View, grid};
-use crate::base::{Address, Family, Link, LinkKind, Links, join, printable, say};
+use crate::base::{Address, DEFAULT_VRF, Family, Link, LinkKind, Links, join, printable, say};
 use crate::config::Config;
 
 #[derive(Serialize)]
@@ -23,6 +23,7 @@ struct HostInterface {
     name: String,
     /// None for one that is configured and does not exist.
     index: Option<u32>,
+    vrf: Option<String>,
     status: &'static str,
     #[serde(rename = "type")]
     kind: Option<LinkKind>,
@@ -62,10 +63,16 @@ impl HostInterfaces {
     pub fn of(
         links: &Links,
         config: &Config,
+        vrf: Option<&str>,
         wanted: Option<&str>,
         family: Option<Family>,
         brief: bool,
     ) -> Result<HostInterfaces, ShowError> {
+        // One whose link is missing counts as the default VRF's.
+        let is_in_vrf = |(_, link): &(&String, Option<&Link>)| {
+            let home = link.map_or(DEFAULT_VRF, |link| links.vrf_name_of(link.index));
+            vrf.is_none_or(|vrf| vrf == home)
+        };
         let describe = |(name, link): (&String, Option<&Link>)| {
             let is_shown = |it: &&Address| family.is_none_or(|only| only == Family::of(it.local));
             let addresses = || {
@@ -77,6 +84,7 @@ impl HostInterfaces {
             HostInterface {
                 name: name.clone(),
                 index: link.map(|link| link.index),
+                vrf: link.map(|link| links.vrf_name_of(link.index).to_owned()),
                 status: match link {
                     None => "missing",
                     Some(Link { up: false, .. }) => "down",
@@ -109,6 +117,7 @@ impl HostInterfaces {
         Ok(HostInterfaces {
             interfaces: by_name(links, config.links.keys(), wanted)?
                 .into_iter()
+                .filter(is_in_vrf)
                 .map(describe)
                 .collect(),
             brief,
@@ -140,6 +149,9 @@ impl View for HostInterfaces {
                 other => other,
             };
             say!(out, "Interface {} is {state}", each.name);
+            if let Some(vrf) = each.vrf.as_ref().filter(|vrf| *vrf != DEFAULT_VRF) {
+                say!(out, "  vrf: {vrf}");
+            }
             each.description
                 .iter()
                 .for_each(|text| say!(out, "  Description: {}", printable(text)));

@@ -7,7 +7,8 @@ use serde::Serialize;
 use super::error::ShowError;
 use super::host::by_name;
 use super::view::{Style, View, grid, or_dash};
-use crate::base::{Link, join, say};
+use crate::base::{Link, Links, join, say};
+use crate::instance::Instance;
 use crate::rip::keys::AuthMode;
 use crate::rip::settings::{SplitHorizon, Timers, Versions};
 use crate::rip::{Engine, Idle, Interface};
@@ -92,13 +93,23 @@ fn details(engine: &Engine, interface: &Interface) -> Details {
 }
 
 impl RipInterfaces {
-    /// `trouble` is why the protocol's port is not open.
+    /// `host` has the links of every VRF, and `trouble` is why the protocol's port is not open.
     pub fn of(
-        engine: &Engine,
+        instance: &Instance,
+        host: &Links,
         wanted: Option<&str>,
         trouble: Option<&str>,
     ) -> Result<RipInterfaces, ShowError> {
+        let engine = instance.rip();
         let describe = |(name, link): (&String, Option<&Link>)| {
+            if let (None, Some(link)) = (link, host.named(name)) {
+                return RipInterface {
+                    name: name.clone(),
+                    running: false,
+                    reason: Some(format!("it is in VRF {}", host.vrf_name_of(link.index))),
+                    details: None,
+                };
+            }
             let idle = link.map_or(Some(Idle::Missing), |link| {
                 engine.config().readiness(link).err()
             });
@@ -122,13 +133,17 @@ impl RipInterfaces {
                 details: interface.map(|each| details(engine, each)),
             }
         };
+        // An `interface` stanza names no VRF, so one whose link is missing counts as the default's.
+        let stanzas = engine.config().interfaces().keys();
+        let is_default = instance.domain().vrf().is_none();
+        let missing = stanzas.filter(|name| is_default && host.named(name).is_none());
         let all = by_name(
             engine.interfaces().links(),
             engine
                 .router()
                 .interfaces
                 .unmatched(engine.interfaces().links())
-                .chain(engine.config().interfaces().keys()),
+                .chain(missing),
             wanted,
         )?;
         Ok(RipInterfaces {

@@ -7,8 +7,7 @@ use prometheus_client::metrics::MetricType;
 use prometheus_client::registry::Registry;
 
 use super::bfd::Peer;
-use super::output::Engines;
-use crate::instance::Instance;
+use crate::instance::{Engines, Instance};
 use crate::rip::InterfaceCounters;
 use crate::wire::Reason;
 use crate::wire::bfd::Discard;

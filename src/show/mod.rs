@@ -17,6 +17,7 @@ pub mod status;
 pub mod system;
 pub mod table;
 mod view;
+pub mod vrfs;
 
 pub use error::ShowError;
 pub use output::Output;

@@ -1,9 +1,10 @@
 //! Long displays, which are made a piece at a time.
 
+use std::collections::VecDeque;
+
 use super::view::{Style, View};
-use crate::base::{Family, Prefix, say};
-pub use crate::instance::Engines;
-use crate::instance::Instance;
+use crate::base::{Prefix, say};
+use crate::instance::{Engines, Instance};
 
 /// Bytes of a long display that are made before the router gets a turn.
 const CHUNK: usize = 48 << 10;
@@ -34,6 +35,31 @@ impl Output {
             at += end;
             at < text.len()
         })
+    }
+
+    /// One display after another.
+    pub fn chain(parts: impl IntoIterator<Item = Output>) -> Output {
+        let mut parts = VecDeque::from_iter(parts);
+        Output::new(move |engines, out| {
+            parts.pop_front_if(|part| !part.next(engines, out));
+            !parts.is_empty()
+        })
+    }
+
+    /// Each display under `NOUN NAME:`, or in one JSON object by its name.
+    pub fn sections(noun: &str, sections: Vec<(String, Output)>, style: Style) -> Output {
+        let mut parts = Vec::from_iter(style.json.then(|| Output::text("{\n".into())));
+        for (at, (name, body)) in sections.into_iter().enumerate() {
+            let title = match (style.json, at) {
+                (true, 0) => format!(" {}:\n", serde_json::Value::String(name)),
+                (true, _) => format!(",{}:\n", serde_json::Value::String(name)),
+                (false, 0) => format!("{noun} {name}:\n"),
+                (false, _) => format!("\n{noun} {name}:\n"),
+            };
+            parts.extend([Output::text(title), body]);
+        }
+        parts.extend(style.json.then(|| Output::text("}\n".into())));
+        Output::chain(parts)
     }
 
     pub fn next(&mut self, engines: &Engines, out: &mut String) -> bool {
@@ -73,13 +99,16 @@ impl Rows<'_> {
 }
 
 /// A display with rows for each of `prefixes`, as they are when the reader gets to them.
+/// It ends early if the instance's VRF goes meanwhile.
 pub fn by_prefix(
-    family: Family,
+    instance: &Instance,
     mut prefixes: Vec<Prefix>,
     style: Style,
     heading: String,
     rows_of: impl Fn(&Instance, Prefix, &mut Rows<'_>) + 'static,
 ) -> Output {
+    let family = instance.family();
+    let domain = instance.domain().clone();
     prefixes.sort_unstable();
     prefixes.dedup();
     let mut prefixes = prefixes.into_iter();
@@ -96,10 +125,14 @@ pub fn by_prefix(
             style,
             count: &mut count,
         };
-        for prefix in prefixes.by_ref().take(PREFIXES) {
-            rows_of(&engines[family], prefix, &mut rows);
+        let instance = engines.get(domain.table(), family);
+        let instance = instance.filter(|it| *it.domain() == domain);
+        if let Some(instance) = instance {
+            for prefix in prefixes.by_ref().take(PREFIXES) {
+                rows_of(instance, prefix, &mut rows);
+            }
         }
-        let more = prefixes.len() > 0;
+        let more = instance.is_some() && prefixes.len() > 0;
         if !more && style.json {
             out.push_str("]}\n");
         }

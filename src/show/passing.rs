@@ -73,12 +73,13 @@ fn running_on(engine: &Engine, name: &str) -> Result<IfIndex, ShowError> {
 
 /// `peer` and `last` are the last two headings, and `rows_of` is given the interface's index.
 fn show(
-    engine: &Engine,
+    instance: &Instance,
     name: &str,
     style: Style,
     [peer, last]: [&str; 2],
     rows_of: fn(&Engine, IfIndex, &Route, &mut Rows<'_>),
 ) -> Result<Output, ShowError> {
+    let engine = instance.rip();
     let index = running_on(engine, name)?;
     let heading = passing_line(engine.family(), ["Network", "Metric", "Tag", peer, last]);
     let prefixes = engine.table().iter().map(Route::prefix).collect();
@@ -87,17 +88,11 @@ fn show(
             rows_of(instance.rip(), index, route, rows);
         }
     };
-    Ok(by_prefix(
-        engine.family(),
-        prefixes,
-        style,
-        heading,
-        rows_of,
-    ))
+    Ok(by_prefix(instance, prefixes, style, heading, rows_of))
 }
 
-pub fn advertised(engine: &Engine, name: &str, style: Style) -> Result<Output, ShowError> {
-    show(engine, name, style, ["To", "Next hop"], advertised_rows)
+pub fn advertised(instance: &Instance, name: &str, style: Style) -> Result<Output, ShowError> {
+    show(instance, name, style, ["To", "Next hop"], advertised_rows)
 }
 
 fn advertised_rows(engine: &Engine, index: IfIndex, route: &Route, rows: &mut Rows<'_>) {
@@ -128,8 +123,8 @@ fn advertised_rows(engine: &Engine, index: IfIndex, route: &Route, rows: &mut Ro
     }
 }
 
-pub fn received(engine: &Engine, name: &str, style: Style) -> Result<Output, ShowError> {
-    show(engine, name, style, ["From", "Status"], received_rows)
+pub fn received(instance: &Instance, name: &str, style: Style) -> Result<Output, ShowError> {
+    show(instance, name, style, ["From", "Status"], received_rows)
 }
 
 fn received_rows(engine: &Engine, index: IfIndex, route: &Route, rows: &mut Rows<'_>) {

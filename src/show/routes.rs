@@ -8,7 +8,7 @@ use super::error::ShowError;
 use super::output::{Output, Rows, by_prefix};
 use super::selection::Selection;
 use super::view::{Style, View, age};
-use crate::base::{Hop, Prefix, Source, Via, say};
+use crate::base::{Hop, Links, Prefix, Source, Via, say};
 use crate::instance::Instance;
 use crate::rib::{Installed, Local, LocalKind, Rib, Target, merge};
 
@@ -142,10 +142,13 @@ impl<'a> Row<'a> {
 }
 
 /// Why a static route leads nowhere.
-fn obstacle(rib: &Rib, target: &Target) -> String {
+fn obstacle(rib: &Rib, host: &Links, target: &Target) -> String {
     let link = target.interface().and_then(|name| rib.links().named(name));
     match (target.interface(), target.gateway()) {
-        (Some(name), _) if link.is_none() => format!("there is no interface {name}"),
+        (Some(name), _) if link.is_none() => match host.named(name) {
+            Some(link) => format!("{name} is in VRF {}", host.vrf_name_of(link.index)),
+            None => format!("there is no interface {name}"),
+        },
         (Some(name), Some(gateway)) if link.is_some_and(|link| link.is_operational()) => {
             format!("no usable route to {gateway} on {name}")
         }
@@ -155,7 +158,12 @@ fn obstacle(rib: &Rib, target: &Target) -> String {
     }
 }
 
-fn local_rows<'a>(instance: &'a Instance, prefix: Prefix, state: &Installed) -> Vec<Row<'a>> {
+fn local_rows<'a>(
+    instance: &'a Instance,
+    host: &Links,
+    prefix: Prefix,
+    state: &Installed,
+) -> Vec<Row<'a>> {
     let rib = instance.rib();
     let mut locals = Vec::from_iter(
         rib.locals(prefix)
@@ -206,7 +214,7 @@ fn local_rows<'a>(instance: &'a Instance, prefix: Prefix, state: &Installed) -> 
         .map(|(target, it)| Row {
             inactive: Some(match rib.static_denied_by(prefix) {
                 Some(map) => format!("denied by route-map {map}"),
-                None => obstacle(rib, target),
+                None => obstacle(rib, host, target),
             }),
             ..Row::new(
                 instance,
@@ -223,10 +231,10 @@ fn local_rows<'a>(instance: &'a Instance, prefix: Prefix, state: &Installed) -> 
         .collect()
 }
 
-fn rows(instance: &Instance, prefix: Prefix) -> Vec<Row<'_>> {
+fn rows<'a>(instance: &'a Instance, host: &Links, prefix: Prefix) -> Vec<Row<'a>> {
     let rib = instance.rib();
     let state = rib.installed(prefix);
-    let mut rows = local_rows(instance, prefix, &state);
+    let mut rows = local_rows(instance, host, prefix, &state);
     if let Some(learned) = rib.learned(prefix) {
         let row = Row {
             selected: rib.wanted(prefix).is_some() && rib.selected(prefix).next().is_none(),
@@ -247,15 +255,16 @@ fn rows(instance: &Instance, prefix: Prefix) -> Vec<Row<'_>> {
     rows
 }
 
-/// `only` is the word for one source of routes.
+/// `only` is the word for one source of routes, and `host` has the links of every VRF.
 pub fn show(
     instance: &Instance,
+    host: &Links,
     selection: Selection,
     only: Option<String>,
     style: Style,
 ) -> Result<Output, ShowError> {
     let prefixes = selection.pick(instance.rib().prefixes(), |it| {
-        !rows(instance, it).is_empty()
+        !rows(instance, host, it).is_empty()
     })?;
     let heading = format!(
         "Codes: K - kernel route, C - connected, S - static, R - {},\n       \
@@ -263,18 +272,13 @@ pub fn show(
          > - selected route, * - FIB route, r - rejected\n\n",
         instance.family().protocol()
     );
+    let host = host.clone();
     let rows_of = move |instance: &Instance, prefix: Prefix, out: &mut Rows<'_>| {
-        for row in rows(instance, prefix) {
+        for row in rows(instance, &host, prefix) {
             if only.as_ref().is_none_or(|only| only == row.protocol) {
                 out.add(&row);
             }
         }
     };
-    Ok(by_prefix(
-        instance.family(),
-        prefixes,
-        style,
-        heading,
-        rows_of,
-    ))
+    Ok(by_prefix(instance, prefixes, style, heading, rows_of))
 }

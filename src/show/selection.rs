@@ -10,7 +10,10 @@ use crate::instance::Instance;
 pub fn running(instance: &Instance) -> Result<&Instance, ShowError> {
     match instance.rip().is_running() {
         true => Ok(instance),
-        false => Err(ShowError::NotRunning(instance.family())),
+        false => Err(ShowError::NotRunning {
+            family: instance.family(),
+            vrf: instance.domain().vrf().map(str::to_owned),
+        }),
     }
 }
 

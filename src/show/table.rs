@@ -248,7 +248,7 @@ pub fn show(instance: &Instance, selection: Selection, style: Style) -> Result<O
         }
     };
     Ok(by_prefix(
-        engine.family(),
+        instance,
         prefixes,
         style,
         heading(engine.family()),
