@@ -32,7 +32,8 @@ fn since_boot() -> Duration {
 }
 
 fn utc_offset(unix: i64) -> i32 {
-    let time = unix as libc::time_t;
+    // On musl, the name `time_t` is deprecated while its size changes.
+    let time = unix as _;
     let mut local = MaybeUninit::<libc::tm>::zeroed();
     // SAFETY: both pointers are valid for the call, and a zeroed `tm` is valid even if it fails.
     unsafe {

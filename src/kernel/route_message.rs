@@ -15,6 +15,8 @@ pub const RTM_NEWNEXTHOP: u16 = 104;
 const RTM_DELNEXTHOP: u16 = 105;
 pub const RTM_GETNEXTHOP: u16 = 106;
 const RTA_VIA: u16 = 18;
+const RTA_ENCAP_TYPE: u16 = 21;
+const RTA_ENCAP: u16 = 22;
 const RTA_NH_ID: u16 = 30;
 const NHA_ID: u16 = 1;
 const NHA_GROUP: u16 = 2;
@@ -181,7 +183,7 @@ fn identity(header: &[u8; 12], attributes: Attributes<'_>, flags: u8) -> u64 {
         for raw in raw_hops(attributes, flags) {
             raw.hop().hash(&mut digest);
             raw.weight.hash(&mut digest);
-            for kind in [libc::RTA_FLOW, libc::RTA_ENCAP_TYPE, libc::RTA_ENCAP] {
+            for kind in [libc::RTA_FLOW, RTA_ENCAP_TYPE, RTA_ENCAP] {
                 raw.attributes.get(kind).hash(&mut digest);
             }
         }
