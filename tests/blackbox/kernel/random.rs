@@ -14,7 +14,8 @@ use crate::support::{run, wait};
 const CHANGES: usize = 400;
 /// The links that are changed. Through a third, which is not, we hear the advertisements.
 const LINKS: [u32; 2] = [1, 2];
-const ROUTER: &str = "network eth3\nredistribute kernel\nredistribute bgp metric 3\n\
+/// No offer is above these metrics, so none has to be tried for seconds before it is believed.
+const ROUTER: &str = "network eth3\nredistribute kernel metric 7\nredistribute bgp metric 6\n\
     redistribute static metric 4\nredistribute connected metric 5\nallow-ecmp\nno fast-failover";
 const REST: &str = "\
 interface eth1
@@ -33,6 +34,12 @@ ipv6 route 2001:db8:f0::/48 fe80::7 eth1
 ipv6 route 2001:db8:f0::/48 fe80::7 eth2
 ipv6 route 2001:db8:f1::/48 eth2 200
 ipv6 route 2001:db8:e0::/48 2001:db8:f3::1
+route-map V4 permit 10
+ set src 10.2.0.2
+route-map V6 permit 10
+ set src 2001:db8:20::2
+ip protocol rip route-map V4
+ipv6 protocol ripng route-map V6
 ";
 
 /// Few enough that learned, static and foreign routes keep meeting.
@@ -62,6 +69,9 @@ fn route_change(rng: &mut Rng, k: u32) -> String {
         format!("src 10.{k}.0.1 {}", gateway(k)),
         format!("dev eth{k}"),
         format!("nhid {}", k + if v6 { 60 } else { 40 }),
+        format!("nhid {}", if v6 { 63 } else { 43 }),
+        format!("from 2001:db8:e{k}::/48 {}", gateway(k)),
+        format!("mtu 1400 {} onlink", gateway(k)),
     ];
     let way = pick(rng, &ways);
     let protocol = pick(rng, &["boot", "static", "bgp", "kernel"]);
@@ -70,7 +80,7 @@ fn route_change(rng: &mut Rng, k: u32) -> String {
         0 | 1 => format!("route del {prefix} metric {metric}"),
         2 => format!("route del {prefix} {way}"),
         3 => {
-            let kind = pick(rng, &["blackhole", "unreachable", "throw"]);
+            let kind = pick(rng, &["blackhole", "unreachable", "prohibit", "throw"]);
             format!("route {verb} {kind} {prefix} metric {metric}")
         }
         _ => format!("route {verb} {prefix} metric {metric} proto {protocol} {way}"),
@@ -91,7 +101,7 @@ fn change(rng: &mut Rng) -> String {
         rng,
         &[format!("10.{k}.0.0/24"), format!("2001:db8:{k}0::/64")],
     );
-    match rng.u32(..60) {
+    match rng.u32(..70) {
         0 => format!("link set eth{k} down\nlink set eth{k} up"),
         1 => format!("link set eth{k} down"),
         2..5 => format!("link set eth{k} up"),
@@ -105,6 +115,17 @@ fn change(rng: &mut Rng) -> String {
         17 | 18 => format!("nexthop replace id 4{k} via 10.0.{k}.{} dev eth{k}", 7 + n),
         19 | 20 => format!("nexthop replace id 6{k} via fe80::{k}:{} dev eth{k}", 7 + n),
         21 => format!("nexthop del id {}{k}", pick(rng, &[4, 6])),
+        22 => format!(
+            "nexthop replace id {0}3 group {0}1/{0}2",
+            pick(rng, &[4, 6])
+        ),
+        23 => format!("addr {verb} 10.{k}.1.1 peer 10.{k}.2.{n}/32 dev eth{k} {flag}"),
+        24 => format!("addr {verb} 2001:db8:{k}1::1 peer 2001:db8:{k}2::{n}/64 dev eth{k} {flag}"),
+        25 => format!("addr replace {address} dev eth{k} {flag}"),
+        26 => format!(
+            "link set eth{k} down\nlink set eth{k} name other\nlink set other name eth{k} up"
+        ),
+        27 => format!("route del {} metric 20", prefix(rng.bool(), rng.u32(0..8))),
         _ => route_change(rng, k),
     }
 }
@@ -115,6 +136,28 @@ fn force(host: &Host, lines: &str) {
         ip.args(["-force", "-batch", "-"]),
         format!("{lines}\n").as_bytes(),
     );
+}
+
+/// Now and then, something that takes more than one `ip` in the router's namespace.
+fn upset(bench: &Bench, rng: &mut Rng) {
+    let k = pick(rng, &LINKS);
+    let far = &[&bench.first, &bench.second][k as usize - 1].v4.host;
+    match rng.u32(..16) {
+        0 | 1 => drop(far.ip(&format!(
+            "link set eth{k} down\nlink set eth{k} up\naddr add fe80::{k}:2/64 dev eth{k}"
+        ))),
+        2 => {
+            let elsewhere = Host::new();
+            (bench.host).ip(&format!("link set eth{k} netns {}", elsewhere.path()));
+            elsewhere.ip(&format!("link set eth{k} netns {}", bench.host.path()));
+        }
+        3 => {
+            // The knob is missing while the MTU is too small for IPv6.
+            let knob = format!("/proc/sys/net/ipv6/conf/eth{k}/disable_ipv6");
+            (bench.host).inside(|| _ = std::fs::write(&knob, "1").and(std::fs::write(&knob, "0")));
+        }
+        _ => {}
+    }
 }
 
 fn offer(bench: &Bench) {
@@ -213,6 +256,15 @@ fn trial(seed: u64) {
     let mut bench = Bench::prepare(ROUTER, REST);
     let listener = Neighbor::new(&bench.host, 3);
     let audit = audit::Audit::new(&bench.host);
+    bench.sysctl("ipv4/nexthop_compat_mode", pick(&mut rng, &["0", "1"]));
+    bench.sysctl(
+        "ipv6/route/skip_notify_on_dev_down",
+        pick(&mut rng, &["0", "1"]),
+    );
+    for family in ["ipv4", "ipv6"] {
+        let knob = format!("{family}/conf/all/ignore_routes_with_linkdown");
+        bench.sysctl(&knob, pick(&mut rng, &["0", "1"]));
+    }
     bench.router.launch(&[]);
     let mut done = 0;
     while done < CHANGES {
@@ -224,13 +276,7 @@ fn trial(seed: u64) {
             bench.router.signal(Signal::SIGSTOP);
         }
         force(&bench.host, &batch.join("\n"));
-        if rng.u32(..8) == 0 {
-            let far = pick(&mut rng, &LINKS);
-            let host = &[&bench.first, &bench.second][far as usize - 1].v4.host;
-            host.ip(&format!(
-                "link set eth{far} down\nlink set eth{far} up\naddr add fe80::{far}:2/64 dev eth{far}"
-            ));
-        }
+        upset(&bench, &mut rng);
         bench.router.signal(Signal::SIGCONT);
     }
     // A fresh daemon would raise a link that has addresses configured.
@@ -252,6 +298,7 @@ fn trial(seed: u64) {
     let worn = settle(&bench, &|state| {
         state.advertised.contains_key("10.0.3.0/24") || state.advertised.len() > 8
     });
+    let table = bench.router.show("show ip route") + &bench.router.show("show ipv6 route");
     assert!(audit.check(bench.router.processes[0].id()) > 50);
     assert!(bench.router.stop(Signal::SIGTERM));
     assert_eq!(bench.host.routes(), BTreeMap::new(), "seed {seed}");
@@ -260,7 +307,7 @@ fn trial(seed: u64) {
     let differ = |a: &BTreeSet<String>, b| Vec::from_iter(a.symmetric_difference(b).cloned());
     assert!(
         worn == fresh,
-        "seed {seed}: {:#?}\n{worn:#?}\n{fresh:#?}",
+        "seed {seed}: {:#?}\n{worn:#?}\n{fresh:#?}\n{table}",
         differ(&worn.kernel, &fresh.kernel)
     );
 }
