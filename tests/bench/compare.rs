@@ -82,6 +82,14 @@ pub fn burst(kind: Kind, plan: &Plan) -> Figures {
 /// requests, and otherwise next speaks after 15 s, which is the mean wait.
 pub fn failover(kind: Kind, plan: &Plan) -> Figures {
     let (router, peers) = plan.router(kind, 2, "");
+    let took = fail_over(&router, &peers, plan, || {
+        _ = peers[0].host.ip("link set eth1 down")
+    });
+    figures([("failover of a tenth, s", took)])
+}
+
+/// How long the routes take to move to the second neighbor when `fail` has ended the first.
+pub fn fail_over(router: &Router, peers: &[Peer], plan: &Plan, fail: impl FnOnce()) -> Option<f64> {
     let table = plan.table(plan.routes / 10, 1);
     let datagrams = [
         peers[0].responses(&table),
@@ -90,7 +98,7 @@ pub fn failover(kind: Kind, plan: &Plan) -> Figures {
     [0, 1, 0, 1]
         .into_iter()
         .for_each(|k| send(&peers[k], &datagrams[k], 5 * MILLISECOND));
-    settle(&router);
+    settle(router);
     let sample = Vec::from_iter(
         table
             .iter()
@@ -106,7 +114,7 @@ pub fn failover(kind: Kind, plan: &Plan) -> Figures {
     let (ready, mut offered) = (all_by(1), false);
     peers[1].listen(Duration::ZERO);
     let start = Instant::now();
-    peers[0].host.ip("link set eth1 down");
+    fail();
     let moved = wait(40.0, MILLISECOND, || {
         let asked = peers[1]
             .listen(Duration::ZERO)
@@ -117,12 +125,9 @@ pub fn failover(kind: Kind, plan: &Plan) -> Figures {
         }
         all_by(2)
     });
-    figures([(
-        "failover of a tenth, s",
-        moved
-            .filter(|_| ready)
-            .map(|_| start.elapsed().as_secs_f64()),
-    )])
+    moved
+        .filter(|_| ready)
+        .map(|_| start.elapsed().as_secs_f64())
 }
 
 /// Fifteen routers in a row. A prefix appears at one end, and later goes.

@@ -5,6 +5,7 @@
 #[expect(dead_code, reason = "the tests use the rest")]
 mod support;
 
+mod bfd;
 mod compare;
 mod edits;
 mod gauges;
@@ -33,6 +34,8 @@ fn measure(workload: Workload, kind: Kind, plan: &Plan) -> Figures {
         Workload::Learn => compare::learn(kind, plan),
         Workload::Burst => compare::burst(kind, plan),
         Workload::Failover => compare::failover(kind, plan),
+        Workload::Silent if kind != Kind::Frr => bfd::silent(kind, plan),
+        Workload::BfdGaps if kind != Kind::Frr => bfd::gaps(kind, plan),
         Workload::Chain => compare::chain(kind, plan),
         Workload::Shell => compare::shell(kind, plan),
         Workload::Idle => compare::idle(kind, plan),
@@ -43,6 +46,8 @@ fn measure(workload: Workload, kind: Kind, plan: &Plan) -> Figures {
         Workload::Labs if kind == Kind::Ripsh => labs::growth(),
         Workload::Edits
         | Workload::Pacing
+        | Workload::Silent
+        | Workload::BfdGaps
         | Workload::Growth
         | Workload::NextHops
         | Workload::Labs => Vec::new(),

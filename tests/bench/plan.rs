@@ -12,6 +12,10 @@ pub enum Workload {
     Learn,
     Burst,
     Failover,
+    /// Failover by BFD. FRR's ripd has it only from version 9
+    Silent,
+    /// The longest gap between BFD packets, under each kind of load
+    BfdGaps,
     Chain,
     Shell,
     Idle,
@@ -38,7 +42,7 @@ pub enum Shape {
 #[derive(Parser)]
 #[command(name = "cargo bench --")]
 pub struct Plan {
-    #[arg(default_values = ["learn", "burst", "failover", "chain", "shell", "idle"])]
+    #[arg(default_values = ["learn", "burst", "failover", "silent", "chain", "shell", "idle"])]
     pub workloads: Vec<Workload>,
     #[arg(long, value_delimiter = ',', default_value = "ripsh,bird,frr")]
     pub routers: Vec<Kind>,

@@ -1,5 +1,6 @@
 //! Throw-away networks, the three routers, and a scripted neighbor, for the tests and the benchmark.
 
+pub mod bfd;
 pub mod net;
 pub mod peer;
 pub mod routers;

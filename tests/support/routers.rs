@@ -150,6 +150,7 @@ impl Router {
                     ("zebra", ""),
                     ("staticd", "ip route "),
                     ("staticd", "ipv6 route "),
+                    ("bfdd", "bfd\n"),
                     ("ripd", "router rip\n"),
                     ("ripngd", "router ripng"),
                 ];
