@@ -1,5 +1,6 @@
 //! The event loop that joins the engines, the host and the sessions, all on one thread.
 
+mod allocator;
 mod batch;
 mod bfd;
 mod capture;

@@ -10,7 +10,7 @@ use super::error::{PortError, StartError};
 use super::setup::{Parting, Setup, linux};
 use super::socket::ControlSocket;
 use super::systemd::{State, notify};
-use super::{client, privilege, socket};
+use super::{allocator, client, privilege, socket};
 use crate::base::Family;
 use crate::config::store::Store;
 use crate::kernel::open_socket;
@@ -24,6 +24,7 @@ pub struct Options {
 
 pub fn run(options: Options, socket_path: &Path) -> Result<(), StartError> {
     privilege::check()?;
+    allocator::return_large_blocks();
     let mut setup = Setup::load(options.store, options.strict)?;
     let ControlSocket {
         listener,

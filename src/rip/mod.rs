@@ -21,6 +21,7 @@ mod context;
 mod decision;
 mod distance;
 mod engine;
+mod few;
 mod filter;
 mod input;
 mod interface;

@@ -5,8 +5,7 @@ use std::net::IpAddr;
 use std::rc::Rc;
 use std::time::Duration;
 
-use smallvec::SmallVec;
-
+use super::few::Few;
 use crate::base::{HasPrefix, Prefix, Slot, Source, Stamp, Time, Via};
 use crate::wire::Metric;
 
@@ -87,22 +86,48 @@ impl Best {
     }
 }
 
+/// A metric and a flag in one byte.
+#[derive(Clone, Copy, Debug)]
+struct Floor(u8);
+
+impl Floor {
+    const UNDERSTATED: u8 = 0x80;
+
+    fn new(metric: Metric, is_understated: bool) -> Floor {
+        Floor(
+            metric.get() as u8
+                | if is_understated {
+                    Floor::UNDERSTATED
+                } else {
+                    0
+                },
+        )
+    }
+
+    fn metric(self) -> Metric {
+        Metric::clamped((self.0 & !Floor::UNDERSTATED).into())
+    }
+
+    /// A route-map has advertised less than the real metric, so the floor must not rise.
+    fn is_understated(self) -> bool {
+        self.0 & Floor::UNDERSTATED != 0
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Route {
     prefix: Prefix,
-    offers: SmallVec<[Offer; 1]>,
+    offers: Few<Offer>,
     /// None if there is nothing to say: the slot holds a denied offer or a summary.
     best: Option<Rc<Best>>,
     /// When what we say of it last changed.
     since: Stamp,
     /// The lowest metric advertised before `since`, or after.
-    floor: Cell<Metric>,
-    /// A route-map has advertised less than the real metric, so the floor must not rise.
-    understated: Cell<bool>,
+    floor: Cell<Floor>,
 }
 
 // The memory that a large table needs rests on this.
-const _: () = assert!(size_of::<Offer>() == 16 && size_of::<Option<Route>>() <= 64);
+const _: () = assert!(size_of::<Offer>() == 16 && size_of::<Option<Route>>() <= 48);
 
 impl HasPrefix for Route {
     fn prefix(&self) -> Prefix {
@@ -114,11 +139,10 @@ impl Route {
     pub(super) fn new(prefix: Prefix, now: Time) -> Route {
         Route {
             prefix,
-            offers: SmallVec::new(),
+            offers: Few::Empty,
             best: None,
             since: now.into(),
-            floor: Cell::new(Metric::INFINITY),
-            understated: Cell::new(false),
+            floor: Cell::new(Floor::new(Metric::INFINITY, false)),
         }
     }
 
@@ -159,29 +183,30 @@ impl Route {
     /// The lowest metric that a neighbor may still hold from us, if none holds a route for longer
     /// than `memory`. An offer at or below it cannot lead back through us.
     pub(super) fn floor(&self, now: Time, memory: Duration) -> Metric {
-        if now - self.since() < memory || self.understated.get() {
-            return self.floor.get();
+        if now - self.since() < memory || self.floor.get().is_understated() {
+            return self.floor.get().metric();
         }
         self.best().map_or(Metric::INFINITY, |best| best.metric)
     }
 
     /// Output policy has sent it with this metric, which is less than its own.
     pub(super) fn note_understated(&self, metric: Metric) {
-        self.understated.set(true);
-        self.floor.set(self.floor.get().min(metric));
+        self.floor
+            .update(|old| Floor::new(old.metric().min(metric), true));
     }
 
     /// What we say of it has changed, and no neighbor holds less than `floor`.
     pub(super) fn note_change(&mut self, now: Time, floor: Metric) {
         self.since = now.into();
-        self.floor.set(floor);
+        self.floor
+            .update(|old| Floor::new(floor, old.is_understated()));
     }
 
     pub(super) fn replace_best(&mut self, best: Option<Rc<Best>>) -> Option<Rc<Best>> {
         std::mem::replace(&mut self.best, best)
     }
 
-    pub(super) fn offers_mut(&mut self) -> &mut SmallVec<[Offer; 1]> {
+    pub(super) fn offers_mut(&mut self) -> &mut Few<Offer> {
         &mut self.offers
     }
 }

@@ -174,7 +174,10 @@ impl Table {
         if self.tally(neighbor).permanent == 0 {
             return;
         }
-        let offers = self.routes.iter_mut().flat_map(Route::offers_mut);
+        let offers = self
+            .routes
+            .iter_mut()
+            .flat_map(|it| it.offers_mut().iter_mut());
         for offer in offers.filter(|offer| offer.neighbor == neighbor && offer.is_permanent()) {
             self.tallies.edit(offer, |offer| {
                 offer.heard = now.into();
