@@ -58,7 +58,9 @@ pub fn grid<const N: usize>(
 
 /// As FRR shows an age: 00:01:05, 2d03h10m, 03w2d04h.
 pub fn age(seconds: u64) -> String {
-    let (minutes, hours, days) = (seconds / 60 % 60, seconds / 3600 % 24, seconds / 86400);
+    let minutes = seconds / 60 % 60;
+    let hours = seconds / 3600 % 24;
+    let days = seconds / 86400;
     match days {
         0 => format!("{hours:02}:{minutes:02}:{:02}", seconds % 60),
         1..7 => format!("{days}d{hours:02}h{minutes:02}m"),

@@ -41,11 +41,9 @@ fn the_man_pages_are_current() {
     let mut top = Cli::command().disable_help_subcommand(true);
     top.build();
     for command in top.get_subcommands().chain([&top]) {
-        let (man, mut page) = (
-            clap_mangen::Man::new(command.clone())
-                .source(concat!("ripsh ", env!("CARGO_PKG_VERSION"))),
-            Vec::new(),
-        );
+        let man = clap_mangen::Man::new(command.clone())
+            .source(concat!("ripsh ", env!("CARGO_PKG_VERSION")));
+        let mut page = Vec::new();
         man.render(&mut page).unwrap();
         page.extend(b".SH SEE ALSO\nThe commands and the manual are in /usr/share/doc/ripsh.\n");
         check(&format!("doc/man/{}", man.get_filename()), &page);

@@ -182,10 +182,8 @@ impl<'a> Proof<'a> {
                 if usize::from(announced) != digest.len() && (announced, digest.len()) != (20, 16) {
                     return Err(Reason::AuthMalformed);
                 }
-                let (sequence, signed) = (
-                    u32::from_be_bytes([a, b, c, d]),
-                    &datagram[..end + TRAILER.len()],
-                );
+                let sequence = u32::from_be_bytes([a, b, c, d]);
+                let signed = &datagram[..end + TRAILER.len()];
                 Ok((
                     Some(Proof::Digest {
                         key_id,

@@ -53,7 +53,8 @@ impl<'a> Builder<'a> {
     pub fn new(out: &'a mut Vec<u8>, format: &'a Format, command: Command) -> Builder<'a> {
         out.clear();
         command.encode(format.version, out);
-        let (start, mut limit) = (out.len(), format.payload());
+        let start = out.len();
+        let mut limit = format.payload();
         if let Some(seal) = &format.seal {
             out.extend([0; RTE]);
             limit -= seal.trailer_length();

@@ -139,7 +139,8 @@ impl<'a> Message<'a> {
 
     /// The route entries, each with the next hop that applies to it.
     pub fn entries(&self) -> impl Iterator<Item = Entry> + use<'a> {
-        let (family, mut next_hop) = (self.family, None);
+        let family = self.family;
+        let mut next_hop = None;
         self.body.iter().filter_map(move |bytes| {
             if family == Family::V4 {
                 return Some(Entry::decode_v4(bytes));

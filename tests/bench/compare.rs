@@ -24,11 +24,9 @@ fn status(kind: Kind, plan: &Plan) -> String {
 pub fn learn(kind: Kind, plan: &Plan) -> Figures {
     let (router, peers) = plan.router(kind, 2, "");
     let datagrams = peers[0].responses(&plan.table(plan.routes, 1));
-    let (target, idle, before) = (
-        plan.kernel_routes(&router.host) + plan.routes,
-        memory(&router),
-        cpu(&router),
-    );
+    let target = plan.kernel_routes(&router.host) + plan.routes;
+    let idle = memory(&router);
+    let before = cpu(&router);
     let took = feed(&peers[0], &datagrams, || {
         plan.kernel_routes(&router.host) >= target
     });
@@ -36,8 +34,9 @@ pub fn learn(kind: Kind, plan: &Plan) -> Figures {
     settle(&router);
     let before = cpu(&router);
     (0..3).for_each(|_| send(&peers[0], &datagrams, MILLISECOND));
-    let (refresh, loaded, (ip, rip)) =
-        ((cpu(&router) - before) / 3.0, memory(&router), plan.words());
+    let refresh = (cpu(&router) - before) / 3.0;
+    let loaded = memory(&router);
+    let (ip, rip) = plan.words();
     let show = if kind == Kind::Bird {
         "show route".into()
     } else {
@@ -111,7 +110,8 @@ pub fn fail_over(router: &Router, peers: &[Peer], plan: &Plan, fail: impl FnOnce
             .iter()
             .all(|address| router.host.source_for(address) == Some(plan.address(k)))
     };
-    let (ready, mut offered) = (all_by(1), false);
+    let ready = all_by(1);
+    let mut offered = false;
     peers[1].listen(Duration::ZERO);
     let start = Instant::now();
     fail();
@@ -164,9 +164,11 @@ pub fn chain(kind: Kind, plan: &Plan) -> Figures {
 
 /// One command from a script, and a prefix list a tenth the size of the table.
 pub fn shell(kind: Kind, plan: &Plan) -> Figures {
-    let ((router, _peers), table) = (plan.router(kind, 1, ""), plan.table(plan.routes / 10, 1));
+    let (router, _peers) = plan.router(kind, 1, "");
+    let table = plan.table(plan.routes / 10, 1);
     let command = timed(15, || router.run(&[&status(kind, plan)]).code == 0);
-    let (mut load, client) = (std::process::Command::new("timeout"), router.client());
+    let mut load = std::process::Command::new("timeout");
+    let client = router.client();
     load.arg("60")
         .arg(client.get_program())
         .args(client.get_args());
@@ -205,31 +207,26 @@ pub fn idle(kind: Kind, plan: &Plan) -> Figures {
 
 /// A stock peer learns a table from ripsh, and is watched for longer than its timeout.
 pub fn pacing(kind: Kind, plan: &Plan) -> Figures {
-    let (host, count) = (
-        Host::new(),
-        if kind == Kind::Frr {
-            plan.routes / 20
-        } else {
-            plan.routes
-        },
-    );
-    let (source, far) = (Peer::new(host.neighbor(1), 1, !plan.ipv4), host.neighbor(2));
+    let host = Host::new();
+    let count = if kind == Kind::Frr {
+        plan.routes / 20
+    } else {
+        plan.routes
+    };
+    let source = Peer::new(host.neighbor(1), 1, !plan.ipv4);
+    let far = host.neighbor(2);
     let _routers = [(kind, &far), (Kind::Ripsh, &host)]
         .map(|(kind, host)| Router::start(kind, host, &plan.config(kind)));
     wait(60.0, 50 * MILLISECOND, || {
         far.source_for(&plan.address(1)).is_some()
     });
-    let (datagrams, target) = (
-        source.responses(&plan.table(count, 1)),
-        plan.kernel_routes(&far) + count,
-    );
+    let datagrams = source.responses(&plan.table(count, 1));
+    let target = plan.kernel_routes(&far) + count;
     send(&source, &datagrams, MILLISECOND / 10);
-    let (took, mut fewest) = (
-        wait(120.0, 50 * MILLISECOND, || {
-            plan.kernel_routes(&far) >= target
-        }),
-        target,
-    );
+    let took = wait(120.0, 50 * MILLISECOND, || {
+        plan.kernel_routes(&far) >= target
+    });
+    let mut fewest = target;
     for _ in 0..7 {
         send(&source, &datagrams, MILLISECOND / 10);
         wait(30.0, 200 * MILLISECOND, || {

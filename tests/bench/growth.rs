@@ -9,13 +9,15 @@ use crate::support::wait;
 
 /// Learns `routes` through a prefix list of `rules` lines, and passes them on over the other links.
 fn cost(plan: &Plan, label: &str, routes: u32, rules: u32, links: u32) -> Figures {
-    let (table, (ip, rip)) = (plan.table(routes, 1), plan.words());
+    let table = plan.table(routes, 1);
+    let (ip, rip) = plan.words();
     let filter = format!(
         " distribute-list prefix big in\n{}{ip} prefix-list big permit any\n",
         plan.prefix_list(&table[..rules as usize])
     );
     let (router, peers) = plan.router(Kind::Ripsh, links, &filter);
-    let (datagrams, before) = (peers[0].responses(&table), cpu(&router));
+    let datagrams = peers[0].responses(&table);
+    let before = cpu(&router);
     let target = plan.kernel_routes(&router.host) + routes;
     let mut busy = 0.0;
     // Counting IPv4 routes walks the table, so it waits until the router has little to do.

@@ -80,10 +80,8 @@ fn a_pipe_takes_a_bare_config_or_a_script_and_names_the_failing_line() {
         assert_eq!(folder.alone(&[], script.as_bytes()).ok(), "hostname a\n");
     }
     let script = b"hostname a\n\nbogus\nshow run | count hostname\n";
-    let (stopped, went_on) = (
-        folder.alone(&[], script),
-        folder.alone(&["--keep-going"], script),
-    );
+    let stopped = folder.alone(&[], script);
+    let went_on = folder.alone(&["--keep-going"], script);
     assert!(
         stopped.err.starts_with("line 3: % Unknown command: bogus"),
         "{stopped:?}"
@@ -177,11 +175,9 @@ fn utf16_reads_the_same_by_file_by_pipe_and_at_start_up() {
         .encode_utf16()
         .flat_map(u16::to_le_bytes)
         .collect();
-    let (at_start, by_file, by_pipe) = (
-        Folder::with(&[("conf", &bytes)]),
-        Folder::with(&[("f", &bytes)]),
-        Folder::with(&[]),
-    );
+    let at_start = Folder::with(&[("conf", &bytes)]);
+    let by_file = Folder::with(&[("f", &bytes)]);
+    let by_pipe = Folder::with(&[]);
     by_file.alone(&["-f", "f", "-w"], b"").ok();
     by_pipe.alone(&["-w"], &bytes).ok();
     for folder in [at_start, by_file, by_pipe] {

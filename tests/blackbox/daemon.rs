@@ -221,13 +221,11 @@ fn metrics_are_off_until_the_config_names_an_address() {
     needs!("root");
     let (router, _peers) = routed(" network a\"b\\");
     let scrape = || {
-        let (mut stream, mut answer) = (
-            router
-                .host
-                .inside(|| std::net::TcpStream::connect("[::1]:9521"))
-                .ok()?,
-            String::new(),
-        );
+        let mut stream = router
+            .host
+            .inside(|| std::net::TcpStream::connect("[::1]:9521"))
+            .ok()?;
+        let mut answer = String::new();
         stream
             .write_all(b"GET /metrics HTTP/1.1\r\n\r\n")
             .and(stream.read_to_string(&mut answer))

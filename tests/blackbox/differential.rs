@@ -63,10 +63,8 @@ struct Subject {
 impl Subject {
     fn start(kind: Kind, v6: bool, config: &str) -> Subject {
         let host = Host::new();
-        let (peers, stub) = (
-            [1, 2].map(|k| Peer::new(host.neighbor(k), k, v6)),
-            host.neighbor(3),
-        );
+        let peers = [1, 2].map(|k| Peer::new(host.neighbor(k), k, v6));
+        let stub = host.neighbor(3);
         host.ip(&spell(
             if v6 {
                 "addr add 2001:db8:99::1/128 dev lo\nroute add $K via 2001:db8:3::2"
@@ -136,10 +134,12 @@ fn compare(case: &str, v6: bool) -> Option<String> {
     if loaded.code != 0 || (loaded.out.clone() + &loaded.err).contains('%') {
         return Some(format!("{case}\nFRR refuses the config: {loaded:?}"));
     }
-    let (mut difference, mut agreed) = (Default::default(), 0);
+    let mut difference = Default::default();
+    let mut agreed = 0;
     let expected = (marked("< "), marked("> "));
     let settled = wait(30.0, Duration::ZERO, || {
-        let (ours, theirs) = (ripsh.observe(v6), frr.observe(v6));
+        let ours = ripsh.observe(v6);
+        let theirs = frr.observe(v6);
         difference = (&theirs - &ours, &ours - &theirs);
         agreed = if difference == expected && !ours.is_empty() {
             agreed + 1

@@ -40,7 +40,8 @@ fn after_kill_9_routes_forward_until_relearned_or_swept() {
 fn a_ping_through_a_router_that_restarts_with_retain_loses_nothing() {
     needs!("root", "ping");
     let middle = Host::new();
-    let (left, right) = (middle.neighbor(1), middle.neighbor(2));
+    let left = middle.neighbor(1);
+    let right = middle.neighbor(2);
     right.ip("addr add 2001:db8:a::1/48 dev lo");
     let config = "router ripng\n network ::/0";
     let _ends = [&left, &right].map(|host| Router::start(Kind::Ripsh, host, config));
@@ -111,7 +112,8 @@ fn a_netlink_overrun_leads_to_a_resync() {
 #[test]
 fn a_hundred_flaps_deletions_and_renames_leave_the_right_table() {
     needs!("root");
-    let (near, far) = (Host::new(), Host::new());
+    let near = Host::new();
+    let far = Host::new();
     far.ip("addr add 2001:db8:a::1/48 dev lo\naddr add 10.9.0.1/24 dev lo");
     near.link(&far, 1);
     let config = "router ripng\n network eth1\n network lo\nrouter rip\n network eth1\n network lo\nip route 192.0.2.0/24 10.0.1.9";

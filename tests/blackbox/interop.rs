@@ -12,7 +12,8 @@ use crate::support::{RIPSH, run, until};
 fn routes_tags_withdrawals_and_a_ping_pass_between_frr_and_bird() {
     needs!("root", FRR, "bird", "tshark", "ping");
     let middle = Host::new();
-    let (left, right) = (middle.neighbor(1), middle.neighbor(2));
+    let left = middle.neighbor(1);
+    let right = middle.neighbor(2);
     left.ip("addr add 2001:db8:f::1/64 dev lo");
     right.ip("addr add 2001:db8:b::1/64 dev lo");
     let mut wire = Router::prepare(Kind::Ripsh, &middle, "");
@@ -84,7 +85,9 @@ fn own(v6: bool) -> [&'static str; 2] {
 
 /// Starts the peer and ripsh on one link, and waits until each has the other's route.
 fn exchange(v6: bool, ours: &str, kind: Kind, theirs: &str) -> [Router; 2] {
-    let (near, [mine, other], rip) = (Host::new(), own(v6), if v6 { "ripng" } else { "rip" });
+    let near = Host::new();
+    let [mine, other] = own(v6);
+    let rip = if v6 { "ripng" } else { "rip" };
     let theirs = match kind {
         Kind::Bird => bird_config(
             v6,
@@ -238,7 +241,8 @@ fn a_large_table_is_paced_so_that_stock_peers_learn_it_all() {
         (Kind::Bird, bird_config(true, "", ""), 20_000),
     ] {
         let host = Host::new();
-        let (source, far) = (Peer::new(host.neighbor(1), 1, true), host.neighbor(2));
+        let source = Peer::new(host.neighbor(1), 1, true);
+        let far = host.neighbor(2);
         let _routers = [
             Router::start(kind, &far, &config),
             Router::start(

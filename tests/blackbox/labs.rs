@@ -102,10 +102,8 @@ fn an_ordinary_user_gets_a_lab_with_or_without_namespaces() {
     needs!("root", "unshare");
     let folder = tempfile::tempdir().unwrap();
     std::fs::set_permissions(&folder, std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
-    let (binary, script) = (
-        folder.path().join("ripsh"),
-        b"ping 10.3.0.1\nshow topology json",
-    );
+    let binary = folder.path().join("ripsh");
+    let script = b"ping 10.3.0.1\nshow topology json";
     run(Command::new("cp").arg(RIPSH).arg(&binary), b"").ok();
     assert!(
         run(

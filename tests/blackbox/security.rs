@@ -48,10 +48,8 @@ fn an_ordinary_user_with_two_capabilities_can_run_it_and_systemd_is_told() {
     ["notify", "conf"].into_iter().for_each(|name| {
         std::os::unix::fs::chown(router.path(name), Some(65534), Some(65534)).unwrap()
     });
-    let (mut command, rights) = (
-        router.host.command("setpriv"),
-        "+net_admin,+net_bind_service",
-    );
+    let mut command = router.host.command("setpriv");
+    let rights = "+net_admin,+net_bind_service";
     command.args([
         "--reuid=65534",
         "--regid=65534",

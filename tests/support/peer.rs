@@ -64,10 +64,8 @@ impl Peer {
                 Ipv6Addr::UNSPECIFIED.into(),
             )
         } else {
-            let (group, ours) = (
-                Ipv4Addr::new(224, 0, 0, 9),
-                Ipv4Addr::new(10, 0, k as u8, 2),
-            );
+            let group = Ipv4Addr::new(224, 0, 0, 9);
+            let ours = Ipv4Addr::new(10, 0, k as u8, 2);
             socket
                 .set_multicast_if_v4(&ours)
                 .and(socket.set_multicast_loop_v4(false))

@@ -155,10 +155,8 @@ impl Router {
                     ("ripngd", "router ripng"),
                 ];
                 for (daemon, _) in wanted.into_iter().filter(|(_, sign)| config.contains(sign)) {
-                    let (mut command, vty) = (
-                        self.host.command(&format!("/usr/lib/frr/{daemon}")),
-                        self.path(&format!("{daemon}.vty")),
-                    );
+                    let mut command = self.host.command(&format!("/usr/lib/frr/{daemon}"));
+                    let vty = self.path(&format!("{daemon}.vty"));
                     _ = fs::remove_file(&vty);
                     hide(&mut command, &[c"/run", c"/var/tmp"]);
                     command

@@ -150,7 +150,8 @@ impl Net {
 
     /// Acts on a router's instance, and then lets it do all that is due.
     pub fn with<T>(&mut self, at: usize, act: impl FnOnce(&mut Instance) -> T) -> T {
-        let (now, mut datagram) = (self.now, Vec::new());
+        let now = self.now;
+        let mut datagram = Vec::new();
         let instance = &mut self.nodes[at].instance;
         instance.set_time(
             now,
@@ -211,7 +212,8 @@ impl Net {
     }
 
     fn transmit(&mut self, sent: Sent) {
-        let (k, to) = (sent.envelope.interface, sent.envelope.destination.ip());
+        let k = sent.envelope.interface;
+        let to = sent.envelope.destination.ip();
         let unicast = self.nodes.iter().position(|node| {
             node.links
                 .get(&k)
@@ -290,10 +292,8 @@ impl Net {
             .enumerate()
             .filter(|(_, node)| node.alive)
             .map(|(at, node)| (node.deadline, at));
-        let (timer, arrival) = (
-            timers.min().unwrap_or((Time::NEVER, 0)),
-            self.flight.keys().next().map_or(Time::NEVER, |(at, _)| *at),
-        );
+        let timer = timers.min().unwrap_or((Time::NEVER, 0));
+        let arrival = self.flight.keys().next().map_or(Time::NEVER, |(at, _)| *at);
         self.now = timer.0.min(arrival).min(end);
         if arrival == self.now {
             if let Some((_, (at, envelope, datagram))) = self

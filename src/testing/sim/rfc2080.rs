@@ -202,10 +202,8 @@ fn a_query_is_answered_as_is_from_a_global_address() {
 #[test]
 fn a_response_is_checked_as_a_whole() {
     let mut bench = Bench::v6("");
-    let (good, update) = (
-        bench.envelope(1, 2),
-        datagram(&bench.format(), Command::Response, &[entry(A, 1)]),
-    );
+    let good = bench.envelope(1, 2);
+    let update = datagram(&bench.format(), Command::Response, &[entry(A, 1)]);
     let from = |address: &str, port: u16| Envelope {
         source: (ip(address), port).into(),
         ..good

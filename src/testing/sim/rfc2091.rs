@@ -365,14 +365,13 @@ fn leaving_a_circuit_flushes_and_withdraws() {
 #[test]
 fn loss_duplication_and_restarts_always_end_with_the_right_tables() {
     for seed in 0..150 {
-        let (mut rng, family) = (
-            fastrand::Rng::with_seed(seed),
-            Family::BOTH[seed as usize % 2],
-        );
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let family = Family::BOTH[seed as usize % 2];
         let mut links = random_links(&mut rng, 6);
         // One link has three peers, which name each other.
         links.push(vec![0, 1, 2]);
-        let (mut net, shared) = (Net::new(family, seed, &links), links.len() as u32);
+        let mut net = Net::new(family, seed, &links);
+        let shared = links.len() as u32;
         (net.loss, net.duplication) = (0.3, 0.2);
         let count = net.nodes.len();
         for at in 0..count {

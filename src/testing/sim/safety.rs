@@ -145,7 +145,8 @@ fn trial(seed: u64, share: f64, cost: &mut Cost) {
     }
     net.run(300.0 + rng.f64() * 30.0);
     net.loss = [0.0, 0.0, 0.05, 0.1][rng.usize(..4)];
-    let (mut present, victim) = (vec![true; count], rng.usize(..count));
+    let mut present = vec![true; count];
+    let victim = rng.usize(..count);
     net.sent.clear();
     match seed % 3 {
         0 => net.set_carrier(rng.u32(1..=links.len() as u32), false),
@@ -161,9 +162,13 @@ fn trial(seed: u64, share: f64, cost: &mut Cost) {
     let truth: Vec<_> = (0..count)
         .map(|origin| shortest(&net, origin, present[origin]))
         .collect();
-    let (start, end, mut forgotten) = (net.now, Time(net.now.0 + 400_000), net.now);
+    let start = net.now;
+    let end = Time(net.now.0 + 400_000);
+    let mut forgotten = net.now;
     while net.now < end {
-        let (mut cut_off, mut looping, mut remembered) = (0.0, 0.0, false);
+        let mut cut_off = 0.0;
+        let mut looping = 0.0;
+        let mut remembered = false;
         for (origin, at) in (0..count)
             .flat_map(|origin| (0..count).map(move |at| (origin, at)))
             .filter(|(_, at)| net.nodes[*at].alive)
@@ -174,7 +179,8 @@ fn trial(seed: u64, share: f64, cost: &mut Cost) {
             remembered |= truth[origin][at].is_none()
                 && net.nodes[at].fib.contains_key(&target(Family::V6, origin));
         }
-        let (since, changes) = (net.now, net.fib_changes);
+        let since = net.now;
+        let changes = net.fib_changes;
         while net.fib_changes == changes && net.step(end) {}
         let span = (net.now - since).as_secs_f64();
         (cost.cut_off, cost.looping) =
