@@ -11,6 +11,7 @@ use super::notes::Notes;
 use crate::lab::model::Network;
 
 pub const LAB_CONF: &str = "lab.conf";
+const FORM: &str = "NODE[N]=LAN";
 
 /// `NODE[KEY]=VALUE`.
 struct Setting<'a> {
@@ -93,6 +94,7 @@ fn variable(line: &str) -> Option<&str> {
 fn read_lab_conf(text: &Text, notes: &mut Notes) -> Result<Draft, ReadError> {
     let mut draft = Draft::default();
     let mut is_in_quotes = false;
+    let mut first_mistake = None;
     for (line, content) in (1..).zip(text.body.lines()) {
         let file = text.file.clone();
         let place = Place { file, line };
@@ -114,10 +116,17 @@ fn read_lab_conf(text: &Text, notes: &mut Notes) -> Result<Draft, ReadError> {
         } else if is_in_quotes {
             is_in_quotes = !has_odd_quotes;
         } else {
-            notes.add(place, "this line is not understood: expected NODE[N]=LAN");
+            notes.add(
+                &place,
+                format!("this line is not understood: expected {FORM}"),
+            );
+            first_mistake.get_or_insert(place);
         }
     }
-    Ok(draft)
+    match first_mistake {
+        Some(place) if draft.is_empty() => Err(ReadError::Expected(FORM).at(&place)),
+        _ => Ok(draft),
+    }
 }
 
 pub fn read(folder: &dyn Folder, notes: &mut Notes) -> Result<Network, ReadError> {

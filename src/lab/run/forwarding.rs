@@ -58,6 +58,13 @@ fn is_global(address: &&Address) -> bool {
     !is_link_local(address.local) && !address.local.is_loopback()
 }
 
+/// Whether a node that forwards IPv6 takes this address for its own because of the link: the first
+/// of a subnet stands for any of its routers (RFC 4291, 2.6.1).
+pub fn is_anycast_on(link: &Link, address: IpAddr) -> bool {
+    let mut subnets = link.addresses_of(Family::V6).map(|own| own.subnet);
+    link.up && subnets.any(|subnet| subnet.length() < 127 && subnet.address() == address)
+}
+
 /// The state of every node's forwarding.
 pub trait Plane {
     fn network(&self) -> &Network;

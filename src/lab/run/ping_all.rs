@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::fleet::Fleet;
-use super::forwarding::{HOP_LIMIT, Journey, Obstacle, Plane};
+use super::forwarding::{HOP_LIMIT, Journey, Obstacle, Plane, is_anycast_on};
 use super::survey::{Survey, global_addresses};
 use crate::base::{Family, Probe};
 use crate::daemon::Question;
@@ -65,8 +65,18 @@ struct BadHop {
     reason: String,
 }
 
-/// Where a journey goes wrong, if it does not end at `to`.
-fn bad_hop(survey: &Survey<'_>, journey: &Journey<'_>, to: NodeId) -> Option<BadHop> {
+fn is_anycast(survey: &Survey<'_>, node: NodeId, address: IpAddr) -> bool {
+    let mut links = survey.links(node).values();
+    survey.forwards(node, Family::V6) && links.any(|link| is_anycast_on(link, address))
+}
+
+/// Where a journey goes wrong, if it does not end at `to`, which has the address.
+fn bad_hop(
+    survey: &Survey<'_>,
+    journey: &Journey<'_>,
+    to: NodeId,
+    address: IpAddr,
+) -> Option<BadHop> {
     let path = Vec::from_iter(journey.handovers.iter().map(|each| each.from.node));
     let circle = (0..path.len()).find_map(|start| {
         let length = path[start + 1..]
@@ -84,6 +94,13 @@ fn bad_hop(survey: &Survey<'_>, journey: &Journey<'_>, to: NodeId) -> Option<Bad
             node,
             reason: survey.explain(node, obstacle),
         },
+        (None, _) if node != to && is_anycast(survey, node, address) => BadHop {
+            node,
+            reason: format!(
+                "{} takes it as its subnet-router anycast address",
+                survey.name(node)
+            ),
+        },
         (None, _) if node != to => BadHop {
             node,
             reason: format!("{} has the same address", survey.name(node)),
@@ -95,10 +112,10 @@ fn bad_hop(survey: &Survey<'_>, journey: &Journey<'_>, to: NodeId) -> Option<Bad
 /// None if the tables carry both the request and the reply.
 fn diagnose(survey: &Survey<'_>, ping: Ping) -> Option<BadHop> {
     let out = survey.journey(ping.from, ping.address, None, HOP_LIMIT);
-    bad_hop(survey, &out, ping.to).or_else(|| {
+    bad_hop(survey, &out, ping.to, ping.address).or_else(|| {
         let source = survey.source(ping.from, ping.address, None)?;
         let back = survey.journey(ping.to, source, None, HOP_LIMIT);
-        let BadHop { node, reason } = bad_hop(survey, &back, ping.from)?;
+        let BadHop { node, reason } = bad_hop(survey, &back, ping.from, source)?;
         let reason = format!("the reply to {source}: {reason}");
         Some(BadHop { node, reason })
     })
@@ -215,7 +232,8 @@ pub fn run(
     // An address that two nodes have is answered, but perhaps by the wrong one.
     let mut owners: BTreeMap<IpAddr, usize> = BTreeMap::new();
     for address in network.nodes().flat_map(|node| survey.live_addresses(node)) {
-        *owners.entry(address.local).or_default() += 1;
+        let may_be_anycast = address.local.is_ipv6() && address.local == address.subnet.address();
+        *owners.entry(address.local).or_default() += 1 + usize::from(may_be_anycast);
     }
     for patience in TRIES {
         let answered = send(fleet, &pings, patience, interrupted)?;

@@ -93,7 +93,9 @@ fn node_shape(node: &LabNode, kind: Kind) -> Shape {
         )
     };
     let mut details = lines("lo", &node.addresses);
-    for interface in &node.interfaces {
+    let mut interfaces = Vec::from_iter(&node.interfaces);
+    interfaces.sort_by_key(|each| (each.name.len(), &each.name));
+    for interface in interfaces {
         details.extend(lines(&interface.name, &interface.addresses));
     }
     if details.len() > MOST_LINES {

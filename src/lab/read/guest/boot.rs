@@ -8,7 +8,7 @@ use super::install::Booted;
 use super::machine::Machine;
 use super::shell::Shell;
 use super::stack::{Kind, Stack, Wire};
-use super::syntax::Variables;
+use super::variables::Variables;
 use super::{daemons, ifupdown};
 use crate::base::printable;
 use crate::lab::model::{ModelError, is_interface_name};

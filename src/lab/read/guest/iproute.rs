@@ -7,6 +7,8 @@ use super::words::{self, Fault, Words};
 use crate::base::{Family, Prefix};
 use crate::lab::read::error::Place;
 
+const OBJECTS: [&str; 6] = ["address", "route", "rule", "neighbour", "link", "tunnel"];
+
 /// The first of `choices` that `word` abbreviates, which is how `ip` matches.
 fn expand(word: &str, choices: &[&'static str]) -> Result<&'static str, Fault> {
     let found = choices.iter().find(|choice| choice.starts_with(word));
@@ -23,7 +25,7 @@ pub fn ip(stack: &mut Stack, arguments: &[String], place: &Place) -> Result<(), 
             "-f" | "-family" if words.word()? == "inet6" => family = Some(Family::V6),
             "-n" | "-netns" | "-b" | "-batch" => return Err(Fault::NotUnderstood),
             option if option.starts_with('-') => {}
-            object => break expand(object, &["address", "route", "rule", "neighbour", "link"])?,
+            object => break expand(object, &OBJECTS)?,
         }
     };
     let verb = words.next().unwrap_or("show");
@@ -33,7 +35,13 @@ pub fn ip(stack: &mut Stack, arguments: &[String], place: &Place) -> Result<(), 
     match object {
         "address" => address(stack, verb, words, family),
         "route" => route(stack, verb, words, family, place),
-        "link" => link(stack, verb, words),
+        "link" if "add".starts_with(verb) => add_link(stack, words),
+        "link" if "set".starts_with(verb) => set_link(stack, words),
+        "tunnel" if verb == "add" => {
+            stack.omit(words.find(|word| *word != "name").unwrap_or_default());
+            Err(Fault::OtherKind)
+        }
+        "neighbour" if verb == "flush" => Ok(()),
         _ => Err(Fault::NotUnderstood),
     }
 }
@@ -77,42 +85,72 @@ fn address(
     Ok(())
 }
 
-fn link(stack: &mut Stack, verb: &str, mut words: Words<'_>) -> Result<(), Fault> {
-    let is_new = expand(verb, &["add", "set"])? == "add";
+fn add_link(stack: &mut Stack, mut words: Words<'_>) -> Result<(), Fault> {
+    if words.peek() == Some("link") {
+        words.nth(1);
+    }
+    let kind = words.clone().skip_while(|word| *word != "type").nth(1);
+    let named = words
+        .clone()
+        .skip_while(|word| !["dev", "name"].contains(word))
+        .nth(1);
+    let name = match words.peek() {
+        Some("dev" | "name" | "type") => named,
+        first => first,
+    };
+    let name = name.ok_or(Fault::NotUnderstood)?;
+    match kind {
+        Some("dummy") => stack.add_device(name, Kind::Dummy)?,
+        Some("bridge") => stack.add_device(name, Kind::Bridge)?,
+        _ => {
+            stack.omit(name);
+            return Err(Fault::OtherKind);
+        }
+    }
+    set_link(stack, words)
+}
+
+fn set_link(stack: &mut Stack, mut words: Words<'_>) -> Result<(), Fault> {
+    if words.clone().eq(["group", "default", "up"]) {
+        for device in stack.devices_mut() {
+            device.is_up = true;
+        }
+        return Ok(());
+    }
     let mut name = None;
-    let mut kind = None;
     let mut is_up = None;
     let mut mtu = None;
     let mut mac = None;
     let mut master = None;
+    let mut new_name = None;
     while let Some(word) = words.next() {
         match word {
             "up" | "down" => is_up = Some(word == "up"),
             "mtu" => mtu = Some(words.value()?),
             "address" | "addr" => mac = Some(words::mac(words.word()?)?),
             "master" => master = Some(words.word()?),
-            "type" => kind = Some(words.word()?),
-            "promisc" | "multicast" | "allmulticast" | "txqueuelen" | "txqlen" | "alias"
-            | "stp_state" | "forward_delay" | "ageing_time" => words.ignore()?,
+            "type" | "promisc" | "multicast" | "allmulticast" | "txqueuelen" | "txqlen"
+            | "alias" | "stp_state" | "forward_delay" | "ageing_time" | "addrgenmode" => {
+                words.ignore()?;
+            }
+            "arp" if words.word()? == "on" => {}
             "dev" | "name" if name.is_none() => name = Some(words.word()?),
-            _ if name.is_none() => name = Some(word),
-            _ => return Err(Fault::NotUnderstood),
+            "name" => new_name = Some(words.word()?),
+            _ => match name {
+                None => name = Some(word),
+                Some(name) => return stack.device(name).and(Err(Fault::NotUnderstood)),
+            },
         }
     }
     let name = name.ok_or(Fault::NotUnderstood)?;
-    match kind {
-        _ if !is_new => {}
-        Some("dummy") => stack.add_device(name, Kind::Dummy)?,
-        Some("bridge") => stack.add_device(name, Kind::Bridge)?,
-        _ => return Err(Fault::NotUnderstood),
-    }
     if let Some(master) = master {
         stack.enslave(name, master)?;
     }
     let device = stack.device(name)?;
     device.is_up = is_up.unwrap_or(device.is_up);
     device.mac = mac.or(device.mac);
-    mtu.map_or(Ok(()), |mtu| device.set_mtu(mtu))
+    mtu.map_or(Ok(()), |mtu| device.set_mtu(mtu))?;
+    new_name.map_or(Ok(()), |new| stack.rename(name, new))
 }
 
 fn route(

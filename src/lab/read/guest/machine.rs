@@ -118,7 +118,7 @@ impl<'a> Machine<'a> {
             "printf" => return printf(&command),
             "cat" => return self.cat(command),
             "tee" => return self.tee(command),
-            "cp" | "mv" => self.copy(&command),
+            "cp" | "mv" | "ln" | "install" => self.copy(&command),
             _ => {
                 self.start(&command);
                 Ok(())
@@ -226,7 +226,17 @@ impl<'a> Machine<'a> {
     }
 
     fn copy(&mut self, command: &Command<'_>) -> Result<(), Fault> {
-        let mut sources: Vec<&str> = command.operands().collect();
+        let is_install = command.program() == "install";
+        let mut sources = Vec::new();
+        let mut words = command.arguments.iter().map(String::as_str);
+        while let Some(word) = words.next() {
+            match word {
+                "-d" if is_install => return Ok(()),
+                "-m" | "-o" | "-g" if is_install => _ = words.next(),
+                _ if word.starts_with('-') => {}
+                _ => sources.push(word),
+            }
+        }
         let Some(target) = sources.pop() else {
             return Ok(());
         };

@@ -6,6 +6,7 @@
 mod boot;
 mod daemons;
 mod files;
+mod flow;
 mod ifupdown;
 mod install;
 mod iproute;
@@ -16,6 +17,7 @@ mod shell;
 mod stack;
 mod syntax;
 mod sysctl;
+mod variables;
 mod words;
 
 pub use boot::{Guest, Step};

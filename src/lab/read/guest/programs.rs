@@ -22,10 +22,9 @@ pub fn purpose(program: &str) -> Purpose {
     use Purpose::{Idle, Router, Suite, Unrelated, Unsupported};
     match program {
         "" | ":" | "true" | "false" | "set" | "unset" | "sleep" | "wait" | "mkdir" | "chmod"
-        | "chown" | "touch" | "rm" | "ln" | "ls" | "hostname" | "date" | "clear" | "tail"
-        | "grep" | "ps" | "ping" | "ping6" | "traceroute" | "netstat" | "ss" | "ethtool"
-        | "ifup" | "ifreload" | "networking" | "network" | "daemon-reload" | "local" | "trap"
-        | "return" | "shift" | "modprobe" => Idle,
+        | "chown" | "touch" | "rm" | "ls" | "hostname" | "date" | "clear" | "tail" | "grep"
+        | "ps" | "ping" | "ping6" | "traceroute" | "netstat" | "ss" | "ethtool" | "ifup"
+        | "ifreload" | "networking" | "network" | "daemon-reload" | "trap" | "modprobe" => Idle,
         "frr" | "frrinit" | "docker-start" | "watchfrr" | "quagga" | "zebra" | "ripd"
         | "ripngd" | "staticd" => Router,
         "bird" | "bird6" | "bird2" => Suite("BIRD"),

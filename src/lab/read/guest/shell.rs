@@ -1,178 +1,65 @@
 //! Following a script's flow, as far as that is known without running anything.
 
+use std::rc::Rc;
+
+use imbl::OrdMap;
+
+use super::flow::{Flow, Truth};
 use super::machine::{Command, Machine};
 use super::programs::{self, Purpose};
-use super::syntax::{Input, Joint, Statement, Variables, statements};
+use super::syntax::{Function, Input, Joint, Statement, function, statements};
+use super::variables::Variables;
 use crate::lab::read::configs::Text;
 use crate::lab::read::error::Place;
 
-/// Scripts that call scripts.
+/// Scripts and functions that call others.
 const DEEPEST: usize = 8;
 /// What a statement costs of the lab's budget, besides its text.
 const STATEMENT_COST: usize = 64;
+/// Words that a command or an assignment follows.
+const WRAPPERS: [&str; 10] = [
+    "sudo", "exec", "nohup", "env", "export", "local", "readonly", "busybox", "timeout", "!",
+];
+const SHELLS: [&str; 6] = ["sh", "bash", "dash", "ash", "source", "."];
+const DEVICES: &str = "/sys/class/net/";
 
-/// Whether something is so. The order makes `and` the lesser of two.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Truth {
-    No,
-    Unknown,
-    Yes,
+/// `-c`, perhaps with other options before it.
+fn is_inline(word: &str) -> bool {
+    word.starts_with('-') && word.ends_with('c')
 }
 
-impl From<bool> for Truth {
-    fn from(known: bool) -> Truth {
-        if known { Truth::Yes } else { Truth::No }
-    }
+/// Statements, and where they are.
+#[derive(Clone)]
+struct Body {
+    file: Rc<str>,
+    first_line: usize,
+    statements: Rc<[Statement]>,
 }
 
-impl std::ops::Not for Truth {
-    type Output = Truth;
-
-    fn not(self) -> Truth {
-        match self {
-            Truth::No => Truth::Yes,
-            Truth::Unknown => Truth::Unknown,
-            Truth::Yes => Truth::No,
+impl Body {
+    fn of(script: &Text) -> Body {
+        Body {
+            file: script.file.clone(),
+            first_line: script.first_line,
+            statements: statements(&script.body).into(),
         }
     }
 }
 
-enum Kind {
-    /// `taken` tells whether an earlier branch was.
-    If {
-        taken: Truth,
-    },
-    /// With the values that are left, last first, and the statement that its body starts at.
-    For {
-        variable: String,
-        values: Vec<String>,
-        start: usize,
-    },
-    Other,
-}
-
-struct Block {
-    kind: Kind,
-    /// Whether the statements around the block run.
-    outer: Truth,
-}
-
-/// Where one script has got to.
-struct Flow {
-    next: usize,
-    blocks: Vec<Block>,
-    /// Whether the statements here run.
-    runs: Truth,
-    /// Whether the last one succeeded.
-    status: Truth,
-    /// Between `if` and `then`, where success cannot be taken for granted.
-    is_in_condition: bool,
-    is_in_function_head: bool,
-    printed: Option<Text>,
-}
-
-impl Flow {
-    fn open(&mut self, kind: Kind, runs: Truth) {
-        let outer = self.runs;
-        self.blocks.push(Block { kind, outer });
-        self.runs = outer.min(runs);
-    }
-
-    fn close(&mut self) {
-        self.runs = self.blocks.pop().map_or(self.runs, |block| block.outer);
-        self.status = Truth::Yes;
-    }
-
-    /// Enters a branch of an `if`, which is taken if `condition` holds and no earlier one was.
-    fn branch(&mut self, condition: Truth) {
-        if let Some(Block {
-            kind: Kind::If { taken },
-            outer,
-        }) = self.blocks.last_mut()
-        {
-            self.runs = (*outer).min(!*taken).min(condition);
-            *taken = (*taken).max(condition);
-        }
-    }
-
-    /// Gives the innermost loop's variable its next value. Returns whether there was one.
-    fn repeat(&mut self, variables: &mut Variables) -> bool {
-        let Some(Kind::For {
-            variable,
-            values,
-            start,
-        }) = self.blocks.last_mut().map(|block| &mut block.kind)
-        else {
-            return false;
-        };
-        let Some(value) = values.pop() else {
-            return false;
-        };
-        variables.set(variable, &value);
-        self.next = *start;
-        true
-    }
-
-    /// Acts on the reserved words that a statement starts with, and returns the rest.
-    fn keywords<'w>(
-        &mut self,
-        mut words: &'w [String],
-        reached: Truth,
-        is_exact: bool,
-        variables: &mut Variables,
-    ) -> &'w [String] {
-        while let [first, rest @ ..] = words {
-            match first.as_str() {
-                "if" => {
-                    self.open(Kind::If { taken: Truth::No }, reached);
-                    self.is_in_condition = true;
-                }
-                "elif" => {
-                    self.runs = self.blocks.last().map_or(self.runs, |block| block.outer);
-                    self.is_in_condition = true;
-                }
-                "then" => {
-                    self.is_in_condition = false;
-                    self.branch(self.status);
-                }
-                "else" => self.branch(Truth::Yes),
-                "for" if is_exact && rest.len() > 2 && !rest.concat().contains(['*', '{']) => {
-                    let kind = Kind::For {
-                        variable: rest[0].clone(),
-                        values: rest[2..].iter().rev().cloned().collect(),
-                        start: self.next,
-                    };
-                    self.open(kind, reached);
-                    self.repeat(variables);
-                    return &[];
-                }
-                "for" | "while" | "until" | "case" => {
-                    self.open(Kind::Other, Truth::Unknown);
-                    return &[];
-                }
-                "function" => {
-                    self.is_in_function_head = true;
-                    words = rest.get(1..).unwrap_or_default();
-                    continue;
-                }
-                "{" if std::mem::take(&mut self.is_in_function_head) => {
-                    self.open(Kind::Other, Truth::Unknown);
-                }
-                "{" => self.open(Kind::Other, reached),
-                "done" if self.repeat(variables) => {}
-                "fi" | "done" | "esac" | "}" => self.close(),
-                "do" => {}
-                _ => break,
-            }
-            words = rest;
-        }
-        words
-    }
+/// A script or a function that a command runs.
+struct Call {
+    body: Body,
+    arguments: Option<Rc<[String]>>,
+    /// What it defines outlasts it.
+    is_sourced: bool,
 }
 
 pub struct Shell<'m, 'a> {
     machine: &'m mut Machine<'a>,
     variables: Variables,
+    functions: OrdMap<Rc<str>, Body>,
+    /// What the last command printed, for a pipe.
+    printed: Option<Text>,
     depth: usize,
 }
 
@@ -181,26 +68,41 @@ impl<'m, 'a> Shell<'m, 'a> {
         Shell {
             machine,
             variables,
+            functions: OrdMap::new(),
+            printed: None,
             depth: 0,
         }
     }
 
     pub fn read(&mut self, script: &Text) {
-        let statements = statements(&script.body);
-        let mut flow = Flow {
-            next: 0,
-            blocks: Vec::new(),
-            runs: Truth::Yes,
-            status: Truth::Yes,
-            is_in_condition: false,
-            is_in_function_head: false,
-            printed: None,
-        };
-        while let Some(statement) = statements.get(flow.next) {
+        self.follow(&Body::of(script));
+    }
+
+    fn follow(&mut self, body: &Body) {
+        let mut flow = Flow::default();
+        while let Some(statement) = body.statements.get(flow.next) {
+            if let Some(Function { name, body: own }) = function(&body.statements[flow.next..]) {
+                flow.next += own.len();
+                let cost = own.iter().map(|each| STATEMENT_COST + each.size()).sum();
+                if !self.machine.files.budget().spend(cost) {
+                    return;
+                }
+                if flow.runs != Truth::No {
+                    let statements = own.into();
+                    self.functions.insert(
+                        name.into(),
+                        Body {
+                            statements,
+                            ..body.clone()
+                        },
+                    );
+                }
+                continue;
+            }
             flow.next += 1;
             let place = Place {
-                file: script.file.clone(),
-                line: script.first_line - 1 + statement.line,
+                file: body.file.clone(),
+                line: body.first_line - 1 + statement.line,
             };
             if !self.statement(&mut flow, statement, &place) {
                 return;
@@ -208,7 +110,7 @@ impl<'m, 'a> Shell<'m, 'a> {
         }
     }
 
-    /// Returns false if the script ends here.
+    /// Returns false if the script or the function ends here.
     fn statement(&mut self, flow: &mut Flow, statement: &Statement, place: &Place) -> bool {
         let expansion = self.variables.expand(&statement.text, true);
         let cost = STATEMENT_COST + expansion.text.len();
@@ -227,21 +129,25 @@ impl<'m, 'a> Shell<'m, 'a> {
             Joint::Or => !before,
         };
         let is_exact = expansion.is_exact;
+        if flow.take_pattern(&words, statement.joint, is_exact) {
+            return true;
+        }
         let mut words = flow.keywords(&words, reached, is_exact, &mut self.variables);
         let runs = flow.runs.min(reached);
-        let piped = flow.printed.take();
+        let piped = self.printed.take();
         if runs == Truth::No {
             return true;
         }
         let mut is_negated = false;
         while let [first, rest @ ..] = words {
-            let is_prefix =
-                ["sudo", "exec", "nohup", "env", "export", "!"].contains(&first.as_str());
+            let is_prefix = WRAPPERS.contains(&first.as_str());
             if !is_prefix && !self.variables.assign(first, is_exact && runs == Truth::Yes) {
                 break;
             }
             is_negated ^= first == "!";
-            words = rest;
+            words = rest
+                .get(usize::from(first == "timeout")..)
+                .unwrap_or_default();
         }
         let [path, arguments @ ..] = words else {
             return true;
@@ -263,11 +169,22 @@ impl<'m, 'a> Shell<'m, 'a> {
             Joint::And => before.min(status),
             Joint::Or => before.max(status),
         };
-        if path == "exit" {
+        if path == "exit" || path == "return" {
             return runs != Truth::Yes;
         }
+        if path == "shift" {
+            let count = arguments.first().map_or(Ok(1), |count| count.parse());
+            let count = count.ok().filter(|_| runs == Truth::Yes);
+            self.variables.shift(count.unwrap_or(usize::MAX));
+            let left = self.variables.arguments.iter().flat_map(|all| all.iter());
+            return self
+                .machine
+                .files
+                .budget()
+                .spend(left.map(|each| 1 + each.len()).sum());
+        }
         if tested.is_none() {
-            flow.printed = self.perform(command, statement, runs, is_exact);
+            self.printed = self.perform(command, statement, runs, is_exact);
         }
         true
     }
@@ -310,6 +227,18 @@ impl<'m, 'a> Shell<'m, 'a> {
                     || programs::purpose(name) == Purpose::Router;
                 return Some(is_present.into());
             }
+            "ip" if is_exact => {
+                let [
+                    "link" | "l" | "address" | "addr" | "a",
+                    "show" | "sh",
+                    ..,
+                    name,
+                ] = words[..]
+                else {
+                    return None;
+                };
+                return (name != "up").then(|| self.machine.stack.knows(name).into());
+            }
             "grep" | "pgrep" | "pidof" => return Some(Truth::Unknown),
             _ => return None,
         }
@@ -318,6 +247,10 @@ impl<'m, 'a> Shell<'m, 'a> {
             _ if !is_exact => Truth::Unknown,
             ["-f" | "-e" | "-r" | "-s" | "-d" | "-x", path] if self.machine.files.exists(path) => {
                 Truth::Yes
+            }
+            ["-e" | "-d", path] if path.starts_with(DEVICES) => {
+                let name = path[DEVICES.len()..].split('/').next()?;
+                self.machine.stack.knows(name).into()
             }
             // The image may have it, but a config would come from the lab.
             ["-f" | "-e" | "-r" | "-s", path] if self.machine.is_config_path(path) => Truth::No,
@@ -341,7 +274,7 @@ impl<'m, 'a> Shell<'m, 'a> {
         let place = command.place;
         let output =
             (statement.output.as_ref()).map(|output| (self.word(&output.file), output.appends));
-        let script = self.script(&command);
+        let script = self.callee(&command, is_exact);
         let writes_setting = output.as_ref().is_some_and(|(file, _)| {
             file.starts_with("/proc/sys/net") || self.machine.is_config_path(file)
         });
@@ -352,7 +285,10 @@ impl<'m, 'a> Shell<'m, 'a> {
             return None;
         }
         if let Some(script) = script {
-            self.call(&script, place);
+            self.call(script, place);
+            if let Some((file, appends)) = output {
+                self.machine.write(&file, None, appends, place);
+            }
             return None;
         }
         if let ("cd", Some(path)) = (command.path, command.operands().next()) {
@@ -367,15 +303,46 @@ impl<'m, 'a> Shell<'m, 'a> {
         None
     }
 
-    /// The script that a command runs, if the lab has it.
+    /// The function or the script that a command runs, if the lab has it.
+    fn callee(&mut self, command: &Command<'_>, is_exact: bool) -> Option<Call> {
+        let place = command.place;
+        let mut arguments = command.arguments;
+        if let Some(body) = self.functions.get(command.path) {
+            return Some(Call {
+                body: body.clone(),
+                arguments: is_exact.then(|| arguments.into()),
+                is_sourced: true,
+            });
+        }
+        if command.path == "eval" {
+            let text = Text::from_line(place.file.clone(), place.line, &arguments.join(" "));
+            return Some(Call {
+                body: Body::of(&text),
+                arguments: self.variables.arguments.clone(),
+                is_sourced: true,
+            });
+        }
+        let text = self.script(command)?;
+        if SHELLS.contains(&command.program()) {
+            let options = Vec::from_iter(arguments.iter().take_while(|word| word.starts_with('-')));
+            // After `-c TEXT` comes `$0`.
+            let own = 1 + usize::from(options.iter().any(|word| is_inline(word)));
+            arguments = arguments.get(options.len() + own..).unwrap_or_default();
+        }
+        Some(Call {
+            body: Body::of(&text),
+            arguments: is_exact.then(|| arguments.into()),
+            is_sourced: ["source", "."].contains(&command.path),
+        })
+    }
+
     fn script(&mut self, command: &Command<'_>) -> Option<Text> {
         let place = command.place;
-        let is_shell = ["sh", "bash", "dash", "ash", "source", "."].contains(&command.program());
-        let is_inline = |word: &String| word.starts_with('-') && word.ends_with('c');
+        let is_shell = SHELLS.contains(&command.program());
         let text = match command.operands().next() {
             _ if !is_shell && !command.path.contains('/') => return None,
             _ if !is_shell => self.machine.files.read(command.path).ok()??,
-            Some(body) if command.arguments.iter().any(is_inline) => {
+            Some(body) if command.arguments.iter().any(|word| is_inline(word)) => {
                 Text::from_line(place.file.clone(), place.line, body)
             }
             Some(file) => self.machine.read(file)?,
@@ -394,14 +361,23 @@ impl<'m, 'a> Shell<'m, 'a> {
         (!is_other_language).then_some(text)
     }
 
-    fn call(&mut self, script: &Text, place: &Place) {
+    fn call(&mut self, call: Call, place: &Place) {
         if self.depth == DEEPEST {
             let what = "this script is not read: scripts call each other too deeply";
             self.machine.notes.add(place, what);
             return;
         }
+        let variables = self.variables.clone();
+        let functions = self.functions.clone();
+        self.variables.arguments = call.arguments;
         self.depth += 1;
-        self.read(script);
+        self.follow(&call.body);
         self.depth -= 1;
+        if call.is_sourced {
+            self.variables.arguments = variables.arguments;
+        } else {
+            self.variables = variables;
+            self.functions = functions;
+        }
     }
 }

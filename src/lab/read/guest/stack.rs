@@ -105,7 +105,7 @@ pub enum Clash {
 
 pub struct Stack {
     devices: Vec<Device>,
-    /// Interfaces and gateways that would lead out of the lab.
+    /// Interfaces and gateways that would lead out of the lab, and interfaces that it cannot make.
     omitted: BTreeSet<String>,
     routes: Vec<Route>,
     pub forwards: PerFamily<bool>,
@@ -142,6 +142,20 @@ impl Stack {
 
     pub fn has_device(&self, name: &str) -> bool {
         self.devices.iter().any(|device| device.name == name)
+    }
+
+    /// Whether the real guest would have it.
+    pub fn knows(&self, name: &str) -> bool {
+        self.has_device(name) || self.omitted.contains(name)
+    }
+
+    pub fn rename(&mut self, old: &str, new: &str) -> Result<(), Fault> {
+        let is_plain = matches!(self.device(old)?.kind, Kind::Wired(_) | Kind::Dummy);
+        if !is_plain || !is_interface_name(new) || self.has_device(new) {
+            return Err(Fault::NotUnderstood);
+        }
+        self.device(old)?.name = new.into();
+        Ok(())
     }
 
     pub fn add_device(&mut self, name: &str, kind: Kind) -> Result<(), Fault> {

@@ -1,10 +1,7 @@
-//! The shell's syntax above the level of words: statements, redirections and variables.
+//! The shell's syntax above the level of words: statements, redirections and functions.
 
-use std::collections::BTreeMap;
 use std::iter::Peekable;
 use std::str::Chars;
-
-use crate::base::limits;
 
 /// How a statement depends on the one before it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,6 +38,17 @@ pub struct Statement {
     pub text: String,
     pub input: Option<Input>,
     pub output: Option<Output>,
+}
+
+impl Statement {
+    /// About how many bytes it holds.
+    pub fn size(&self) -> usize {
+        let input = match &self.input {
+            Some(Input::File(text) | Input::Here { body: text, .. }) => text.len(),
+            None => 0,
+        };
+        self.text.len() + input + self.output.as_ref().map_or(0, |output| output.file.len())
+    }
 }
 
 /// A here-document whose text starts after this line.
@@ -192,6 +200,11 @@ impl Scanner<'_> {
                 self.current.text = format!("function {name}");
                 self.finish(Joint::Always);
             }
+            ';' if self.eat(';') => {
+                self.finish(Joint::Always);
+                self.current.text = ";;".into();
+                self.finish(Joint::Always);
+            }
             ' ' | '\t' => {}
             _ => self.finish(Joint::Always),
         }
@@ -233,79 +246,34 @@ pub fn statements(script: &str) -> Vec<Statement> {
     scanner.run()
 }
 
-fn is_name_character(c: char) -> bool {
-    c.is_ascii_alphanumeric() || c == '_'
+pub struct Function {
+    pub name: String,
+    /// As many statements as define it.
+    pub body: Vec<Statement>,
 }
 
-/// The variables whose values are known without running anything.
-#[derive(Clone, Default)]
-pub struct Variables(BTreeMap<String, String>);
-
-pub struct Expansion {
-    pub text: String,
-    /// False if a `$` had to be left as it was.
-    pub is_exact: bool,
-}
-
-impl Variables {
-    pub fn set(&mut self, name: &str, value: &str) {
-        self.0.insert(name.into(), value.into());
-    }
-
-    /// Takes `NAME=VALUE`, and returns whether the word was one.
-    pub fn assign(&mut self, word: &str, is_exact: bool) -> bool {
-        let is_name = |name: &str| !name.is_empty() && name.chars().all(is_name_character);
-        let Some((name, value)) = word.split_once('=').filter(|(name, _)| is_name(name)) else {
-            return false;
-        };
-        if is_exact && value.len() <= limits::LINE {
-            self.set(name, value);
-        } else {
-            self.0.remove(name);
+/// The function that `rest` starts by defining.
+pub fn function(rest: &[Statement]) -> Option<Function> {
+    let head = rest.first()?.text.strip_prefix("function ")?;
+    let (name, first) = head.split_once(' ')?;
+    let mut body = Vec::new();
+    let mut depth = 0;
+    for statement in rest {
+        let mut statement = statement.clone();
+        if body.is_empty() {
+            statement.text = first.into();
+            statement.joint = Joint::Always;
         }
-        true
-    }
-
-    /// The value of the substitution that `text` starts with, and what follows that.
-    fn substitute<'a>(&self, text: &'a str) -> Option<(&str, &'a str)> {
-        let hostname = (text.strip_prefix("$(hostname)")).or(text.strip_prefix("`hostname`"));
-        let (name, rest) = match (hostname, text.strip_prefix("${")) {
-            (Some(rest), _) => ("HOSTNAME", rest),
-            (None, Some(braced)) => braced.split_once('}')?,
-            (None, None) => {
-                let text = text.strip_prefix('$')?;
-                text.split_at(text.find(|c| !is_name_character(c)).unwrap_or(text.len()))
-            }
-        };
-        Some((self.0.get(name)?, rest))
-    }
-
-    /// `has_quotes` is false in a here-document, where quotes are ordinary characters.
-    pub fn expand(&self, mut rest: &str, has_quotes: bool) -> Expansion {
-        let longest = rest.len() + 16 * limits::LINE;
-        let mut text = String::new();
-        let mut is_exact = true;
-        let mut quote = None;
-        let mut is_escaped = false;
-        while let Some(c) = rest.chars().next() {
-            match c {
-                _ if is_escaped => is_escaped = false,
-                '\\' if quote != Some('\'') => is_escaped = true,
-                '\'' | '"' if quote == Some(c) => quote = None,
-                '\'' | '"' if has_quotes && quote.is_none() => quote = Some(c),
-                '$' | '`' if quote != Some('\'') => match self.substitute(rest) {
-                    Some((value, after)) if text.len() < longest => {
-                        text += value;
-                        rest = after;
-                        continue;
-                    }
-                    _ => is_exact = false,
-                },
-                _ => {}
-            }
-            text.push(c);
-            rest = &rest[c.len_utf8()..];
+        let is_reserved = |word: &&str| ["{", "}", "then", "else", "do"].contains(word);
+        for word in statement.text.split(' ').take_while(is_reserved) {
+            depth += i32::from(word == "{") - i32::from(word == "}");
         }
-        Expansion { text, is_exact }
+        let is_last = depth <= 0 && !statement.text.is_empty();
+        body.push(statement);
+        if is_last {
+            break;
+        }
     }
+    let name = name.into();
+    Some(Function { name, body })
 }

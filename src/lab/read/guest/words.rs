@@ -1,6 +1,6 @@
 //! The arguments of a command, and what can be wrong with them.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 use std::str::FromStr;
 
 use ipnet::IpNet;
@@ -14,6 +14,10 @@ pub enum Fault {
     NotUnderstood,
     #[error("names an interface that the node does not have")]
     NoInterface,
+    #[error(
+        "is not understood: VLANs, tunnels and the like are left out, with the lines about them"
+    )]
+    OtherKind,
     #[error("has host bits in its prefix, which Linux refuses")]
     HostBits,
     #[error("has a gateway that is on no network of the node, or of that interface")]
@@ -27,6 +31,7 @@ pub enum Fault {
     Omitted,
 }
 
+#[derive(Clone)]
 pub struct Words<'a>(std::slice::Iter<'a, String>);
 
 impl<'a> Iterator for Words<'a> {
@@ -64,9 +69,27 @@ pub fn parse<T: FromStr>(word: &str) -> Result<T, Fault> {
     word.parse().map_err(|_| Fault::NotUnderstood)
 }
 
-/// `24` or `255.255.255.0`.
+/// `24`, `255.255.255.0` or `0xffffff00`.
 pub fn prefix_length(word: &str) -> Result<u8, Fault> {
-    parse(word).or_else(|_| ipnet::ip_mask_to_prefix(parse(word)?).or(Err(Fault::NotUnderstood)))
+    let mask = || match word
+        .strip_prefix("0x")
+        .map(|hex| u32::from_str_radix(hex, 16))
+    {
+        Some(Ok(bits)) => Ok(Ipv4Addr::from_bits(bits).into()),
+        _ => parse(word),
+    };
+    parse(word).or_else(|_| ipnet::ip_mask_to_prefix(mask()?).or(Err(Fault::NotUnderstood)))
+}
+
+/// `ip` lets the zeros at the end of an IPv4 prefix go, as in `10.7/16`.
+fn padded(address: &str) -> String {
+    let dots = address.matches('.').count();
+    let missing = if address.contains(':') {
+        0
+    } else {
+        3_usize.saturating_sub(dots)
+    };
+    address.to_owned() + &".0".repeat(missing)
 }
 
 pub fn with_length(address: IpAddr, length: u8) -> Result<IpNet, Fault> {
@@ -76,7 +99,7 @@ pub fn with_length(address: IpAddr, length: u8) -> Result<IpNet, Fault> {
 /// `ADDRESS[/LENGTH]`. With no length, it is that one host.
 pub fn net(word: &str) -> Result<IpNet, Fault> {
     match word.split_once('/') {
-        Some((address, length)) => with_length(parse(address)?, prefix_length(length)?),
+        Some((address, length)) => with_length(parse(&padded(address))?, prefix_length(length)?),
         None => Ok(parse::<IpAddr>(word)?.into()),
     }
 }
