@@ -91,7 +91,12 @@ impl Session {
                 let advice = format!("this command needs '{first}' first");
                 Err(Mismatch::misplaced(line, advice).error(line).into())
             }
-            Err(error) => Err(error.into()),
+            Err(error) => Err(
+                match lab_commands::linux_advice(line).filter(|_| router.lab.is_some()) {
+                    Some(advice) => Mismatch::misplaced(line, advice.into()).error(line).into(),
+                    None => error.into(),
+                },
+            ),
         }
     }
 

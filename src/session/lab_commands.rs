@@ -201,3 +201,39 @@ fn as_asked(picture: String, json: bool) -> String {
         picture
     }
 }
+
+/// What to type in place of one of the Linux commands that a lab's handout gives.
+pub fn linux_advice(line: &str) -> Option<&'static str> {
+    let words = Vec::from_iter(line.split_ascii_whitespace());
+    let changes = words
+        .iter()
+        .any(|word| ["add", "del", "delete", "replace"].contains(word));
+    let program = match words[..] {
+        ["ip", "-4" | "-6", object, ..] | ["ip", object, ..] => match object {
+            _ if "address".starts_with(object) || "link".starts_with(object) => "ifconfig",
+            _ if "route".starts_with(object) && (changes || words.len() < 4) => "route",
+            _ => return None,
+        },
+        [program, ..] => program,
+        [] => return None,
+    };
+    let has_option = words.iter().any(|word| word.starts_with('-'));
+    Some(match program {
+        "ifconfig"
+            if words.contains(&"up") || words.contains(&"down") || line.contains(['.', ':']) =>
+        {
+            "here, 'configure' and 'interface NAME' lead to 'ip address' and 'shutdown'"
+        }
+        "ifconfig" => "here, type 'show interface brief'",
+        "route" if changes => "here, type 'configure' and then 'ip route PREFIX GATEWAY'",
+        "route" | "routel" | "netstat" => "here, type 'show ip route' or 'show ipv6 route'",
+        "ping" | "ping6" if has_option || program == "ping6" => "here, type 'ping ADDRESS count N'",
+        "traceroute" if has_option => "here, type 'traceroute ADDRESS'",
+        "traceroute6" | "tracepath" | "mtr" => "here, type 'traceroute ADDRESS'",
+        "tcpdump" | "tshark" => "here, type 'debug rip packet' or 'debug ripng packet'",
+        "vtysh" | "telnet" => "this is the router's shell already",
+        "systemctl" | "service" => "a router's daemons run already, and no other service can",
+        _ if program.starts_with("/etc/init.d/") => return linux_advice("service"),
+        _ => return None,
+    })
+}

@@ -260,6 +260,60 @@ fn a_lab_executes_nothing_writes_nothing_and_reads_nothing_outside_itself() {
 }
 
 #[test]
+fn a_topology_in_a_home_directory_reads_shared_configs_and_no_secrets() {
+    let home = tempfile::tempdir().unwrap();
+    let topology = "topology:\n nodes:\n  a: {binds: [../common/frr.conf:/etc/frr/frr.conf]}\n  \
+                    b: {binds: [../.config/key:/etc/frr/frr.conf]}\n  \
+                    c: {binds: [..:/home], exec: [sh /home/lab/c.sh]}";
+    let files = [
+        ("lab/t.yml", topology),
+        ("lab/c.sh", ". /home/env\nvtysh -c \"password $KEY\""),
+        ("common/frr.conf", "ip prefix-list COMMON permit any"),
+        (".config/key", "password SESAME"),
+        ("env", "KEY=SESAME"),
+    ];
+    write(home.path(), &files);
+    let script = "connect a\nshow running-config\nconnect b\nshow running-config\nconnect c\nshow running-config";
+    let ran = lab(&[home.path().join("lab").to_str().unwrap()], script);
+    assert_says(&ran.err, &["in a hidden folder", "c.sh:2: "]);
+    assert!(
+        ran.out.contains("COMMON") && !format!("{ran:?}").contains("SESAME"),
+        "{ran:?}"
+    );
+}
+
+#[test]
+fn the_first_address_of_an_ipv6_subnet_belongs_to_its_routers() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = "link a=2001:db8:f::/64 b=2001:db8:f::2/64\nlink b c";
+    write(folder.path(), &[("our.lab", text)]);
+    for ran in both_ways(folder.path().to_str().unwrap(), "ping all ipv6") {
+        let reason = "b takes it as its subnet-router anycast address";
+        assert_says(&ran.out, &[&format!("c a 2001:db8:f:: {reason}")]);
+    }
+}
+
+#[test]
+fn the_linux_commands_of_a_handout_are_answered_with_ours() {
+    let habits = [
+        ("ip a", "show interface brief"),
+        ("ifconfig eth0 down", "'shutdown'"),
+        ("route -n", "show ip route"),
+        (
+            "ip route add default via 10.1.2.2",
+            "ip route PREFIX GATEWAY",
+        ),
+        ("ping -c 1 10.1.2.2", "ping ADDRESS count N"),
+        ("/etc/init.d/zebra start", "run already"),
+        ("ip route 10.0.0.0/8 10.1.2.2", "needs 'configure terminal'"),
+    ];
+    for (line, advice) in habits {
+        let ran = lab(&["chain:1", "--in-memory", "-c", line], "");
+        assert!(ran.code == 1 && ran.err.contains(advice), "{ran:?}");
+    }
+}
+
+#[test]
 fn one_display_follows_a_prefix_across_the_routers() {
     let script =
         "show topology 2001:db8:4::/64\nshow topology 2001:db8:4::1 json | count \"delivered\"";

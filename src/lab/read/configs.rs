@@ -12,12 +12,25 @@ use crate::base::{join, say};
 use crate::config::{Config, Dialect, load_as};
 use crate::lab::model::NodeId;
 
+/// Whose words a text holds, which decides whether they may be shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    /// The lab's own lines, and any parts of configs that its scripts have joined to them.
+    Lab,
+    File,
+    /// A file outside the lab's folder.
+    Beside,
+    /// A file that is no config, joined to other lines that could make it pass for one.
+    Disguised,
+}
+
 /// A config or a script, and where in the lab it is.
 #[derive(Clone, Debug)]
 pub struct Text {
     pub file: Rc<str>,
     pub first_line: usize,
     pub body: String,
+    pub origin: Origin,
 }
 
 impl Text {
@@ -31,11 +44,34 @@ impl Text {
             file,
             first_line: first_line.max(1),
             body: body.into(),
+            origin: Origin::Lab,
+        }
+    }
+
+    /// Whether it is a config, or the lines under one of a config's headings.
+    fn may_be_shown(&self) -> bool {
+        let is_under = |heading: &str| {
+            let text = Text::new("", format!("{heading}\n{}", self.body));
+            merge(&Config::default(), &text).errors.is_empty()
+        };
+        match self.origin {
+            Origin::Lab => true,
+            Origin::Disguised => false,
+            Origin::File | Origin::Beside => {
+                merge_file(&Config::default(), self).is_ok()
+                    || ["router rip", "router ripng", "interface lo"]
+                        .into_iter()
+                        .any(is_under)
+            }
         }
     }
 
     /// Adds lines, which keep their numbers if they come from further down the same file.
     pub fn append(&mut self, more: &Text) {
+        self.origin = match self.may_be_shown() && more.may_be_shown() {
+            true => Origin::Lab,
+            false => Origin::Disguised,
+        };
         if self.file == more.file {
             let next = self.first_line + memchr::memchr_iter(b'\n', self.body.as_bytes()).count();
             self.body += &"\n".repeat(more.first_line.saturating_sub(next));
@@ -45,11 +81,14 @@ impl Text {
 
     /// The words of each line that is not blank or a comment.
     pub fn commands(&self) -> impl Iterator<Item = Vec<&str>> {
-        let lines = self.body.lines().map(str::trim);
-        lines
-            .filter(|line| !line.is_empty() && !line.starts_with(['!', '#']))
-            .map(|line| line.split_whitespace().collect())
+        let lines = self.body.lines().filter(|line| is_command(line));
+        lines.map(|line| line.split_whitespace().collect())
     }
+}
+
+fn is_command(line: &str) -> bool {
+    let line = line.trim();
+    !line.is_empty() && !line.starts_with(['!', '#'])
 }
 
 /// The words that a router's config cannot do without.
@@ -98,10 +137,16 @@ pub fn merge(config: &Config, text: &Text) -> Merged {
 /// a file is refused whole unless it reads as a router's config.
 pub fn merge_file(config: &Config, text: &Text) -> Result<Merged, ReadError> {
     let merged = merge(config, text);
-    let is_telling = |words: Vec<&str>| TELLING.contains(&words[0]);
+    // An indented `hostname` is more likely ssh's than a router's.
+    let margin = |line: &str| line.len() - line.trim_start().len();
+    let lines = text.body.lines().filter(|line| is_command(line));
+    let least = lines.clone().map(margin).min();
+    let is_telling = (lines.filter(|line| Some(margin(line)) == least))
+        .filter_map(|line| line.split_whitespace().next())
+        .any(|first| TELLING.contains(&first));
     let is_config = merged.errors.is_empty()
-        || (text.commands().any(is_telling) && 2 * merged.errors.len() <= text.commands().count());
-    if is_config {
+        || (is_telling && 2 * merged.errors.len() <= text.commands().count());
+    if is_config && text.origin != Origin::Disguised {
         Ok(merged)
     } else {
         Err(ReadError::NotAConfig(text.file.to_string()))

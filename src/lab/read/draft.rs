@@ -7,10 +7,10 @@ use std::rc::Rc;
 
 use super::error::ReadError;
 use super::folder::Folder;
-use super::guest::{Booted, Budget, Guest, Wire};
+use super::guest::{Budget, Guest, Socket, Wire};
 use super::notes::Notes;
 use crate::base::limits;
-use crate::lab::model::{ModelError, Network, NodeId, Plug, Role, check_name};
+use crate::lab::model::{ModelError, Network, Plug, Role, check_name};
 
 struct WireState {
     /// None for a cable.
@@ -101,32 +101,21 @@ impl Draft {
         }
     }
 
-    /// Adds the guest's interfaces to `plugs`. A bridge stands in for its ports.
-    fn plug_in(
-        &mut self,
-        guest: &Booted,
-        node: NodeId,
-        plugs: &mut Vec<Wired>,
-    ) -> Result<(), ReadError> {
-        for socket in guest.sockets() {
-            let wire = match socket.wires.first() {
-                Some(wire) => *wire,
-                None => self.cable()?,
-            };
-            for other in &socket.wires {
-                self.join(wire, *other);
-            }
-            if socket.is_bridge {
-                let root = self.root(wire);
-                let lan = &mut self.wires[root.0].lan;
-                lan.get_or_insert_with(|| socket.name.clone());
-            }
-            let name = socket.name;
-            let mtu = socket.mtu;
-            let plug = Plug { node, name, mtu };
-            plugs.push(Wired { wire, plug });
+    /// The wire that a socket is on. A bridge makes one LAN of its ports' wires, named `lan`
+    /// unless one of them has a name.
+    fn wire_of(&mut self, socket: &Socket, lan: &str) -> Result<Wire, ReadError> {
+        let wire = match socket.wires.first() {
+            Some(wire) => *wire,
+            None => self.cable()?,
+        };
+        for other in &socket.wires {
+            self.join(wire, *other);
         }
-        Ok(())
+        if socket.is_bridge {
+            let root = self.root(wire);
+            self.wires[root.0].lan.get_or_insert_with(|| lan.into());
+        }
+        Ok(wire)
     }
 
     fn add_segments(&self, network: &mut Network, plugs: Vec<Wired>) -> Result<(), ReadError> {
@@ -157,9 +146,21 @@ impl Draft {
         let mut plugs = Vec::new();
         let mut booted = Vec::new();
         for guest in std::mem::take(&mut self.guests) {
-            let node = network.add_node(guest.name(), Role::Host)?;
+            let name = guest.name().to_owned();
             let guest = guest.boot(folder, notes)?;
-            self.plug_in(&guest, node, &mut plugs)?;
+            if guest.is_switch() {
+                for socket in guest.sockets() {
+                    self.wire_of(&socket, &name)?;
+                }
+                continue;
+            }
+            let node = network.add_node(&name, Role::Host)?;
+            for socket in guest.sockets() {
+                let wire = self.wire_of(&socket, &socket.name)?;
+                let Socket { name, mtu, .. } = socket;
+                let plug = Plug { node, name, mtu };
+                plugs.push(Wired { wire, plug });
+            }
             booted.push(guest);
         }
         self.add_segments(&mut network, plugs)?;

@@ -12,6 +12,8 @@ use crate::config::read_text;
 pub enum FileError {
     #[error("{0} is outside the lab's folder, and is not read")]
     Outside(String),
+    #[error("{0} is hidden, or in a hidden folder, and is not read")]
+    Hidden(String),
     #[error("{0} is not a regular file, and is not read")]
     NotAFile(String),
     #[error("{}", printable(&.0.to_string()))]
@@ -22,6 +24,10 @@ pub enum FileError {
 pub trait Folder {
     fn read(&self, path: &Path) -> Result<String, FileError>;
     fn exists(&self, path: &Path) -> bool;
+    /// Whether a file that can be read is in the folder itself, and not beside it.
+    fn holds(&self, _path: &Path) -> bool {
+        true
+    }
     /// The names of the files at the top, sorted.
     fn files(&self) -> Vec<String>;
     /// The files in the folders at the top, sorted.
@@ -31,7 +37,7 @@ pub trait Folder {
 }
 
 /// How far from its folder a lab's files may be, once links have been followed.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Reach {
     Inside,
     /// Also in the folders beside it, where containerlab topologies keep what they share.
@@ -63,19 +69,23 @@ impl Disk {
         Path::new(".").join(&self.root)
     }
 
-    fn is_within_reach(&self, path: &Path) -> bool {
-        let Ok(root) = self.root().canonicalize() else {
-            return false;
-        };
-        let bound = match self.reach {
-            Reach::Inside => &root,
-            Reach::Beside => {
-                let parent = root.parent().filter(|parent| parent.parent().is_some());
-                parent.unwrap_or(&root)
-            }
-            Reach::Anywhere => return true,
-        };
-        path.starts_with(bound)
+    /// The way from the folder, or from the one above it, to a path that has no links.
+    fn locate<'a>(&self, real: &'a Path, may_be_beside: bool) -> Option<&'a Path> {
+        let root = self.root().canonicalize().ok()?;
+        let above = (root.parent()).filter(|above| may_be_beside && above.parent().is_some());
+        let inside = real.strip_prefix(&root).ok();
+        inside.or_else(|| real.strip_prefix(above?).ok())
+    }
+
+    /// A topology may lie in a home directory, whose keys and tokens are in hidden files.
+    fn check_reach(&self, real: &Path, path: &Path) -> Result<(), FileError> {
+        let is_hidden = |name: &std::ffi::OsStr| name.as_encoded_bytes().starts_with(b".");
+        match self.locate(real, self.reach == Reach::Beside) {
+            _ if self.reach == Reach::Anywhere => Ok(()),
+            None => Err(FileError::Outside(self.label(path))),
+            Some(way) if way.iter().any(is_hidden) => Err(FileError::Hidden(self.label(path))),
+            Some(_) => Ok(()),
+        }
     }
 }
 
@@ -83,9 +93,7 @@ impl Folder for Disk {
     fn read(&self, path: &Path) -> Result<String, FileError> {
         let whole = self.root.join(path);
         if let Ok(real) = whole.canonicalize() {
-            if !self.is_within_reach(&real) {
-                return Err(FileError::Outside(self.label(path)));
-            }
+            self.check_reach(&real, path)?;
             // Opening a pipe would wait for ever, and opening a device may act on it.
             if !real.is_file() && real != Path::new("/dev/null") {
                 return Err(FileError::NotAFile(self.label(path)));
@@ -98,6 +106,11 @@ impl Folder for Disk {
 
     fn exists(&self, path: &Path) -> bool {
         self.root.join(path).exists()
+    }
+
+    fn holds(&self, path: &Path) -> bool {
+        let real = self.root.join(path).canonicalize();
+        real.is_ok_and(|real| self.locate(&real, false).is_some())
     }
 
     fn files(&self) -> Vec<String> {

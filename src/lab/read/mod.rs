@@ -27,4 +27,6 @@ pub use {
 };
 
 #[cfg(test)]
+mod script_tests;
+#[cfg(test)]
 mod tests;

@@ -5,15 +5,15 @@ use crate::base::{Via, join};
 use crate::lab::model::{Medium, Role};
 use crate::testing::archive::Archive;
 
-struct Lab(Blueprint);
+pub(super) struct Lab(Blueprint);
 
 impl Lab {
-    fn read(first: &str, text: &str) -> Lab {
+    pub(super) fn read(first: &str, text: &str) -> Lab {
         Lab(open_in(&Archive::new(first, text)).unwrap_or_else(|error| panic!("{error}")))
     }
 
     /// One Kathara node, `r`, with two interfaces.
-    fn starting_with(script: &str) -> Lab {
+    pub(super) fn starting_with(script: &str) -> Lab {
         Lab::read(
             "lab.conf",
             &format!("r[0]=a\nr[1]=b\n=== r.startup\n{script}"),
@@ -24,12 +24,12 @@ impl Lab {
         &self.0.network[self.0.network.node_named(name).unwrap()]
     }
 
-    fn config(&self, node: &str) -> String {
+    pub(super) fn config(&self, node: &str) -> String {
         self.node(node).config.render()
     }
 
     /// Without the link-local ones that every interface gets.
-    fn addresses(&self, node: &str) -> String {
+    pub(super) fn addresses(&self, node: &str) -> String {
         let links = self.node(node).config.links.iter();
         let all = links
             .flat_map(|(name, link)| link.addresses.iter().map(move |it| format!("{name} {it}")));
@@ -39,7 +39,7 @@ impl Lab {
         )
     }
 
-    fn routes(&self, node: &str) -> String {
+    pub(super) fn routes(&self, node: &str) -> String {
         let hop = |hop: &crate::base::Hop| {
             let name = &self.0.network.interface(hop.interface).unwrap().name;
             hop.gateway
@@ -68,12 +68,12 @@ impl Lab {
         join(segments, ", ")
     }
 
-    fn warnings(&self) -> String {
+    pub(super) fn warnings(&self) -> String {
         self.0.warnings.join("\n")
     }
 }
 
-fn refusal(first: &str, text: &str) -> String {
+pub(super) fn refusal(first: &str, text: &str) -> String {
     let outcome = open_in(&Archive::new(first, text));
     outcome.err().expect(text).to_string()
 }
@@ -186,251 +186,6 @@ fn a_bad_line_of_our_own_file_is_named() {
 }
 
 #[test]
-fn addresses_are_read_in_every_spelling() {
-    for (script, expected) in [
-        ("ip a a 10.0.0.1/24 brd + dev eth0", "eth0 10.0.0.1/24"),
-        (
-            "sudo /sbin/ip -6 addr add dev eth1 2001:DB8::1/64 nodad",
-            "eth1 2001:db8::1/64",
-        ),
-        ("ip addr add 10.0.0.1/255.255.0.0 dev lo", "lo 10.0.0.1/16"),
-        (
-            "ip addr add 10.0.0.1 peer 10.0.0.2/32 dev eth0",
-            "eth0 10.0.0.1 peer 10.0.0.2/32",
-        ),
-        ("ifconfig eth0 172.16.0.1", "eth0 172.16.0.1/16"),
-        (
-            "ifconfig eth0 10.0.0.1/24\nifconfig eth0 10.0.1.1/24",
-            "eth0 10.0.1.1/24",
-        ),
-        (
-            "ifconfig eth0 10.0.0.1\nifconfig eth0 netmask 255.255.255.0",
-            "eth0 10.0.0.1/24",
-        ),
-        (
-            "ifconfig eth0 10.0.0.1/24\nifconfig eth0:1 10.0.1.1/24",
-            "eth0 10.0.0.1/24, eth0 10.0.1.1/24",
-        ),
-        (
-            "ifconfig eth0 inet6 add 2001:db8::1/64",
-            "eth0 2001:db8::1/64",
-        ),
-        (
-            "ifconfig eth0 10.0.0.1; ip addr flush dev eth0; ip a add 10.1.0.1/8 dev eth1",
-            "eth1 10.1.0.1/8",
-        ),
-        (
-            "ifconfig eth0 10.0.0.1 hw ether 00:00:00:00:00:a1",
-            "eth0 10.0.0.1/8, eth0 fe80::200:ff:fe00:a1/64",
-        ),
-        (
-            "ip link add d0 type dummy && ip addr add 10.0.0.1/32 dev d0 2>/dev/null",
-            "d0 10.0.0.1/32",
-        ),
-        (
-            "N=10.0\nfor i in 0 1; do ip addr add ${N}.$i.1/24 dev \"eth$i\"; done",
-            "eth0 10.0.0.1/24, eth1 10.0.1.1/24",
-        ),
-        (
-            "if [ $(hostname) = q ]; then ifconfig eth0 10.0.0.1\nelse ifconfig eth1 10.0.0.2; fi",
-            "eth1 10.0.0.2/8",
-        ),
-        (
-            "ifconfig eth0 10.0.0.1 || ifconfig eth1 10.0.0.2\nexit\nifconfig eth1 10.0.0.3",
-            "eth0 10.0.0.1/8",
-        ),
-        (
-            "cd /root; ./up.sh\n=== r/root/up.sh\n#!/bin/sh\nifconfig eth0 10.0.0.1",
-            "eth0 10.0.0.1/8",
-        ),
-        (
-            "cat > /tmp/x <<EOF\nifconfig eth1 10.9.9.9\nEOF\nbash -c 'ifconfig eth0 10.0.0.1'",
-            "eth0 10.0.0.1/8",
-        ),
-    ] {
-        let lab = Lab::starting_with(script);
-        assert_eq!(
-            (&*lab.addresses("r"), &*lab.warnings()),
-            (expected, ""),
-            "{script}"
-        );
-    }
-}
-
-#[test]
-fn routes_are_read_in_every_spelling_and_go_to_the_kernel() {
-    let addresses = "ifconfig eth0 10.0.0.1/24\nifconfig eth1 10.0.1.1/24 add 2001:db8::1/64";
-    for (script, expected) in [
-        ("ip r a default via 10.0.1.2", "0.0.0.0/0 10.0.1.2 eth1 0"),
-        (
-            "ip route add default via fe80::1 dev eth0",
-            "::/0 fe80::1 eth0 1024",
-        ),
-        (
-            "ip route del default; ip route add 10.9.0.0/16 dev eth0 metric 5",
-            "10.9.0.0/16 eth0 5",
-        ),
-        (
-            "ip route add blackhole 10.9.0.0/16",
-            "10.9.0.0/16 Blackhole 0",
-        ),
-        (
-            "ip route add 10.9.0.0/16 nexthop via 10.0.0.2 nexthop via 10.0.1.2",
-            "10.9.0.0/16 10.0.0.2 eth0 and 10.0.1.2 eth1 0",
-        ),
-        (
-            "ip route add default via 10.0.0.2\nip route replace default via 10.0.0.3",
-            "0.0.0.0/0 10.0.0.3 eth0 0",
-        ),
-        (
-            "route add -net 10.9.0.0 netmask 255.255.0.0 gw 10.0.0.2 eth0",
-            "10.9.0.0/16 10.0.0.2 eth0 0",
-        ),
-        (
-            "route add -host 10.9.0.1 gw 10.0.0.2",
-            "10.9.0.1/32 10.0.0.2 eth0 0",
-        ),
-        (
-            "route -A inet6 add default gw 2001:db8::2",
-            "::/0 2001:db8::2 eth1 1024",
-        ),
-        (
-            "route add default gw 10.0.0.2\nroute del default\nroute -n",
-            "",
-        ),
-    ] {
-        let lab = Lab::starting_with(&format!("{addresses}\n{script}"));
-        assert_eq!(
-            (&*lab.routes("r"), &*lab.warnings()),
-            (expected, ""),
-            "{script}"
-        );
-        assert!(!lab.config("r").contains(" route "));
-    }
-}
-
-#[test]
-fn what_bears_on_routing_and_is_not_understood_is_named_by_its_line() {
-    for (script, why) in [
-        ("ip rule add from 10.0.0.1 table 5", "is not understood"),
-        (
-            "ip route add 10.9.0.0/16 via 10.0.0.2 table 5",
-            "is not understood",
-        ),
-        (
-            "ip link add link eth0 name eth0.5 type vlan id 5",
-            "is not understood",
-        ),
-        (
-            "ip address add 10.0.1.1/24 dev eth1 // a comment in the wrong language",
-            "is not understood",
-        ),
-        (
-            "ip addr add $(cat /tmp/mine) dev eth1",
-            "depends on what a program would answer",
-        ),
-        (
-            "while true; do ifconfig eth1 10.0.1.1; done",
-            "depends on what a program would answer",
-        ),
-        (
-            "ifconfig eth7 10.0.1.1",
-            "an interface that the node does not have",
-        ),
-        ("route add default gw 10.5.5.5", "on no network of the node"),
-        ("ip route add 10.9.0.1/16 via 10.0.0.2", "host bits"),
-        (
-            "sysctl -w net.ipv4.conf.eth0.proxy_arp=1",
-            "is not understood",
-        ),
-        ("sed -i s/a/b/ /etc/frr/frr.conf", "is not understood"),
-        ("iptables -A FORWARD -j DROP\niptables -F", "firewall"),
-        ("dhclient eth1", "DHCP"),
-        ("ifconfg eth1 10.0.1.1 up", "is not understood"),
-        ("echo 'oops", "quote"),
-    ] {
-        let lab = Lab::starting_with(&format!("ifconfig eth0 \\\n 10.0.0.1/24\n{script}"));
-        let said = lab.warnings();
-        assert!(
-            said.starts_with("r.startup:3: warning: ") && said.contains(why),
-            "{script}: {said}"
-        );
-        assert_eq!(said.lines().count(), 1, "{said}");
-        assert_eq!(lab.addresses("r"), "eth0 10.0.0.1/24");
-    }
-}
-
-#[test]
-fn what_has_no_bearing_on_routing_is_summed_up_once() {
-    let script = "ifconfig eth0 10.0.0.1\nsystemctl start apache2\n/etc/init.d/bind start\nservice nginx restart\nfortune";
-    let lab = Lab::starting_with(script);
-    assert_eq!(
-        lab.warnings(),
-        "left out: a DNS server, a web server and other commands"
-    );
-}
-
-#[test]
-fn lines_about_a_tap_are_left_out_with_it() {
-    let text = "r[0]=a\nr[1]=tap,192.0.2.1,192.0.2.2\n=== r.startup\nifconfig eth0 10.0.0.1\n\
-                ifconfig eth1 up\nroute add default gw 192.0.2.1";
-    assert_eq!(Lab::read("lab.conf", text).warnings(), "left out: a tap");
-}
-
-#[test]
-fn forwarding_is_on_unless_something_switches_it_off() {
-    assert!(
-        Lab::starting_with("")
-            .config("r")
-            .contains("\nip forwarding")
-    );
-    for script in [
-        "sysctl -w net.ipv4.ip_forward=0",
-        "echo 0 > /proc/sys/net/ipv4/ip_forward",
-        "echo 0 | tee /proc/sys/net/ipv4/ip_forward",
-        "=== r/etc/sysctl.conf\nnet.ipv4.ip_forward = 0",
-    ] {
-        assert!(
-            !Lab::starting_with(script)
-                .config("r")
-                .contains("\nip forwarding"),
-            "{script}"
-        );
-    }
-}
-
-#[test]
-fn a_config_may_be_written_or_typed_by_a_script() {
-    for script in [
-        "N=eth0\ncat << EOF > /etc/frr/frr.conf\nrouter rip\n network $N\nEOF\nsystemctl start frr",
-        "echo 'router rip' >> /etc/quagga/ripd.conf\necho ' network eth0' >> /etc/quagga/ripd.conf\nripd -d",
-        "vtysh -c 'conf t' -c 'router rip' \\\n -c 'network eth0' -c end -c write",
-        "vtysh <<'END'\nconfigure terminal\nrouter rip\nnetwork eth0\nEND",
-        "cp /shared/r.conf /etc/frr/frr.conf; /usr/lib/frr/frrinit.sh start\n=== shared/r.conf\nrouter rip\n network eth0",
-    ] {
-        let lab = Lab::starting_with(script);
-        assert!(
-            lab.config("r").contains("router rip\n network eth0\n"),
-            "{script}"
-        );
-        assert_eq!(lab.warnings(), "", "{script}");
-    }
-}
-
-#[test]
-fn a_bad_config_line_is_named_and_the_rest_is_used() {
-    let script = "\ncat > /etc/frr/frr.conf <<EOF\nrouter rip\n netwrk x\n network eth0\nEOF";
-    let lab = Lab::starting_with(script);
-    assert!(
-        lab.warnings()
-            .starts_with("r.startup:4: warning: Unknown command"),
-        "{}",
-        lab.warnings()
-    );
-    assert!(lab.config("r").contains("network eth0"));
-}
-
-#[test]
 fn the_user_is_told_what_runs_unasked_and_what_cannot_run() {
     let lab = Lab::read(
         "lab.conf",
@@ -479,10 +234,22 @@ fn a_large_topology_and_a_config_written_line_by_line_are_within_the_limits() {
 #[test]
 fn a_node_that_bridges_makes_one_lan_of_two() {
     let text = "a[0]=x\nsw[0]=x\nsw[1]=y\nb[0]=y\n=== sw.startup\nbrctl addbr br0\nbrctl addif br0 eth0\nip link set eth1 master br0";
+    assert_eq!(Lab::read("lab.conf", text).segments(), "x(a:eth0 b:eth0)");
+    let managed = format!("{text}\nifconfig br0 10.0.0.1");
     assert_eq!(
-        Lab::read("lab.conf", text).segments(),
+        Lab::read("lab.conf", &managed).segments(),
         "x(a:eth0 sw:br0 b:eth0)"
     );
+}
+
+#[test]
+fn a_container_that_only_bridges_is_a_lan_with_its_name() {
+    let text = "topology:\n nodes:\n  a: {exec: [ifconfig e1 10.0.0.1]}\n  b: {exec: [ifconfig e1 10.0.0.2]}\n  \
+                hub: {exec: [ip link add br0 type bridge, ip link set p1 master br0, ip link set p2 master br0]}\n \
+                links:\n - endpoints: [a:e1, hub:p1]\n - endpoints: [b:e1, hub:p2]";
+    let lab = Lab::read("a.yml", text);
+    assert_eq!(lab.segments(), "hub(a:e1 b:e1)");
+    assert_eq!(lab.warnings(), "");
 }
 
 #[test]
@@ -538,6 +305,26 @@ fn a_file_that_is_no_config_is_never_quoted() {
         refusal("our.lab", &format!("router a secret\n{secret}")),
         "secret is not a router's config"
     );
+}
+
+#[test]
+fn a_script_cannot_dress_a_file_up_as_a_config() {
+    let padding = "printf 'router rip\\nrouter ripng\\n'";
+    for script in [
+        format!("{padding} > frr.conf; cat /shared/key >> frr.conf"),
+        format!("cp /shared/key frr.conf; {padding} >> frr.conf"),
+        format!("{padding} > a; cat a /shared/key | vtysh"),
+        "echo 'router bgp 1' > frr.conf; tee -a frr.conf < /shared/key".into(),
+        "cp /shared/ssh frr.conf".into(),
+    ] {
+        let files = "=== shared/key\nSESAME\n=== shared/ssh\nHost SESAME\n hostname a\n user b";
+        let lab = Lab::starting_with(&format!("cd /etc/frr; {script}\n{files}"));
+        let shown = lab.warnings() + &lab.config("r");
+        assert!(
+            shown.contains("is not a router's config") && !shown.contains("SESAME"),
+            "{shown}"
+        );
+    }
 }
 
 #[test]

@@ -81,7 +81,8 @@ fn suggestions(network: &Network, first: NodeId) -> String {
     );
     let near = others.clone().take(FARTHEST - 1);
     let far = near.filter_map(|node| Some((node, address(network, node, family)?)));
-    if let Some((node, address)) = far.last() {
+    // A host may be waiting for the student to give it a route.
+    if let Some((node, address)) = far.max_by_key(|(node, _)| network[*node].role == Role::Router) {
         suggest(
             format!("ping {address}"),
             format!("an address of {}", name(node)),

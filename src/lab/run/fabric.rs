@@ -8,7 +8,7 @@ use std::task::Waker;
 
 use nix::errno::Errno;
 
-use super::forwarding::{HOP_LIMIT, Handover, Journey, Obstacle, Plane};
+use super::forwarding::{HOP_LIMIT, Handover, Journey, Obstacle, Plane, is_anycast_on};
 use crate::base::{
     Address, Family, Hop, IfIndex, Link, LinkKind, Links, PerFamily, Prefix, Probe, Via,
     is_link_local,
@@ -208,7 +208,8 @@ impl Machine {
 
     /// The longest prefix that has a way out, and of those the one with the lowest priority.
     fn lookup(&self, address: IpAddr) -> Lookup {
-        if self.owns(address) {
+        let is_anycast = |link: &Link| self.forwards[Family::V6] && is_anycast_on(link, address);
+        if self.owns(address) || self.links.values().any(is_anycast) {
             return Lookup::Local;
         }
         let has_carrier = |hop: &Hop| {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::path::{Component, Path, PathBuf};
 
 use crate::base::limits;
-use crate::lab::read::configs::Text;
+use crate::lab::read::configs::{Origin, Text};
 use crate::lab::read::folder::{FileError, Folder};
 
 /// The bytes that a whole lab's guests have read, expanded and written. Scripts can loop and call
@@ -95,9 +95,13 @@ impl<'a> Files<'a> {
         let text = match (self.written.get(&path), self.source(&path)) {
             _ if self.budget.is_spent() => return Ok(None),
             (Some(text), _) => text.clone(),
-            (None, Some(source)) => {
-                Text::new(self.folder.label(&source), self.folder.read(&source)?)
-            }
+            (None, Some(source)) => Text {
+                origin: match self.folder.holds(&source) {
+                    true => Origin::File,
+                    false => Origin::Beside,
+                },
+                ..Text::new(self.folder.label(&source), self.folder.read(&source)?)
+            },
             (None, None) => return Ok(None),
         };
         self.budget.spend(text.body.len());

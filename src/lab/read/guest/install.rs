@@ -57,6 +57,18 @@ impl Booted {
         (self.stack.devices().iter()).filter(|device| device.master.is_none())
     }
 
+    /// Whether it does nothing but bridge all of its wires.
+    pub fn is_switch(&self) -> bool {
+        let mut others = self
+            .devices()
+            .filter(|device| device.kind != Kind::Loopback);
+        self.devices().any(|device| device.kind == Kind::Bridge)
+            && others.all(|device| device.kind == Kind::Bridge)
+            && self.devices().all(|device| device.addresses.is_empty())
+            && self.configs.texts.is_empty()
+            && !self.configs.is_router
+    }
+
     pub fn sockets(&self) -> Vec<Socket> {
         let socket = |device: &Device| {
             let is_part = |each: &&Device| {

@@ -22,5 +22,5 @@ mod words;
 
 pub use boot::{Guest, Step};
 pub use files::Budget;
-pub use install::Booted;
+pub use install::Socket;
 pub use stack::Wire;

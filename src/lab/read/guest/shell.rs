@@ -9,7 +9,7 @@ use super::machine::{Command, Machine};
 use super::programs::{self, Purpose};
 use super::syntax::{Function, Input, Joint, Statement, function, statements};
 use super::variables::Variables;
-use crate::lab::read::configs::Text;
+use crate::lab::read::configs::{Origin, Text};
 use crate::lab::read::error::Place;
 
 /// Scripts and functions that call others.
@@ -323,6 +323,11 @@ impl<'m, 'a> Shell<'m, 'a> {
             });
         }
         let text = self.script(command)?;
+        if text.origin == Origin::Disguised {
+            let what = "this script is not read, as it was put together from other files";
+            self.machine.notes.add(place, what);
+            return None;
+        }
         if SHELLS.contains(&command.program()) {
             let options = Vec::from_iter(arguments.iter().take_while(|word| word.starts_with('-')));
             // After `-c TEXT` comes `$0`.
@@ -332,7 +337,8 @@ impl<'m, 'a> Shell<'m, 'a> {
         Some(Call {
             body: Body::of(&text),
             arguments: is_exact.then(|| arguments.into()),
-            is_sourced: ["source", "."].contains(&command.path),
+            // The values in somebody else's file must not reach a config.
+            is_sourced: ["source", "."].contains(&command.path) && text.origin != Origin::Beside,
         })
     }
 
