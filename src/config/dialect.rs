@@ -38,6 +38,12 @@ fn ios_lines(text: &str) -> usize {
     count
 }
 
+/// Advice for a file that has been read as ours, with errors, although some of its lines are IOS's.
+pub(super) fn doubt(text: &str) -> Option<&'static str> {
+    (ios_lines(text) > 0)
+        .then_some("read as FRR, but some lines are Cisco IOS's: '--dialect ios' reads it as that")
+}
+
 impl Dialect {
     /// IOS if more lines say so than say otherwise, so that one slip does not change the meaning
     /// of a file.

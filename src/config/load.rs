@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::dialect::Dialect;
+use super::dialect::{Dialect, doubt};
 use super::edit::handler;
 use super::editor::{Editor, Reading, Refused};
 use super::ios::{Remark, Weight, translate};
@@ -52,7 +52,11 @@ impl Loaded {
     pub fn add(&mut self, name: &str, text: &str, dialect: Option<Dialect>, overflow: Overflow) {
         match dialect.unwrap_or_else(|| Dialect::of(text)) {
             Dialect::Frr => {
+                let known = self.errors.len();
                 let details = self.add_lines(name, (1..).zip(text.lines()), overflow);
+                if let Some(doubt) = (self.errors.len() > known).then(|| doubt(text)).flatten() {
+                    self.warnings.push(format!("{name}: warning: {doubt}"));
+                }
                 let summary = summary(&details);
                 self.warnings
                     .extend(summary.map(|summary| format!("{name}: {summary}")));

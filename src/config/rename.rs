@@ -102,8 +102,10 @@ fn relied_on(config: &Config) -> BTreeSet<&String> {
     let has_address = |link: &LinkConfig| !link.addresses.is_empty() || !link.eui64.is_empty();
     let addressed = config.links.iter().filter(|(_, link)| has_address(link));
     let is_shut_down = |name: &String| config.links.get(name).is_some_and(|link| link.shutdown);
+    let is_ios =
+        |name: &str| IosName::recognise(name).is_some() || !IosName::implied_by(name).is_empty();
     let names = addressed.map(|(name, _)| name).chain(enabled);
     names
-        .filter(|name| IosName::recognise(name).is_some() && !is_shut_down(name))
+        .filter(|name| is_ios(name) && !is_shut_down(name))
         .collect()
 }

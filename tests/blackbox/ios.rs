@@ -376,6 +376,11 @@ fn the_flag_overrides_the_dialect_and_a_pipe_without_it_is_told() {
         ran.code == 1 && ran.err.contains("--dialect ios"),
         "{ran:?}"
     );
+    let ran = router.run(&["configure", "router rip", "network 172.16.1.0"]);
+    assert!(
+        ran.code == 1 && ran.err.contains("'network 172.16.0.0/16'"),
+        "{ran:?}"
+    );
     router.run(&["configure", "no router rip"]).ok();
     run(
         router.client().args(["--dialect", "ios"]),

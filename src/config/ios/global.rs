@@ -82,7 +82,7 @@ impl<'a> Globals<'a> {
             return Ok(());
         }
         let prefix = Prefix::from(match family {
-            Family::V4 => IpNet::from(words.masked()?),
+            Family::V4 => IpNet::from(words.masked_or_prefix()?),
             Family::V6 => IpNet::from(words.value::<Ipv6Net>("a prefix")?),
         });
         if words.rest().split(' ').any(|word| word == "dhcp") {

@@ -274,7 +274,7 @@ impl<'a> Interface<'a> {
                 .leave_out(line, "the host must obtain the address");
             return Ok(());
         }
-        let address = words.masked()?;
+        let address = words.masked_or_prefix()?;
         let is_secondary = words.take("s|econdary");
         words.end()?;
         if line.is_negated() {

@@ -22,6 +22,7 @@ enum Form {
     Prefix,
 }
 
+#[derive(Clone)]
 enum Content {
     /// What follows the sequence number in our own rule.
     Rule(String),
@@ -29,16 +30,27 @@ enum Content {
     Refused(IosError),
 }
 
+#[derive(Clone)]
 struct Entry<'a> {
     line: Line<'a>,
     sequence: Option<u32>,
     content: Content,
 }
 
+#[derive(Clone)]
 struct List<'a> {
     first: Line<'a>,
     form: Form,
     entries: Vec<Entry<'a>>,
+}
+
+/// A rule of an extended list as a `distribute-list` reads it, with our own matchers.
+pub struct NeighborRule {
+    pub action: String,
+    /// The rule's source.
+    pub neighbor: String,
+    /// The rule's destination.
+    pub route: String,
 }
 
 /// The lists that RIP depends on.
@@ -212,6 +224,32 @@ impl<'a> Lists<'a> {
 
     pub fn is_extended(&self, name: &ListName) -> bool {
         (self.all.get(name)).is_some_and(|list| list.form == Form::Extended)
+    }
+
+    /// The rules of an extended list, in order. Fails if one of them, or a line that may have been
+    /// one, is refused.
+    pub fn neighbor_rules(&self, name: &ListName) -> Outcome<Vec<NeighborRule>> {
+        let flawed = IosError::Unsupported("read every rule of this list");
+        let list = self.all.get(name).filter(|_| !self.closed.contains(name));
+        let mut list = list.ok_or(flawed.clone())?.clone();
+        list.number();
+        list.entries.sort_by_key(|entry| entry.sequence);
+        let mut rules = Vec::new();
+        for entry in &list.entries {
+            let mut words = match &entry.content {
+                Content::Rule(text) => Words::new(text),
+                Content::Remark(_) => continue,
+                Content::Refused(_) => return Err(flawed),
+            };
+            let action = words.name()?.into();
+            words.take("ip");
+            rules.push(NeighborRule {
+                action,
+                neighbor: ipv4_side(&mut words)?,
+                route: ipv4_side(&mut words)?,
+            });
+        }
+        Ok(rules)
     }
 
     pub fn read_numbered(&mut self, line: &Line<'a>, script: &mut Script) {

@@ -5,6 +5,7 @@
 //! The script is then loaded like any other file, so nothing else knows the dialect.
 
 mod error;
+mod gateways;
 mod global;
 mod interface;
 mod keys;

@@ -144,6 +144,7 @@ impl Kind {
                 "send|-lifetime",
                 "cryptog|raphic-algorithm",
             ]),
+            Kind::Foreign => line.starts_any(&["address-f|amily", "exit-a|ddress-family"]),
             Kind::RouteMap => line.starts_any(&["mat|ch", "set", "des|cription", "continue"]),
             Kind::NamedList => {
                 words.optional::<u32>().is_some()

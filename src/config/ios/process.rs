@@ -5,7 +5,7 @@ use std::net::Ipv4Addr;
 use ipnet::Ipv4Net;
 
 use super::error::{IosError, Outcome};
-use super::lists::{Lists, Uses, access_list};
+use super::lists::{Uses, access_list};
 use super::redistribute::{self, Redistribution};
 use super::script::{Script, quote};
 use super::words::{Line, Words};
@@ -61,12 +61,12 @@ impl<'a> Process<'a> {
         }
     }
 
-    pub fn read(&mut self, line: &Line<'a>, lists: &Lists<'_>, uses: &mut Uses<'a>) -> Outcome {
+    pub fn read(&mut self, line: &Line<'a>, uses: &mut Uses<'a>) -> Outcome {
         let mut words = line.words();
         if words.take("red|istribute") {
             (self.redistribution).read(self.family, line, words, &mut self.script)
         } else if words.take("distr|ibute-list") {
-            self.distribute_list(line, words, lists, uses)
+            self.distribute_list(line, words, uses)
         } else if words.take("dista|nce") {
             self.distance(line, words, uses)
         } else if words.take("max|imum-paths") {
@@ -118,14 +118,8 @@ impl<'a> Process<'a> {
         &mut self,
         line: &Line<'a>,
         mut words: Words<'_>,
-        lists: &Lists<'_>,
         uses: &mut Uses<'a>,
     ) -> Outcome {
-        let by_neighbor =
-            IosError::Unsupported("filter by neighbor with a gateway list or an extended list");
-        if words.take("gateway") {
-            return Err(by_neighbor);
-        }
         let is_prefix = words.take("pre|fix-list");
         let kind = if is_prefix {
             ListKind::Prefix
@@ -134,9 +128,6 @@ impl<'a> Process<'a> {
         };
         let name = words.name()?;
         let list = ListName::new(kind, self.family, name);
-        if words.take("gateway") || lists.is_extended(&list) {
-            return Err(by_neighbor);
-        }
         let direction = words.direction()?;
         let mut after = words;
         let source = redistribute::source(self.family, &mut after);

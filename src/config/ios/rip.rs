@@ -6,6 +6,7 @@ use std::net::Ipv4Addr;
 use ipnet::Ipv4Net;
 
 use super::error::{IosError, Outcome};
+use super::gateways::Gateways;
 use super::global::Attached;
 use super::interface::{Bfd, Interfaces};
 use super::lists::{Lists, Uses, access_list};
@@ -30,6 +31,7 @@ pub struct Rip<'a> {
     heading: Line<'a>,
     pub process: Process<'a>,
     networks: BTreeSet<Prefix>,
+    gateways: Gateways<'a>,
     timers: Timers,
     is_version_2: bool,
     /// The line that switches `auto-summary` off.
@@ -60,6 +62,7 @@ impl<'a> Rip<'a> {
             heading: *heading,
             process,
             networks: BTreeSet::new(),
+            gateways: Gateways::default(),
             timers: running.map_or(TIMERS, |running| running.timers),
             is_version_2: running.is_some_and(|it| it.version.send() == Versions::Two),
             unsummarized: None,
@@ -112,8 +115,10 @@ impl<'a> Rip<'a> {
         } else if words.take("inp|ut-queue") {
             self.process.script.pass(line);
             return Ok(());
+        } else if self.gateways.read(line, lists, uses)? {
+            return Ok(());
         } else {
-            return self.process.read(line, lists, uses);
+            return self.process.read(line, uses);
         };
         self.process.script.inner(line, text);
         Ok(())
@@ -284,6 +289,7 @@ impl<'a> Rip<'a> {
             }
         }
         redistribution.write(Family::V4, &[], is_defined, script);
+        self.gateways.write(interfaces, script);
         if let Some(line) = &self.offsets_all {
             script.top(line, format!("access-list {EVERYTHING} permit any"));
         }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use ipnet::Ipv6Net;
 
 use super::error::{IosError, Outcome};
-use super::lists::{Lists, Uses};
+use super::lists::Uses;
 use super::process::{PATHS, Process, hold_down};
 use super::script::Script;
 use super::words::{Line, Words};
@@ -63,7 +63,7 @@ impl<'a> Ripng<'a> {
         }
     }
 
-    pub fn read(&mut self, line: &Line<'a>, lists: &Lists<'_>, uses: &mut Uses<'a>) -> Outcome {
+    pub fn read(&mut self, line: &Line<'a>, uses: &mut Uses<'a>) -> Outcome {
         let mut words = line.words();
         let script = &mut self.process.script;
         if words.take("spl|it-horizon") {
@@ -75,7 +75,7 @@ impl<'a> Ripng<'a> {
                 script.leave_out(line, "RIPng runs on port 521 and ff02::9");
             }
         } else if !words.take("tim|ers") {
-            return self.process.read(line, lists, uses);
+            return self.process.read(line, uses);
         } else if line.is_negated() {
             script.inner(line, "no timers basic");
         } else {

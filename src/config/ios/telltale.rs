@@ -96,6 +96,8 @@ pub fn is_ios_line(text: &str) -> bool {
             "metric-offset",
         ];
         words.word().is_some() && words.choose(&settings).is_some()
+    } else if words.take("redistribute") {
+        words.choose(&["ospf", "eigrp", "bgp"]).is_some() && words.optional::<u32>().is_some()
     } else if words.take("timers basic") {
         (0..4).all(|_| words.optional::<u32>().is_some())
     } else {
@@ -106,7 +108,7 @@ pub fn is_ios_line(text: &str) -> bool {
 /// Whether it is IOS's prompt and a command after it. FRR's prompt ends with a space.
 pub fn is_ios_prompt(text: &str) -> bool {
     let typed = text.split_once(['#', '>']).map_or("", |(_, typed)| typed);
-    without_prompt(text) != text && typed.starts_with(char::is_alphabetic)
+    typed.starts_with(char::is_alphabetic) && without_prompt(text) != text
 }
 
 /// Whether FRR or ripsh has this line, and IOS would refuse it.

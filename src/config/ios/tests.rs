@@ -1,7 +1,7 @@
 use crate::base::{Family, Prefix};
 use crate::config::{Config, Dialect, Loaded, load, load_as};
 use crate::testing::fuzz_ios::SAMPLES;
-use crate::testing::sim::Net;
+use crate::testing::sim::{Net, host};
 
 fn read(text: &str) -> Loaded {
     load_as(
@@ -403,13 +403,16 @@ fn a_refused_line_never_widens_a_filter() {
         &[2],
         &["refused in everywhere"],
     );
+    let extended = "access-list 100 permit ip any any;access-list 100 deny tcp any any;router rip";
     check_refused(
-        &format!(
-            "access-list 100 permit ip any any;{}",
-            list.replace('1', "100")
-        ),
-        &[3],
-        &["refused in"],
+        &format!("{extended};distribute-list 100 in"),
+        &[4],
+        &["refused in everywhere"],
+    );
+    check_refused(
+        "router rip;distribute-list gateway G out f0/0",
+        &[2],
+        &["refused out on Fast"],
     );
     let map = "router rip;redistribute static route-map M;";
     check_refused(
@@ -497,6 +500,55 @@ fn a_host_route_is_summarised_and_version_2_is_heard_by_default() {
     assert_eq!(net.metric(1, prefix("7.0.0.0/8")), Some(2));
     assert_eq!(net.metric(1, prefix("7.7.7.7/32")), None);
     assert_eq!(net.metric(0, prefix("172.16.1.0/24")), Some(2));
+}
+
+#[test]
+fn a_distribute_list_can_go_by_the_neighbor() {
+    let prefix = |text: &str| text.parse::<Prefix>().unwrap();
+    let [one, two] = [1, 2].map(|node| host(Family::V4, 1, node + 1));
+    let gateways =
+        format!("ip prefix-list G permit {one}/32;ip prefix-list P permit 20.0.0.0/6 le 8");
+    let extended = format!(
+        "access-list 100 deny ip host {two} any;access-list 100 permit ip any 20.0.0.0 3.255.255.255"
+    );
+    let only_one = format!("access-list 100 permit ip host {one} any");
+    for (lists, filters) in [
+        (gateways.clone(), "distribute-list prefix P gateway G in"),
+        (extended, "distribute-list 100 in eth1"),
+        (
+            format!("{gateways};ip prefix-list ANY permit 0.0.0.0/0 le 32;{only_one}"),
+            "distribute-list prefix P gateway ANY in;distribute-list 100 in eth1",
+        ),
+    ] {
+        let mut net = Net::new(Family::V4, 0, &[vec![0, 1, 2]]);
+        let text =
+            format!("version 15.1;interface eth1;{lists};router rip;network 10.0.0.0;{filters}");
+        net.configure(0, &text.replace(';', "\n"));
+        net.configure(
+            1,
+            "router rip\n network eth1\n route 21.0.0.0/8\n route 31.0.0.0/8",
+        );
+        net.configure(2, "router rip\n network eth1\n route 22.0.0.0/8");
+        net.run(40.0);
+        let metrics =
+            ["21.0.0.0/8", "31.0.0.0/8", "22.0.0.0/8"].map(|it| net.metric(0, prefix(it)));
+        assert_eq!(metrics, [Some(2), None, None], "{filters}");
+    }
+}
+
+#[test]
+fn a_file_with_lines_of_both_dialects_is_told_of_the_flag() {
+    let text = "interface Ethernet0\n ip address 1.0.0.1/8\nrouter rip\n network 1.0.0.0";
+    assert_has(
+        &load(Config::default(), "f", text).warnings.concat(),
+        &["--dialect ios"],
+    );
+    check(text, &["1.0.0.1/8", "network 1.0.0.0/8"]);
+    let warnings = check(
+        "router bgp 1; bgp router-id 1.1.1.1;address-family ipv6;  neighbor ::1 activate;exit-address-family",
+        &[],
+    );
+    assert_has(&warnings, &["~warning"]);
 }
 
 #[test]

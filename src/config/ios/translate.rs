@@ -132,7 +132,7 @@ impl<'a> Parts<'a> {
                 }
                 Some(ripng) if own == name => {
                     for line in main_lines(body, script) {
-                        let outcome = ripng.read(&line, &self.lists, uses);
+                        let outcome = ripng.read(&line, uses);
                         ripng.process.report(&line, outcome);
                     }
                 }

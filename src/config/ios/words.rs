@@ -143,6 +143,11 @@ impl<'a> Words<'a> {
         Ipv4Net::with_netmask(address, self.value("a netmask")?).or(Err(IosError::BrokenMask))
     }
 
+    /// The same, or an address with a prefix length, as IOS's relatives write it.
+    pub fn masked_or_prefix(&mut self) -> Outcome<Ipv4Net> {
+        self.optional().map_or_else(|| self.masked(), Ok)
+    }
+
     /// An interface's name in full, from one word or from two as in `fa 0/0`. A Linux name is
     /// left as it is.
     pub fn interface(&mut self) -> Outcome<String> {

@@ -202,7 +202,8 @@ pub fn read(folder: &dyn Folder, text: &Text, notes: &mut Notes) -> Result<Netwo
         let guest = (draft.guest(key.text())).map_err(|error| error.at(&key.place))?;
         if !["", "linux"].contains(&kind) {
             let name = guest.name();
-            let what = format!("{name} is not of kind linux: only a config like FRR's is read");
+            let what =
+                format!("{name} is not of kind linux: only a config like FRR's or IOS's is read");
             notes.add(&key.place, what);
         }
         describe(guest, &layers, folder, notes);

@@ -10,6 +10,8 @@ use super::{containerlab, kathara, native, routers, shapes};
 use crate::config::{Config, Dialect, lint, read_text};
 use crate::lab::model::Network;
 
+const IDLE_DIALECT: &str = "--dialect has no effect on this lab: it is for a folder of configs";
+
 /// A lab that has been read.
 pub struct Blueprint {
     pub network: Network,
@@ -72,14 +74,17 @@ impl Form {
     fn read(&self, folder: &dyn Folder, dialect: Option<Dialect>) -> Result<Blueprint, ReadError> {
         let mut notes = Notes::default();
         if dialect.is_some() && !matches!(self, Form::Routers) {
-            notes.add_line("--dialect has no effect: it is for a folder of configs".into());
+            notes.add_line(IDLE_DIALECT.into());
         }
-        let network = match self {
+        let mut network = match self {
             Form::Kathara => kathara::read(folder, &mut notes)?,
             Form::Containerlab(text) => containerlab::read(folder, text, &mut notes)?,
             Form::Native(text) => native::read(folder, text, &mut notes)?,
             Form::Routers => routers::read(folder, dialect, &mut notes)?,
         };
+        if !matches!(self, Form::Routers) {
+            routers::add_loopbacks(&mut network)?;
+        }
         for node in network.nodes().map(|node| &network[node]) {
             for finding in lint(&node.config) {
                 notes.add(&node.name, finding);
@@ -105,7 +110,7 @@ pub fn open(name: &str, dialect: Option<Dialect>) -> Result<Blueprint, ReadError
     if let Some((shape, count)) = name.split_once(':').filter(|_| !path.exists()) {
         return Ok(Blueprint {
             network: shapes::read(shape, count)?,
-            warnings: Vec::new(),
+            warnings: Vec::from_iter(dialect.map(|_| IDLE_DIALECT.into())),
         });
     }
     let root = match path.parent() {

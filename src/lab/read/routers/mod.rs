@@ -3,7 +3,7 @@
 mod reader;
 mod subnets;
 
-pub use reader::read;
+pub use reader::{add_loopbacks, read};
 
 #[cfg(test)]
 mod tests;

@@ -171,6 +171,28 @@ fn add_link_locals(network: &mut Network, ports: &[Port]) -> Result<(), ReadErro
     Ok(())
 }
 
+/// Gives a stub LAN to each of IOS's loopbacks that a lab of another form has not plugged in.
+pub fn add_loopbacks(network: &mut Network) -> Result<(), ReadError> {
+    let mut ports = Vec::new();
+    for node in network.nodes() {
+        for (name, link) in &network[node].config.links {
+            let is_missing = || {
+                !network
+                    .interfaces_of(node)
+                    .any(|it| IosName::same(&it.name, name))
+            };
+            if IosName::recognise(name).is_some_and(|it| it.is_loopback()) && is_missing() {
+                ports.push(Port::new(node, &network[node].name, name, link));
+            }
+        }
+    }
+    for (number, port) in (1..).zip(&ports) {
+        let plug = Plug::new(port.node, IosName::link_for(&port.name));
+        network.add_lan(&format!("loopback.{number}"), vec![plug])?;
+    }
+    add_link_locals(network, &ports)
+}
+
 pub fn read(
     folder: &dyn Folder,
     dialect: Option<Dialect>,
@@ -178,7 +200,15 @@ pub fn read(
 ) -> Result<Network, ReadError> {
     let mut network = Network::default();
     let mut size = 0;
-    for (name, paths) in files_by_router(folder) {
+    let mut routers = Vec::from_iter(files_by_router(folder));
+    // So that r2 comes before r10.
+    routers.sort_by_cached_key(|(name, _)| {
+        (
+            name.trim_end_matches(char::is_numeric).to_owned(),
+            name.len(),
+        )
+    });
+    for (name, paths) in routers {
         let mut texts = Vec::new();
         for path in paths {
             match folder.read(&path) {

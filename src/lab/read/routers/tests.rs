@@ -71,3 +71,23 @@ fn a_routers_files_are_merged_and_other_files_are_never_quoted() {
     assert!(warnings.contains("OSPF is not run, so r2") && !warnings.contains("hunter2"));
     assert!(open_in(&Archive::new("notes.txt", "hunter2")).is_err());
 }
+
+#[test]
+fn routers_are_in_the_order_of_their_numbers_and_a_host_address_joins_nothing() {
+    let lab = lab(&[
+        "r10 f0/0 10.0.0.1 255",
+        "r2 f0/0 10.0.0.2 0 f0/1 10.0.0.2 255",
+    ]);
+    assert_eq!(segments(&lab), "r2:Fa0-0, r2:Fa0-1, r10:Fa0-0");
+    assert!(!lab.warnings.concat().contains("same address"));
+}
+
+#[test]
+fn a_lab_file_takes_ios_configs_and_names_and_gets_their_loopbacks() {
+    let text = "addresses manual\nrouter a a.cfg\nlink a:s0/0/0 b\n\
+        === a.cfg\nint lo0\n ip add 1.1.1.1 255.0.0.0\nrouter rip\n timers basic 5 15 15 30\n";
+    let lab = open_in(&Archive::new("our.lab", text)).unwrap_or_else(|error| panic!("{error}"));
+    assert_eq!(segments(&lab), "a:Se0-0-0 b:to-a, a:Loopback0");
+    let warnings = lab.warnings.concat();
+    assert!(warnings.contains("read as Cisco IOS") && warnings.contains("hold-down"));
+}
