@@ -12,6 +12,7 @@ mod gauges;
 mod growth;
 mod labs;
 mod plan;
+mod vrfs;
 
 use std::process::ExitCode;
 
@@ -44,7 +45,9 @@ fn measure(workload: Workload, kind: Kind, plan: &Plan) -> Figures {
         Workload::NextHops if kind == Kind::Ripsh => growth::next_hop_objects(plan),
         Workload::Edits if kind == Kind::Ripsh => edits::edits(plan),
         Workload::Labs if kind == Kind::Ripsh => labs::growth(),
+        Workload::Vrfs if kind == Kind::Ripsh => vrfs::growth(plan),
         Workload::Edits
+        | Workload::Vrfs
         | Workload::Pacing
         | Workload::Silent
         | Workload::BfdGaps

@@ -29,6 +29,8 @@ pub enum Workload {
     NextHops,
     /// `ripsh lab`, from 50 routers to 500
     Labs,
+    /// 10 VRFs, and then 100
+    Vrfs,
 }
 
 #[derive(Clone, Copy, Debug, ValueEnum)]

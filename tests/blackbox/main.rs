@@ -19,6 +19,7 @@ mod project;
 mod prompt;
 mod security;
 mod service;
+mod stock_kernel;
 mod tables;
 mod terminal;
 

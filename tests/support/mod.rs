@@ -25,22 +25,25 @@ pub fn is_privileged() -> bool {
         && nix::unistd::geteuid().is_root()
 }
 
-/// Whether a test must be skipped for want of `root` or a program. In CI that is a failure.
+/// Whether a test must be skipped for want of `root`, a program, or a feature of the kernel, which
+/// comes after `root`. In CI that is a failure.
 pub fn lacks(needs: &[&str]) -> bool {
     let present = |need: &&&str| {
         if **need == "root" {
             is_privileged() && is_installed("ip")
         } else {
-            is_installed(need)
+            net::kernel_has(need).unwrap_or_else(|| is_installed(need))
         }
     };
     let Some(missing) = needs.iter().find(|need| !present(need)) else {
         return false;
     };
     let missing = if *missing == "root" {
-        "root, network namespaces and iproute2"
+        "root, network namespaces and iproute2".to_owned()
+    } else if net::kernel_has(missing).is_some() {
+        format!("a kernel with {missing}, such as .ci/vm has")
     } else {
-        missing
+        missing.to_string()
     };
     let message = format!(
         "SKIPPED {}: it needs {missing}",

@@ -15,6 +15,17 @@ use super::{run, until};
 #[derive(Clone)]
 pub struct Host(Arc<File>);
 
+/// Whether the kernel has VRFs, IPsec or WireGuard. None for any other word.
+pub fn kernel_has(feature: &str) -> Option<bool> {
+    let line = match feature {
+        "VRFs" => "link add probe type vrf table 1",
+        "WireGuard" => "link add probe type wireguard",
+        "IPsec" => "xfrm state add src :: dst ::1 proto ah spi 1 auth hmac(sha256) 0x01",
+        _ => return None,
+    };
+    Some(run(Host::new().command("ip").args(line.split(' ')), b"").code == 0)
+}
+
 impl Host {
     pub fn new() -> Host {
         let make = || {
