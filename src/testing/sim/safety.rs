@@ -5,7 +5,8 @@
 use super::Net;
 use crate::base::{Family, Prefix, Time};
 
-const NETWORKS: u64 = 3000;
+/// Without optimisation, a tenth as many take as long.
+const NETWORKS: u64 = if cfg!(debug_assertions) { 300 } else { 3000 };
 
 /// The prefix that a router originates.
 pub fn target(family: Family, router: usize) -> Prefix {

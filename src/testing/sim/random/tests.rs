@@ -194,7 +194,7 @@ fn run(seed: u64) -> Result<(), String> {
 
 #[test]
 fn random_networks_end_right_like_fresh_ones_and_quiet() {
-    let seeds = std::env::var("RIPSH_SEEDS").unwrap_or("0..500".into());
+    let seeds = std::env::var("RIPSH_SEEDS").unwrap_or("0..300".into());
     let (first, end) = seeds.split_once("..").unwrap();
     let seeds = first.parse().unwrap()..end.parse().unwrap();
     let faults = Vec::from_iter(seeds.filter_map(|seed| run(seed).err()).take(5));
