@@ -39,6 +39,8 @@ fn first_word(line: &str) -> Option<&str> {
 struct Sorter<'a> {
     /// First words with which no display or act begins. The lines of a long paste begin alike.
     beginnings: Vec<&'a str>,
+    /// Whole lines that have no such beginning, such as `exit`.
+    lines: Vec<&'a str>,
 }
 
 impl<'a> Sorter<'a> {
@@ -46,7 +48,10 @@ impl<'a> Sorter<'a> {
 
     fn is_configuration(&mut self, line: &'a str) -> bool {
         const SCOPES: &[Scope] = &[Scope::View, Scope::Enable, Scope::Lab];
-        if self.beginnings.iter().any(|each| line.starts_with(each)) {
+        let is_comment = first_word(line).is_none_or(|first| first.starts_with(['!', '#']));
+        let is_known =
+            self.lines.contains(&line) || self.beginnings.iter().any(|each| line.starts_with(each));
+        if is_comment || is_known {
             return true;
         }
         let command = line.split('|').next().unwrap_or(line);
@@ -56,12 +61,15 @@ impl<'a> Sorter<'a> {
         if let Some(call) = GRAMMAR.recognise(SCOPES, command) {
             return ["end", "configure"].contains(&call.command.handler);
         }
-        if self.beginnings.len() < Self::REMEMBERED {
+        // A diagnosis costs many times what a line does.
+        if self.beginnings.len() + self.lines.len() < Self::REMEMBERED {
             let fault = GRAMMAR.diagnose(SCOPES, command);
             if let Problem::Unknown(_) = fault.problem
                 && let Some(length) = command[fault.at..].find(' ')
             {
                 self.beginnings.push(&command[..=fault.at + length]);
+            } else {
+                self.lines.push(line);
             }
         }
         true

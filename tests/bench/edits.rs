@@ -62,6 +62,11 @@ const EDITS: &[Edit] = &[
         "IP route PREFIX blackhole",
     ),
     edit("interfaces", "", "interface vN\n no shutdown"),
+    edit(
+        "closed stanzas",
+        "",
+        "interface vN\n description d\nexit\n!",
+    ),
     edit("keys", "key chain K", " key N\n  key-string sN"),
     edit("kept lines", "router bgp 1", " network PREFIX"),
 ];
