@@ -8,6 +8,7 @@ mod bfd;
 mod bfd_udp;
 mod echo;
 mod error;
+mod expiry;
 mod forwarding;
 mod groups;
 mod host;

@@ -13,10 +13,11 @@ use std::time::{Duration, Instant};
 use nix::libc;
 use tokio::io::unix::AsyncFd;
 
+use super::expiry::Expiry;
 use super::host::News;
 use super::link_mirror::Aftermath;
 use super::netlink::{Incoming, Listing, Netlink, is_overrun, messages, read_news, watch};
-use super::route_message::{self, Destination, Happening, RouteMessage};
+use super::route_message::{self, Destination, Happening, RouteMessage, Target};
 use super::route_mirror::{Certainty, RouteMirror, Unlisted, Verdict};
 use super::route_queries::{begin_route_dump, dump_next_hops, look_up};
 use super::schedule::Schedule;
@@ -236,6 +237,24 @@ impl RouteWatch {
         false
     }
 
+    /// A route as it forwards now.
+    fn decode(&mut self, message: &Incoming<'_>) -> Option<RouteMessage> {
+        let mut decoded = route_message::route(message)?;
+        if decoded.family() == Family::V6
+            && !decoded.is_ours()
+            && self.is_followed(decoded.destination.table)
+            && let Some(expiry) = Expiry::of(message)
+        {
+            if matches!(expiry, Expiry::Ago(_)) {
+                decoded.route.target = Target::Other;
+            }
+            if decoded.happening != Happening::Deleted {
+                self.schedules[Family::V6].ask_at(Instant::now() + expiry.next_look());
+            }
+        }
+        Some(decoded)
+    }
+
     fn hear(&mut self, message: &Incoming<'_>, deliver: &mut dyn FnMut(News)) {
         if let Some(object) = route_message::next_hop(message) {
             match object.next_hop {
@@ -249,7 +268,7 @@ impl RouteWatch {
                 }
             }
         }
-        let news = route_message::route(message);
+        let news = self.decode(message);
         let Some(news) = news.filter(|news| self.is_followed(news.destination.table)) else {
             return;
         };
@@ -380,7 +399,8 @@ impl RouteWatch {
                 return outcome;
             }
             // Asked for a family that it lacks, the kernel lists the others.
-            let Some(listed) = route_message::route(&message)
+            let Some(listed) = self
+                .decode(&message)
                 .filter(|it| it.family() == dump.family)
                 .filter(|it| it.is_ours() || self.is_followed(it.destination.table))
             else {

@@ -16,6 +16,8 @@ pub struct Schedule {
     asked: bool,
     /// When to repeat one that may have missed something.
     repeat: Option<Instant>,
+    /// When something is expected to change with no news.
+    expected: Option<Instant>,
     backoff: Backoff,
     began: Instant,
     rest_until: Instant,
@@ -27,6 +29,7 @@ impl Schedule {
         Schedule {
             asked: true,
             repeat: None,
+            expected: None,
             backoff: Backoff::new(Duration::from_millis(50), Duration::from_secs(30)),
             began: now,
             rest_until: now,
@@ -37,8 +40,15 @@ impl Schedule {
         self.asked = true;
     }
 
+    /// Any dump that begins sooner must ask again.
+    pub fn ask_at(&mut self, at: Instant) {
+        self.expected = Some(self.expected.map_or(at, |other| other.min(at)));
+    }
+
     pub fn due(&self) -> Option<Instant> {
-        self.asked.then_some(self.rest_until).or(self.repeat)
+        let expected = self.expected.map(|at| at.max(self.rest_until));
+        let later = expected.into_iter().chain(self.repeat).min();
+        self.asked.then_some(self.rest_until).or(later)
     }
 
     pub fn is_overdue(&self, now: Instant) -> bool {
@@ -48,6 +58,7 @@ impl Schedule {
     pub fn begin(&mut self, now: Instant) {
         self.asked = false;
         self.repeat = None;
+        self.expected = None;
         self.began = now;
     }
 

@@ -6,7 +6,7 @@ use super::bench::{Bench, P4, P6};
 use super::own::{amid, churn};
 use crate::needs;
 use crate::support::peer::{Offer, prefixes};
-use crate::support::until;
+use crate::support::{run, until};
 
 fn bench() -> Bench {
     Bench::start("redistribute kernel", "")
@@ -103,6 +103,27 @@ fn a_route_that_the_kernel_flushes_unannounced_is_withdrawn() {
                 .contains(prefix)
         });
     }
+}
+
+#[test]
+fn a_route_gives_way_when_it_expires_and_returns_if_it_is_renewed() {
+    needs!("root");
+    let bench = Bench::start("", "");
+    bench.sysctl("ipv6/route/gc_interval", "3600");
+    let route = format!("{P6} via fe80::9 dev eth2 proto ra");
+    bench.host.ip(&format!("route add {route} expires 1"));
+    bench.catch_up();
+    bench.first.offer(P6, 1);
+    bench.host.expect_route(P6, Some("fe80::1:2"));
+    // Unless the kernel has collected the route, it renews it, says that it exists, and sends no news.
+    let mut ip = bench.host.command("ip");
+    run(
+        ip.args(["-batch", "-"]),
+        format!("route append {route} expires 900\n").as_bytes(),
+    );
+    bench.host.expect_route(P6, None);
+    bench.host.ip(&format!("route del {route}"));
+    bench.host.expect_route(P6, Some("fe80::1:2"));
 }
 
 #[test]
