@@ -17,8 +17,9 @@ pub enum Dialect {
     Ios,
 }
 
-/// The telltale lines of IOS, but for those that a stanza of another daemon's could hold.
-fn ios_lines(text: &str) -> usize {
+/// Whether it has more than so many telltale lines of IOS, not counting those that a stanza of
+/// another daemon's could hold.
+fn has_more_ios_lines(text: &str, than: usize) -> bool {
     let mut editor = Editor::default();
     let mut config = Config::default();
     let mut count = 0;
@@ -29,18 +30,21 @@ fn ios_lines(text: &str) -> usize {
             _ => editor.is_keeping() && indent(line) > 0,
         };
         count += usize::from(!is_kept && is_ios_line(line));
+        if count > than {
+            return true;
+        }
         match &reading {
             Reading::Command(call) if call.command.handler == "exit" => _ = editor.exit(),
             Reading::Command(call) if call.command.handler == "end" => editor.end(),
             _ => _ = editor.take(&mut config, line, reading),
         }
     }
-    count
+    false
 }
 
 /// Advice for a file that has been read as ours, with errors, although some of its lines are IOS's.
 pub(super) fn doubt(text: &str) -> Option<&'static str> {
-    (ios_lines(text) > 0)
+    has_more_ios_lines(text, 0)
         .then_some("read as FRR, but some lines are Cisco IOS's: '--dialect ios' reads it as that")
 }
 
@@ -49,7 +53,7 @@ impl Dialect {
     /// of a file.
     pub fn of(text: &str) -> Dialect {
         let frr_lines = || text.lines().filter(|line| is_frr_line(line)).count();
-        if text.lines().any(is_ios_line) && ios_lines(text) > frr_lines() {
+        if text.lines().any(is_ios_line) && has_more_ios_lines(text, frr_lines()) {
             Dialect::Ios
         } else {
             Dialect::Frr
