@@ -36,5 +36,5 @@ pub use source::Source;
 pub(crate) use text::say;
 pub use text::{cause, is_unprintable, join, plural, printable};
 pub use time::{Stamp, Time, TokenBucket, WallClock};
-pub use via::{Hop, Via};
+pub use via::{Hop, Via, Weight};
 pub use watch::{Adjacency, Attachment, Verdict, Watch, Watches};

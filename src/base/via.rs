@@ -5,6 +5,20 @@ use std::net::IpAddr;
 use super::link::{IfIndex, Links};
 use super::text::join;
 
+/// A next hop's share of the traffic, from 1 to 256. Like the kernel, it holds one less.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Weight(pub u8);
+
+impl Weight {
+    pub fn clamped(weight: u16) -> Weight {
+        Weight(weight.saturating_sub(1).try_into().unwrap_or(u8::MAX))
+    }
+
+    pub fn get(self) -> u16 {
+        u16::from(self.0) + 1
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Hop {
     pub interface: IfIndex,
@@ -12,6 +26,7 @@ pub struct Hop {
     pub gateway: Option<IpAddr>,
     /// The gateway counts as on the link, though no subnet there holds it.
     pub onlink: bool,
+    pub weight: Weight,
 }
 
 impl Hop {
@@ -20,10 +35,11 @@ impl Hop {
             interface,
             gateway,
             onlink: false,
+            weight: Weight::default(),
         }
     }
 
-    /// Whether both lead to one neighbor, `onlink` or not.
+    /// Whether both lead to one neighbor, whatever their `onlink` and weights.
     pub fn is_same(&self, other: &Hop) -> bool {
         self.interface == other.interface && self.gateway == other.gateway
     }
@@ -43,6 +59,10 @@ impl Via {
         let mut hops: smallvec::SmallVec<[Hop; 1]> = hops.into_iter().collect();
         hops.sort_unstable();
         hops.dedup();
+        // The kernel does not say what weight a lone hop has, and it has no meaning.
+        if let [only] = &mut hops[..] {
+            only.weight = Weight::default();
+        }
         Via::Hops(hops)
     }
 

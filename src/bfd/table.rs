@@ -8,7 +8,7 @@ use super::plan::Spec;
 use super::session::Session;
 use super::settings::Parameters;
 use crate::base::{Adjacency, Family, Time, Verdict, limits};
-use crate::wire::Envelope;
+use crate::wire::{Envelope, NETWORK_CONTROL};
 use crate::wire::bfd::{self, Control, Diagnostic, Discard, State};
 
 /// Events that wait to be logged. Discards may have only a few of these places.
@@ -206,6 +206,7 @@ impl Sessions {
                 source: SocketAddr::new(spec.local, 0),
                 destination: SocketAddr::new(adjacency.address, bfd::PORT),
                 hop_limit: bfd::HOP_LIMIT,
+                dscp: NETWORK_CONTROL,
             };
             self.outbox.push_back((envelope, packet));
         }

@@ -93,16 +93,6 @@ impl<'a> Lint<'a> {
         }
     }
 
-    /// Lines that are kept and not acted on, though in FRR they bear on RIP's routes.
-    fn kept(&mut self) {
-        let kept = &self.config.kept;
-        let runs_rip = self.config.routing.families[Family::V4].router.is_some();
-        if runs_rip && kept.housekeeping.contains("allow-reserved-ranges") {
-            let warning = "'allow-reserved-ranges' is not acted on: RIP does not carry them";
-            self.found.insert(warning.into());
-        }
-    }
-
     fn auth(&mut self, interface: &str, auth: &AuthSettings) {
         let chains = &self.config.routing.key_chains;
         self.found.extend(match (auth.mode, &auth.keys) {
@@ -151,7 +141,6 @@ pub fn lint(config: &Config) -> BTreeSet<String> {
             }
         }
     }
-    lint.kept();
     super::lint_bfd::lint(config, &mut lint.found);
     lint.found
 }

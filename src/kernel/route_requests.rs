@@ -16,7 +16,7 @@ use netlink_packet_route::route::{
 use super::link_message::LOOPBACK;
 use super::route_message::{Destination, our_protocol};
 use super::route_queries::address_family;
-use crate::base::{Family, Hop, Via};
+use crate::base::{Family, Hop, Via, Weight};
 use crate::rib::{Forwarding, Operation, PRIORITY};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,7 +54,7 @@ fn describe(message: &mut RouteMessage, family: Family, via: &Via) {
     };
     match via.hops() {
         [] => {}
-        [hop] => {
+        [hop] if hop.weight == Weight::default() => {
             if hop.gateway.is_none() {
                 message.header.scope = RouteScope::Link;
             }
@@ -66,6 +66,7 @@ fn describe(message: &mut RouteMessage, family: Family, via: &Via) {
             let next_hop = |hop: &Hop| {
                 let mut next_hop = RouteNextHop::default();
                 next_hop.interface_index = hop.interface;
+                next_hop.hops = hop.weight.0;
                 next_hop.attributes.extend(gateway(family, hop));
                 next_hop.flags.set(RouteNextHopFlags::Onlink, hop.onlink);
                 next_hop
@@ -82,10 +83,10 @@ pub struct Steps<F> {
     pub emit: F,
 }
 
-/// IPv6 holds each hop as a route of its own.
+/// IPv6 holds each hop as a route of its own, which keeps its weight.
 fn parts(via: &Via) -> impl Iterator<Item = Via> {
     let discard = via.hops().is_empty().then(|| via.clone());
-    let hops = via.hops().iter().map(|hop| Via::through([*hop]));
+    let hops = via.hops().iter().map(|hop| Via::Hops([*hop].into()));
     hops.chain(discard)
 }
 
@@ -161,10 +162,11 @@ impl<F: FnMut(Step, Message)> Steps<F> {
     }
 
     fn replace_v6(&mut self, old: &Forwarding, new: &Forwarding) {
-        for part in parts(&new.via) {
+        let twin = |part: &Via| parts(&old.via).find(|each| key(each) == key(part));
+        let fresh = parts(&new.via).filter(|part| twin(part).is_none());
+        for part in fresh.chain(parts(&new.via).filter(|part| twin(part).is_some())) {
             // The kernel cannot hold both, so for this hop there is a gap of some microseconds.
-            let twin = parts(&old.via).find(|each| key(each) == key(&part));
-            if twin.is_some_and(|twin| twin != part || old.source != new.source) {
+            if twin(&part).is_some_and(|twin| twin != part || old.source != new.source) {
                 self.delete_part(&part);
             }
             self.add(Step::Append, &part, new.source);

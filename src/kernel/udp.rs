@@ -59,6 +59,9 @@ fn unbound_socket(family: Family) -> io::Result<Socket> {
     } else {
         socket.set_broadcast(true)?;
         socket.set_multicast_loop_v4(false)?;
+        // So that `ripsh query` passes TTL security. A router gives each datagram its own.
+        socket.set_ttl_v4(255)?;
+        socket.set_multicast_ttl_v4(255)?;
     }
     enlarge(socket.as_fd(), RECEIVE_BUFFER);
     Ok(socket)
@@ -85,18 +88,17 @@ impl Port {
     }
 
     fn with(family: Family, socket: Socket) -> io::Result<Port> {
-        const NETWORK_CONTROL: u32 = 0xc0;
         socket.set_nonblocking(true)?;
         _ = setsockopt(&socket, sockopt::SndBufForce, &SEND_BUFFER)
             .or_else(|_| setsockopt(&socket, sockopt::SndBuf, &SEND_BUFFER));
         if family == Family::V6 {
             setsockopt(&socket, sockopt::Ipv6RecvPacketInfo, &true)?;
             setsockopt(&socket, sockopt::Ipv6RecvHopLimit, &true)?;
-            socket.set_tclass_v6(NETWORK_CONTROL)?;
+            socket.set_recv_tclass_v6(true)?;
         } else {
             setsockopt(&socket, sockopt::Ipv4PacketInfo, &true)?;
             setsockopt(&socket, sockopt::Ipv4RecvTtl, &true)?;
-            socket.set_tos_v4(NETWORK_CONTROL)?;
+            socket.set_recv_tos_v4(true)?;
         }
         Ok(Port {
             family,
@@ -159,6 +161,7 @@ pub(super) fn receive(
         source,
         destination: local,
         hop_limit: 0,
+        dscp: 0,
     };
     for item in message.cmsgs()? {
         match item {
@@ -175,6 +178,8 @@ pub(super) fn receive(
             ControlMessageOwned::Ipv6HopLimit(limit) | ControlMessageOwned::Ipv4Ttl(limit) => {
                 envelope.hop_limit = limit as u8
             }
+            ControlMessageOwned::Ipv6TClass(class) => envelope.dscp = class as u8 >> 2,
+            ControlMessageOwned::Ipv4Tos(class) => envelope.dscp = class >> 2,
             _ => {}
         }
     }
@@ -196,6 +201,7 @@ pub(super) fn send(socket: &Socket, envelope: &Envelope, datagram: &[u8]) -> io:
         )
     };
     let limit = libc::c_int::from(envelope.hop_limit);
+    let class = envelope.dscp << 2;
     match envelope.source.ip() {
         IpAddr::V6(source) => {
             let info = libc::in6_pktinfo {
@@ -207,6 +213,7 @@ pub(super) fn send(socket: &Socket, envelope: &Envelope, datagram: &[u8]) -> io:
             send(&[
                 ControlMessage::Ipv6PacketInfo(&info),
                 ControlMessage::Ipv6HopLimit(&limit),
+                ControlMessage::Ipv6TClass(&class.into()),
             ])
         }
         IpAddr::V4(source) => {
@@ -220,6 +227,7 @@ pub(super) fn send(socket: &Socket, envelope: &Envelope, datagram: &[u8]) -> io:
             send(&[
                 ControlMessage::Ipv4PacketInfo(&info),
                 ControlMessage::Ipv4Ttl(&limit),
+                ControlMessage::Ipv4Tos(&class),
             ])
         }
     }?;

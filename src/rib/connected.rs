@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::local::{Local, LocalKind, Locals};
 use crate::base::{AddressChange, Addresses, Family, Hop, IfIndex, Link, Links, Prefix, Via};
-use crate::wire::is_routable;
+use crate::wire::{is_reserved, is_routable};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Subnet {
@@ -36,7 +36,7 @@ impl Connected {
             for change in in_use(link.new).changes(&in_use(link.old)) {
                 let (AddressChange::Added(address) | AddressChange::Removed(address)) = change;
                 let host = Prefix::host(address.local);
-                if host.family() != family || !is_routable(host) {
+                if host.family() != family || !(is_routable(host) || is_reserved(host)) {
                     continue;
                 }
                 let subnet = |prefix: Prefix, is_address: bool| Subnet {

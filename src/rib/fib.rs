@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::changes::{Forwarding, Operation, RouteChange};
 use super::refusals::Refusals;
-use crate::base::{Family, HasPrefix, Pool, Prefix, Slot, SlotSet, Slots, Stamp, Time, Via};
+use crate::base::{Family, HasPrefix, Hop, Pool, Prefix, Slot, SlotSet, Slots, Stamp, Time, Via};
 
 /// The best route that a protocol has to a prefix.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -310,7 +310,9 @@ impl Fib {
 /// when their link or address goes. IPv4 would have a second route beside ours.
 fn is_remnant(family: Family, seen: &Forwarding, written: &Forwarding) -> bool {
     let hops = seen.via.hops();
-    family == Family::V6
-        && !hops.is_empty()
-        && hops.iter().all(|it| written.via.hops().contains(it))
+    let was_written = |hop: &Hop| {
+        let mut all = written.via.hops().iter();
+        all.any(|it| it.is_same(hop) && it.onlink == hop.onlink)
+    };
+    family == Family::V6 && !hops.is_empty() && hops.iter().all(was_written)
 }

@@ -146,7 +146,7 @@ impl Locals {
                 priority: route.priority,
                 from: route.from,
             };
-            let hops = route.via.hops().iter().map(|hop| Via::through([*hop]));
+            let hops = route.via.hops().iter().map(|hop| Via::Hops([*hop].into()));
             let discard = route.via.hops().is_empty().then(|| route.via.clone());
             new.extend(hops.chain(discard).map(|via| Local { kind, via }));
         }

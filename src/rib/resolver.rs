@@ -384,6 +384,8 @@ fn onward(hops: Vec<Hop>, gateway: IpAddr, target: &Target, links: &Links) -> Vi
     let allowed = hops.into_iter().filter(is_allowed);
     Via::through(allowed.map(|hop| Hop {
         gateway: hop.gateway.or(Some(gateway)),
+        // Two gateways may share a hop, which must then be one and the same.
+        weight: Default::default(),
         ..hop
     }))
 }

@@ -36,6 +36,19 @@ impl<'a> Audience<'a> {
         self.interface.family == Family::V4 && self.version == 1
     }
 
+    /// RFC 2091 section 5.3 forbids a next hop on a demand circuit.
+    fn takes_next_hops(&self) -> bool {
+        !self.is_classful() && !self.interface.is_triggered()
+    }
+
+    /// A route's gateway, if the audience can reach it directly.
+    fn gateway_of(&self, best: &Best) -> Option<IpAddr> {
+        let mut hops = best.via.hops().iter();
+        let gateway = hops.find(|hop| hop.interface == self.interface.index)?.gateway?;
+        let is_in_subnet = self.interface.family == Family::V6 || self.subnet.contains(gateway);
+        (self.interface.is_adjacent(gateway) && is_in_subnet).then_some(gateway)
+    }
+
     /// Whether the update stays inside this class A, B or C network.
     fn is_within(&self, network: Prefix) -> bool {
         network.contains(self.subnet.address())
@@ -108,6 +121,9 @@ impl Advertiser<'_> {
                 }
                 .into()
             });
+            // As in FRR, a poisoned route names the neighbor that it leads to.
+            let poisoned = best.filter(|best| is_reverse && best.is_learned() && to.takes_next_hops());
+            rte.next_hop = poisoned.and_then(|best| to.gateway_of(best));
             return Advert::Send(rte);
         }
         let offset = to.interface.outbound.offset(prefix, trail);
@@ -123,8 +139,7 @@ impl Advertiser<'_> {
         if rte.metric < metric && matches!(trail, Trail::Count) {
             route.note_understated(rte.metric);
         }
-        // RFC 2091 section 5.3 forbids a next hop on a demand circuit.
-        if !to.is_classful() && !to.interface.is_triggered() {
+        if to.takes_next_hops() {
             let forced = candidate
                 .new_next_hop
                 .or(best.and_then(|best| best.next_hop));
@@ -255,7 +270,7 @@ impl Advertiser<'_> {
 
     /// Whether a receiver with no mask to go by would understand this prefix (RFC 1058 section 3.2).
     fn is_expressible(&self, prefix: Prefix, to: Audience<'_>) -> bool {
-        let Some(network) = Prefix::classful(prefix.address()).filter(|_| !prefix.is_default())
+        let Some(network) = Prefix::classful(prefix.address()).filter(|_| !prefix.address().is_unspecified())
         else {
             return prefix.is_default();
         };
@@ -296,16 +311,8 @@ impl Advertiser<'_> {
 
     /// A next hop on the audience's own link, which saves it the trip through us.
     fn shortcut(&self, best: &Best, to: Audience<'_>) -> Option<IpAddr> {
-        let index = to.interface.index;
-        let gateway = best
-            .via
-            .hops()
-            .iter()
-            .find(|hop| hop.interface == index)?
-            .gateway?;
-        let is_in_subnet = to.interface.family == Family::V6 || to.subnet.contains(gateway);
-        let helps =
-            !best.is_learned() || self.context.neighbors.on(index).any(|each| each != gateway);
-        (to.interface.is_adjacent(gateway) && is_in_subnet && helps).then_some(gateway)
+        let gateway = to.gateway_of(best)?;
+        let mut neighbors = self.context.neighbors.on(to.interface.index);
+        (!best.is_learned() || neighbors.any(|each| each != gateway)).then_some(gateway)
     }
 }

@@ -10,7 +10,7 @@ use imbl::{OrdMap, OrdSet};
 
 use super::configuration::Configuration;
 use crate::base::{Address, AddressChange, Addresses, Family, IfIndex, Link, Links, Prefix};
-use crate::wire::{Metric, is_routable};
+use crate::wire::{Metric, Ranges, is_reserved, is_routable};
 
 /// A prefix that one address gives rise to.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,6 +39,7 @@ impl Attachment {
 #[derive(Clone, PartialEq, Eq)]
 struct Terms {
     is_named: bool,
+    ranges: Ranges,
     networks: OrdSet<Prefix>,
     cost: Metric,
 }
@@ -68,6 +69,7 @@ impl Attachments {
             let cost = config.settings_of(link).and_then(|settings| settings.cost);
             let terms = Terms {
                 is_named: config.names(link),
+                ranges: config.ranges(),
                 networks: config.router().networks.clone(),
                 cost: cost.unwrap_or(Metric::ONE),
             };
@@ -93,7 +95,7 @@ impl Attachments {
 
     fn add(&mut self, config: &Configuration, link: &Link, address: &Address, cost: Metric) {
         let host = Prefix::host(address.local);
-        if host.family() != config.family() || !is_routable(host) {
+        if host.family() != config.family() || !(is_routable(host) || is_reserved(host)) {
             return;
         }
         let attachment = |prefix| Attachment {

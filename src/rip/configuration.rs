@@ -14,6 +14,7 @@ use super::settings::{
 };
 use crate::base::{Address, Family, Link, LinkKind, Prefix, is_link_local};
 use crate::policy::Policy;
+use crate::wire::{Ranges, is_reserved};
 
 /// Why RIP is not running on an interface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,6 +73,10 @@ impl Configuration {
         &self.settings.policy
     }
 
+    pub fn ranges(&self) -> Ranges {
+        self.settings.ranges
+    }
+
     /// The settings of each interface that has some, by its name in the config.
     pub fn interfaces(&self) -> &OrdMap<String, InterfaceSettings> {
         &self.settings.families[self.family].interfaces
@@ -100,8 +105,9 @@ impl Configuration {
     pub fn enables(&self, link: &Link, address: &Address) -> bool {
         let covers =
             |network: &Prefix| network.contains(address.local) || network.covers(address.subnet);
-        self.names(link)
-            || (!address.local.is_loopback() && self.router.networks.iter().any(covers))
+        let is_allowed = self.ranges() == Ranges::WithReserved && is_reserved(Prefix::host(address.local));
+        let may_be_covered = is_allowed || !address.local.is_loopback();
+        self.names(link) || (may_be_covered && self.router.networks.iter().any(covers))
     }
 
     /// Whether RIP can run on the link.
@@ -170,6 +176,7 @@ impl Configuration {
             name: link.name.clone(),
             alternative_names: link.alternative_names.clone(),
             validates_source: router.validates_source,
+            ranges: self.ranges(),
             may_need_onlink: family == Family::V4
                 && !(router.validates_source && addresses.iter().all(|it| it.routed)),
             kind: link.kind,

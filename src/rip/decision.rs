@@ -558,6 +558,6 @@ fn is_displaced(old: Option<&Best>, new: Option<&Best>) -> bool {
                 .via
                 .hops()
                 .iter()
-                .any(|hop| !new.via.hops().contains(hop))
+                .any(|hop| !new.via.hops().iter().any(|it| it.is_same(hop)))
     })
 }

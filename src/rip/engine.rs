@@ -354,7 +354,7 @@ impl Engine {
         }
         self.journal.trace_mut().event(now, line);
         let senders = self.output.senders_mut().active();
-        for sender in senders.filter(|it| it.stream().channel().envelope() == *envelope) {
+        for sender in senders.filter(|it| it.stream().envelope() == *envelope) {
             sender.introduce(now + WARM_UP_RETRY);
         }
     }

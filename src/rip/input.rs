@@ -183,7 +183,7 @@ impl<'a> Input<'a> {
         if let Some(format) = context.calendar.format(interface, channel.version) {
             let mut datagram = Vec::new();
             Builder::control(&mut datagram, &format, Command::UpdateAcknowledge(header));
-            output.post(channel.envelope(), datagram);
+            output.post(interface.envelope(channel), datagram);
         }
         verdict?;
         if header.flush {
@@ -202,7 +202,7 @@ impl<'a> Input<'a> {
         let mut count = 0;
         for entry in screened.message.entries() {
             count += 1;
-            let rte = entry.validate(|network| {
+            let rte = entry.validate(interface.ranges, |network| {
                 self.parts
                     .context
                     .interfaces
@@ -215,7 +215,9 @@ impl<'a> Input<'a> {
                     Ok(Outcome::Unreachable | Outcome::TooFar) | Err(Reason::Filtered)
                 )
             {
-                let gateway = rte.next_hop.unwrap_or(screened.source());
+                // A poisoned route names the neighbor that does have the way.
+                let named = rte.next_hop.filter(|_| rte.metric.is_reachable());
+                let gateway = named.unwrap_or(screened.source());
                 (self.unreachable)(rte.prefix, Hop::new(interface.index, Some(gateway)));
             }
             if self.is_traced {
@@ -247,15 +249,15 @@ impl<'a> Input<'a> {
         let prefix = rte.prefix;
         let now = self.parts.context.now;
         let id = self.parts.decision.table_mut().find_next(prefix);
+        if !rte.metric.is_reachable() {
+            return Ok(self.withdraw(id, from));
+        }
         let next_hop = rte
             .next_hop
             .filter(|next_hop| interface.is_on_subnet(*next_hop));
         if next_hop.is_some_and(|next_hop| interface.has_address(next_hop)) {
             self.withdraw(id, from);
             return Err(Reason::OwnNextHop);
-        }
-        if !rte.metric.is_reachable() {
-            return Ok(self.withdraw(id, from));
         }
         let neighbor = self
             .parts

@@ -1,14 +1,14 @@
 //! An interface that runs RIP: its link and its settings, resolved into one value.
 
-use std::net::{IpAddr, Ipv4Addr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
 use super::channel::Channel;
 use super::filter::Filters;
 use super::keys::Auth;
-use super::settings::{InterfaceSettings, SplitHorizon, Timers, Versions, seconds};
+use super::settings::{InterfaceSettings, SplitHorizon, Timers, TtlSecurity, Versions, seconds};
 use crate::base::{Address, Family, Hop, IfIndex, LinkKind, LinkNames, Prefix, is_link_local};
-use crate::wire::{Metric, is_routable};
+use crate::wire::{Envelope, Metric, NETWORK_CONTROL, Ranges, is_routable};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Interface {
@@ -27,6 +27,7 @@ pub struct Interface {
     pub validates_source: bool,
     /// A gateway may be one that the kernel has no route to.
     pub may_need_onlink: bool,
+    pub ranges: Ranges,
     pub settings: InterfaceSettings,
     pub passive: bool,
     pub timers: Timers,
@@ -70,6 +71,29 @@ impl Interface {
         }
     }
 
+    /// The hop limit to send with, where IPv4 would have `usual` without TTL security.
+    pub fn hop_limit(&self, usual: u8) -> u8 {
+        match self.settings.ttl_security {
+            TtlSecurity::Off => self.family.pick(usual, 255),
+            TtlSecurity::SendOnly | TtlSecurity::On => 255,
+        }
+    }
+
+    pub fn dscp(&self) -> u8 {
+        self.settings.dscp.unwrap_or(NETWORK_CONTROL)
+    }
+
+    /// How an update goes by one of its channels.
+    pub fn envelope(&self, channel: Channel) -> Envelope {
+        Envelope {
+            interface: channel.interface,
+            source: SocketAddr::new(channel.source, self.family.port()),
+            destination: SocketAddr::new(channel.destination, self.family.port()),
+            hop_limit: self.hop_limit(1),
+            dscp: self.dscp(),
+        }
+    }
+
     pub fn has_address(&self, address: IpAddr) -> bool {
         self.addresses.iter().any(|ours| ours.local == address)
     }
@@ -85,6 +109,7 @@ impl Interface {
         let is_routed = |ours: &Address| ours.routed && ours.subnet.contains(gateway);
         Hop {
             onlink: self.may_need_onlink && !self.addresses.iter().any(is_routed),
+            weight: self.settings.weight,
             ..Hop::new(self.index, Some(gateway))
         }
     }
@@ -196,6 +221,7 @@ impl Interface {
             alternative_names: Vec::new(),
             validates_source: true,
             may_need_onlink: false,
+            ranges: Ranges::Usual,
             kind: LinkKind::Broadcast,
             mtu: 1500,
             carrier: true,

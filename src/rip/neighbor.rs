@@ -164,6 +164,10 @@ impl Neighbor {
 
     /// Input policy: the filters, then the route-map, then the cost.
     pub fn weigh(&self, prefix: Prefix, received: Terms, trail: &mut Trail) -> Option<Weighed> {
+        if self.interface.ranges.withholds(prefix) {
+            trail.note(|| "reserved ranges are not allowed".into());
+            return None;
+        }
         let inbound = &self.interface.inbound;
         let gateway = Some(self.gateway(received.gateway));
         let mut route = Candidate::new(

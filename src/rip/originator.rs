@@ -8,7 +8,7 @@ use super::route::{Best, Origin};
 use super::settings::Origination;
 use crate::base::{Family, Prefix, Source, TableId, Via};
 use crate::policy::{Action, BoundMap, Candidate, Trail};
-use crate::wire::{Metric, is_routable};
+use crate::wire::{Metric, Ranges, is_reserved, is_routable};
 
 /// A route that the router has from elsewhere than RIP.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,6 +61,7 @@ struct Rules {
     redistribute: BTreeMap<Feed, Origination>,
     maps: BTreeMap<Feed, BoundMap>,
     default_metric: u32,
+    ranges: Ranges,
     condition: Option<BoundMap>,
 }
 
@@ -133,6 +134,7 @@ impl Originator {
                 .filter_map(|(feed, how)| Some((feed, bind(how)?)))
                 .collect(),
             default_metric: router.default_metric,
+            ranges: context.config.ranges(),
             condition: router.default_information.as_ref().and_then(bind),
         };
         self.request.everything |= rules != self.rules;
@@ -267,6 +269,10 @@ impl Originator {
         context: &Context,
         trail: &mut Trail,
     ) -> Option<Best> {
+        if self.rules.ranges.withholds(prefix) {
+            trail.note(|| "reserved ranges are not allowed".into());
+            return None;
+        }
         let cost = |external: &External| {
             let hop = external
                 .via
@@ -298,7 +304,7 @@ impl Originator {
         }
         let mut usable = externals
             .iter()
-            .filter(|_| prefix.is_default() || is_routable(prefix));
+            .filter(|_| is_routable(prefix) || is_reserved(prefix));
         usable.find_map(|external| {
             let Some(how) = self.rules.redistribute.get(&Feed::of(external)) else {
                 trail.note(|| format!("{} routes are not redistributed", external.source));

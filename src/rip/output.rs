@@ -220,13 +220,13 @@ impl Output {
         let senders = self.senders.all_mut();
         if let Some(sender) = senders.get_mut(place) {
             let is_due = sender.deadline(context.router().triggered_updates) <= context.now;
-            return (is_due && sender.poll(turn)).then(|| sender.stream().channel().envelope());
+            return (is_due && sender.poll(turn)).then(|| sender.stream().envelope());
         }
         let place = place - senders.len();
         let circuits = self.circuits.all_mut();
         if let Some(circuit) = circuits.get_mut(place) {
             let is_due = circuit.deadline(context.router()) <= context.now;
-            return (is_due && circuit.poll(turn)).then(|| circuit.channel().envelope());
+            return (is_due && circuit.poll(turn)).then(|| circuit.stream().envelope());
         }
         let answer = self.answers.all_mut().get_mut(place - circuits.len())?;
         let envelope = answer.envelope();

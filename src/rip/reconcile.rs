@@ -163,6 +163,8 @@ fn follow_interfaces(
         };
         let judges_otherwise = old.inbound != new.inbound
             || old.cost() != new.cost()
+            || old.ranges != new.ranges
+            || old.settings.weight != new.settings.weight
             || is_renamed(old, new)
             || ((old.may_need_onlink || new.may_need_onlink) && old.addresses != new.addresses);
         if judges_otherwise {
@@ -215,11 +217,13 @@ fn hears_otherwise(old: &Interface, new: &Interface) -> bool {
     old.validates_source != new.validates_source
         || old.accepted != new.accepted
         || old.receive != new.receive
+        || old.settings.ttl_security != new.settings.ttl_security
         || old.auth != new.auth
 }
 
 fn says_otherwise(old: &Interface, new: &Interface) -> bool {
     old.outbound != new.outbound
+        || old.hop_limit(1) != new.hop_limit(1)
         || old.auth != new.auth
         || is_renamed(old, new)
         || old.validates_source != new.validates_source

@@ -111,7 +111,8 @@ fn reply_envelope(request: &Screened<'_>, context: &Context) -> Envelope {
         interface: if is_direct { interface.index } else { 0 },
         source: SocketAddr::new(source.unwrap_or(family.unspecified()), family.port()),
         destination: request.envelope.source,
-        hop_limit: family.pick(64, 255),
+        hop_limit: interface.hop_limit(64),
+        dscp: interface.dscp(),
     }
 }
 

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::context::Context;
 use super::interface::Interface;
+use super::settings::TtlSecurity;
 use crate::base::Family;
 use crate::wire::{Command, Envelope, Message, Reason};
 
@@ -58,7 +59,11 @@ pub fn screen<'a>(
         return Err(Reason::BadSource);
     }
     let is_multicast = envelope.destination.ip().is_multicast();
-    if family == Family::V6 && !is_query && is_multicast && envelope.hop_limit != 255 {
+    let must_be_near = match family {
+        Family::V4 => interface.settings.ttl_security == TtlSecurity::On && !is_own,
+        Family::V6 => !is_query && is_multicast,
+    };
+    if must_be_near && envelope.hop_limit != 255 {
         return Err(Reason::BadHopLimit);
     }
     if !is_own && !interface.accepts(source) {

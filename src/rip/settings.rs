@@ -8,9 +8,9 @@ use imbl::{OrdMap, OrdSet};
 
 use super::interface_set::InterfaceSet;
 use super::keys::{AuthSettings, KeyChain};
-use crate::base::{PerFamily, Prefix, Source, TableId, keywords, limits};
+use crate::base::{PerFamily, Prefix, Source, TableId, Weight, keywords, limits};
 use crate::policy::{ListKind, Policy};
-use crate::wire::Metric;
+use crate::wire::{Metric, Ranges};
 
 pub const DEFAULT_DISTANCE: u8 = 120;
 
@@ -20,6 +20,7 @@ pub struct Settings {
 
     pub policy: Policy,
     pub key_chains: OrdMap<String, KeyChain>,
+    pub ranges: Ranges,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -47,6 +48,7 @@ impl Settings {
             }),
             policy,
             key_chains: self.key_chains.clone(),
+            ranges: self.ranges,
         }
     }
 }
@@ -351,6 +353,12 @@ pub enum AutoSummary {
     SubnetsAndHosts,
 }
 
+keywords! {
+    /// RFC 5082 for IPv4. RIPng has it built in.
+    #[derive(Default)]
+    pub enum TtlSecurity { #[default] Off = "off", SendOnly = "send-only", On = "on" }
+}
+
 /// A default route that is sent on one interface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct InterfaceDefault {
@@ -370,6 +378,11 @@ pub struct InterfaceSettings {
     pub send: Option<Versions>,
     pub receive: Option<Versions>,
     pub v2_broadcast: bool,
+    pub ttl_security: TtlSecurity,
+    /// None for network control.
+    pub dscp: Option<u8>,
+    /// Of the next hops on this interface.
+    pub weight: Weight,
     /// The link-local address that RIPng prefers to send from.
     pub source: Option<IpAddr>,
     pub bfd: Option<InterfaceBfd>,

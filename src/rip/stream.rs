@@ -18,7 +18,7 @@ use super::settings::seconds;
 use super::turn::Routes;
 use crate::base::{SlotSet, Time};
 use crate::policy::Trail;
-use crate::wire::{Builder, Format, Metric, Rte};
+use crate::wire::{Builder, Envelope, Format, Metric, Rte};
 
 /// How long the withdrawal of a whole table may take.
 const RETIREMENT: Duration = Duration::from_secs(2);
@@ -78,6 +78,10 @@ impl Stream {
 
     pub fn interface(&self) -> &Rc<Interface> {
         &self.interface
+    }
+
+    pub fn envelope(&self) -> Envelope {
+        self.interface.envelope(self.channel)
     }
 
     pub fn audience(&self) -> Audience<'_> {
@@ -149,9 +153,13 @@ impl Stream {
         let says_all = matches!(occasion, Occasion::Regular | Occasion::Circuit);
         match advert {
             Advert::Send(rte) if rte.metric.is_reachable() => Some(rte),
-            Advert::Send(rte) if is_owed || says_all => Some(Rte {
+            Advert::Send(rte) if is_owed => Some(Rte {
                 tag: rte.tag,
                 ..self.withdrawal(id, route)
+            }),
+            Advert::Send(rte) if says_all => Some(Rte {
+                next_hop: rte.next_hop.or(self.next_hops.get(&id).copied()),
+                ..rte
             }),
             Advert::SplitHorizon if !routes.context().router().fast_failover => None,
             _ => is_owed.then(|| self.withdrawal(id, route)),

@@ -49,6 +49,7 @@ fn ip_packet(
         source,
         destination,
         hop_limit,
+        dscp,
         ..
     }: Envelope,
     datagram: &[u8],
@@ -80,7 +81,7 @@ fn ip_packet(
     );
     let v4 = |sum: [u8; 2]| {
         [
-            &[0x45, 0][..],
+            &[0x45, dscp << 2][..],
             &length.wrapping_add(20).to_be_bytes(),
             &[0, 0, 0, 0, hop_limit, UDP],
             &sum,
@@ -92,7 +93,7 @@ fn ip_packet(
         v4(checksum(&v4([0; 2])))
     } else {
         [
-            &[0x60, 0, 0, 0][..],
+            &[0x60 | (dscp >> 2), dscp << 6, 0, 0][..],
             &length.to_be_bytes(),
             &[UDP, hop_limit],
             &addresses,

@@ -21,9 +21,9 @@ pub fn packet(bytes: &[u8]) {
     {
         for entry in message.entries() {
             if let Ok(rte) =
-                entry.validate(|network| Some(crate::base::Prefix::new(network.address(), 26)))
+                entry.validate(Default::default(), |network| Some(crate::base::Prefix::new(network.address(), 26)))
             {
-                assert_eq!(Entry::from(rte).validate(|_| None), Ok(rte), "{entry}");
+                assert_eq!(Entry::from(rte).validate(Default::default(), |_| None), Ok(rte), "{entry}");
             }
         }
         _ = message
@@ -251,6 +251,7 @@ pub fn engine(bytes: &[u8]) {
                             source,
                             destination,
                             hop_limit: 255,
+dscp: 0,
                         },
                         &out,
                     )

@@ -76,10 +76,11 @@ impl Entry {
     }
 
     /// The checks of RFC 2080 section 2.4.2 and RFC 1058 section 3.4.2.
-    pub fn validate(&self, connected: impl Fn(Prefix) -> Option<Prefix>) -> Result<Rte, Reason> {
+    pub fn validate(&self, ranges: Ranges, connected: impl Fn(Prefix) -> Option<Prefix>) -> Result<Rte, Reason> {
         let prefix = self.prefix(connected)?;
         let unicast = is_routable(prefix) && is_unicast(self.address, prefix.length());
-        if !prefix.is_default() && !unicast {
+        let is_allowed = ranges == Ranges::WithReserved && is_reserved(prefix);
+        if !prefix.is_default() && !unicast && !is_allowed {
             return Err(Reason::BadPrefix);
         }
         let metric = Metric::new(self.metric).ok_or(Reason::BadMetric)?;
@@ -224,6 +225,31 @@ pub(super) fn infer_prefix(
     // The two addresses of a /31 are both hosts (RFC 3021).
     let broadcast = address == network.last() || (address == subnet.last() && subnet.length() < 31);
     (!broadcast).then(|| Prefix::host(address))
+}
+
+/// The destinations that RIP carries.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Ranges {
+    #[default]
+    Usual,
+    /// `allow-reserved-ranges`.
+    WithReserved,
+}
+
+impl Ranges {
+    /// Whether it takes `allow-reserved-ranges` to carry the prefix, and that is not given.
+    pub fn withholds(self, prefix: Prefix) -> bool {
+        self == Ranges::Usual && is_reserved(prefix)
+    }
+}
+
+/// Whether it is inside 0.0.0.0/8, 127.0.0.0/8 or 240.0.0.0/4, and is no address with a fixed meaning.
+pub fn is_reserved(prefix: Prefix) -> bool {
+    let IpAddr::V4(address) = prefix.address() else {
+        return false;
+    };
+    let is_fixed = [Ipv4Addr::UNSPECIFIED, Ipv4Addr::LOCALHOST, Ipv4Addr::BROADCAST].contains(&address);
+    !(is_routable(prefix) || address.is_multicast() || (is_fixed && prefix.is_host()))
 }
 
 /// Whether RIP may carry this destination.

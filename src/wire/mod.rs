@@ -13,8 +13,8 @@ mod metric;
 mod reason;
 
 pub use builder::{Builder, Format};
-pub use entry::{Entry, Mask, Rte, is_routable};
-pub use envelope::Envelope;
+pub use entry::{Entry, Mask, Ranges, Rte, is_reserved, is_routable};
+pub use envelope::{Envelope, NETWORK_CONTROL};
 pub use message::{Command, Message, UpdateHeader};
 pub use metric::Metric;
 pub use reason::Reason;

@@ -26,7 +26,7 @@ reasons! {
     BadPort = "bad-port": "not from the RIP port",
     BadSource = "bad-source": "source is not a neighbor's on-link address",
     OwnAddress = "own-address": "from one of our own addresses",
-    BadHopLimit = "bad-hop-limit": "multicast whose hop limit is not 255",
+    BadHopLimit = "bad-hop-limit": "its hop limit or TTL is not 255",
     NotAccepted = "neighbor-not-accepted": "source is not in accept-neighbor",
     NeighborLimit = "neighbor-limit": "too many neighbors",
     WrongMode = "triggered-mismatch": "only one side uses triggered RIP",

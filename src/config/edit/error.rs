@@ -72,6 +72,8 @@ pub enum EditError {
     OtherInUse { present: String, named: String },
     #[error("{0} is not a unicast destination that RIP can carry")]
     NotAdvertisable(Prefix),
+    #[error("'route {0}' needs the reserved ranges: remove it first")]
+    ReservedInUse(Prefix),
     #[error("A RIPng neighbor is known by its link-local address")]
     NeighborNotLinkLocal,
     #[error("{0} cannot be a neighbor")]

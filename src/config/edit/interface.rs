@@ -6,14 +6,14 @@ use ipnet::IpNet;
 
 use super::context::{Edit, Outcome, Topic, advertisable, timers, toggle, update};
 use super::error::EditError;
-use crate::base::{Assignment, IosName};
+use crate::base::{Assignment, IosName, Weight};
 use crate::config::handlers::handlers;
 use crate::config::mode::Mode;
 use crate::grammar::Call;
 use crate::rip::keys::{AuthMode, KeySource};
-use crate::rip::settings::{InterfaceDefault, InterfaceSettings, SplitHorizon, Versions};
-use crate::wire::Metric;
+use crate::rip::settings::{InterfaceDefault, InterfaceSettings, SplitHorizon, TtlSecurity, Versions};
 use crate::wire::auth::Secret;
+use crate::wire::{Metric, NETWORK_CONTROL};
 
 pub const HANDLERS: Topic = handlers![
     interface,
@@ -29,6 +29,9 @@ pub const HANDLERS: Topic = handlers![
     triggered,
     interface_version,
     v2_broadcast,
+    ttl_security,
+    dscp,
+    ecmp_weight,
     auth_mode,
     auth_string,
     auth_key_chain,
@@ -192,6 +195,28 @@ fn interface_version(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 
 fn v2_broadcast(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     rip(edit, call, |rip| rip.v2_broadcast = !call.no())
+}
+
+fn ttl_security(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    rip(edit, call, |rip| {
+        rip.ttl_security = match (call.no(), call.has("send-only")) {
+            (false, false) => TtlSecurity::On,
+            (false, true) => TtlSecurity::SendOnly,
+            // Naming the weaker form must not switch the stronger off.
+            (true, true) if rip.ttl_security == TtlSecurity::On => TtlSecurity::On,
+            (true, _) => TtlSecurity::Off,
+        }
+    })
+}
+
+fn dscp(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let dscp = call.value("dscp").filter(|dscp| *dscp != NETWORK_CONTROL);
+    rip(edit, call, |rip| rip.dscp = dscp)
+}
+
+fn ecmp_weight(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let weight = Weight::clamped(call.value("weight").unwrap_or(1));
+    rip(edit, call, |rip| rip.weight = weight)
 }
 
 fn auth_mode(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {

@@ -15,6 +15,7 @@ use crate::rip::settings::{
     AutoSummary, CircuitTimer, DistanceRule, DistributePoint, FilterPoint, HoldOff, NeighborName,
     OffsetList, Origination, Pace, RouterSettings, RouterVersion,
 };
+use crate::wire::{Ranges, is_reserved};
 
 pub const HANDLERS: Topic = handlers![
     router,
@@ -145,8 +146,10 @@ fn accept_neighbor(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 }
 
 fn route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
-    let router = edit.router(call.family())?;
-    toggle(&mut router.routes, advertisable(call)?, call);
+    let allows_reserved = edit.config.routing.ranges == Ranges::WithReserved;
+    let reserved = call.get("prefix").filter(|it| allows_reserved && is_reserved(*it));
+    let prefix = reserved.map_or_else(|| advertisable(call), Ok)?;
+    toggle(&mut edit.router(call.family())?.routes, prefix, call);
     Ok(())
 }
 

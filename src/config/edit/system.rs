@@ -5,15 +5,18 @@ use std::net::{IpAddr, SocketAddr};
 use super::context::{Edit, Outcome, Topic};
 use super::error::EditError;
 use super::vrf::{change_vrf, vrf_of};
+use crate::base::Family;
 use crate::config::handlers::handlers;
 use crate::config::model::{Level, LogFile, Trace};
 use crate::grammar::Call;
 use crate::rib::{Protocol, ProtocolMaps};
+use crate::wire::{Ranges, is_reserved};
 
 pub const HANDLERS: Topic = handlers![
     hostname,
     forwarding,
     protocol_map,
+    reserved_ranges,
     log_stdout,
     log_syslog,
     log_file,
@@ -57,6 +60,17 @@ fn set_map(maps: &mut ProtocolMaps, call: &Call<'_>) -> Outcome {
         (_, Some(named)) if !call.no() => maps.insert(protocol, named),
         _ => maps.remove(&protocol),
     };
+    Ok(())
+}
+
+fn reserved_ranges(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let routing = &mut edit.config.routing;
+    let routers = routing.families[Family::V4].routers().filter(|_| call.no());
+    let reserved = routers.flat_map(|(_, router)| &router.routes).find(|it| is_reserved(**it));
+    if let Some(prefix) = reserved {
+        return Err(EditError::ReservedInUse(*prefix));
+    }
+    routing.ranges = if call.no() { Ranges::Usual } else { Ranges::WithReserved };
     Ok(())
 }
 

@@ -4,7 +4,7 @@ use super::lines::{Lines, differing, option, timers};
 use crate::base::Family;
 use crate::config::model::{Config, LinkConfig};
 use crate::rip::keys::{AuthMode, AuthSettings, KeySource};
-use crate::rip::settings::{InterfaceSettings, SplitHorizon};
+use crate::rip::settings::{InterfaceSettings, SplitHorizon, TtlSecurity};
 
 pub fn render(config: &Config, out: &mut Lines) {
     for (name, each) in &config.links {
@@ -55,6 +55,13 @@ fn protocol(family: Family, settings: &InterfaceSettings, out: &mut Lines) {
         out.each(&format!("{rip} bfd profile"), &bfd.profile);
     }
     out.each("ipv6 ripng source", settings.source);
+    out.each(&format!("{rip} dscp"), settings.dscp);
+    out.each(&format!("{rip} ecmp-weight"), differing(settings.weight.get(), 1));
+    match settings.ttl_security {
+        TtlSecurity::Off => {}
+        TtlSecurity::SendOnly => out.add("ip rip ttl-security send-only"),
+        TtlSecurity::On => out.add("ip rip ttl-security"),
+    }
     out.each("ip rip send version", settings.send);
     out.each("ip rip receive version", settings.receive);
     out.when(settings.v2_broadcast, "ip rip v2-broadcast");

@@ -4,9 +4,11 @@ use super::lines::{Lines, differing, option};
 use crate::base::{Family, PerFamily};
 use crate::config::model::{Config, Level, Logging};
 use crate::rib::ProtocolMaps;
+use crate::wire::Ranges;
 
 pub fn render(config: &Config, out: &mut Lines) {
     out.kept(&config.kept.housekeeping);
+    out.when(config.routing.ranges == Ranges::WithReserved, "allow-reserved-ranges");
     out.each("hostname", &config.hostname);
     logging(&config.logging, out);
     for family in Family::BOTH {

@@ -151,6 +151,7 @@ impl Bench {
             source,
             destination,
             hop_limit: 255,
+dscp: 0,
         }
     }
 
@@ -165,6 +166,7 @@ impl Bench {
             source: (to(2), 40000).into(),
             destination: (to(1), self.family.port()).into(),
             hop_limit: 64,
+dscp: 0,
         }
     }
 

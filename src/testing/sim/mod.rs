@@ -14,6 +14,8 @@ mod kernel;
 #[cfg(test)]
 mod limits;
 #[cfg(test)]
+mod links;
+#[cfg(test)]
 mod loops;
 mod net;
 #[cfg(test)]
