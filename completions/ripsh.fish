@@ -1,6 +1,6 @@
 # Print an optspec for argparse to handle cmd's options that are independent of any subcommand.
 function __fish_ripsh_global_optspecs
-    string join \n socket= dialect= standalone config= strict c/command= E/echo w/writeconfig keep-going f/inputfile= C/dryrun v/verbose h/help V/version
+    string join \n socket= dialect= standalone config= strict c/command= E/echo w/writeconfig keep-going f/inputfile= C/dryrun v/verbose vtysh vty_socket= config_dir= N/pathspace= d/daemon= u/user b/boot n/noerror m/mark no-fork h/help V/version
 end
 
 function __fish_ripsh_needs_command
@@ -30,6 +30,10 @@ ios\t'Cisco IOS, with its defaults'"
 complete -c ripsh -n "__fish_ripsh_needs_command" -l config -d 'The startup-config; with several, the last is the one that is saved to' -r -F
 complete -c ripsh -n "__fish_ripsh_needs_command" -s c -l command -d 'Run a command; repeat it to run several in one session' -r
 complete -c ripsh -n "__fish_ripsh_needs_command" -s f -l inputfile -d 'Merge a config file into the running config, all or nothing' -r -F
+complete -c ripsh -n "__fish_ripsh_needs_command" -l vty_socket -d 'The folder that holds ripsh.sock' -r -f -a "(__fish_complete_directories)"
+complete -c ripsh -n "__fish_ripsh_needs_command" -l config_dir -d 'The folder that holds frr.conf, for -b and -C [default: /etc/frr]' -r -f -a "(__fish_complete_directories)"
+complete -c ripsh -n "__fish_ripsh_needs_command" -s N -l pathspace -d 'Use a subfolder of each of those two folders' -r
+complete -c ripsh -n "__fish_ripsh_needs_command" -s d -l daemon -d 'Answer for one of FRR\'s daemons only' -r
 complete -c ripsh -n "__fish_ripsh_needs_command" -l standalone -d 'Run a router in this process, and not on the daemon'
 complete -c ripsh -n "__fish_ripsh_needs_command" -l strict -d 'Refuse to start if the config has a bad line'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s E -l echo -d 'Show the prompt and each command before its output'
@@ -37,6 +41,12 @@ complete -c ripsh -n "__fish_ripsh_needs_command" -s w -l writeconfig -d 'Save t
 complete -c ripsh -n "__fish_ripsh_needs_command" -l keep-going -d 'Carry on after a command fails'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s C -l dryrun -d 'Only check the file given with -f; needs no daemon'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s v -l verbose -d 'With -C, also list the lines that have no effect here'
+complete -c ripsh -n "__fish_ripsh_needs_command" -l vtysh -d 'Answer as FRR\'s vtysh does; a link named vtysh implies this'
+complete -c ripsh -n "__fish_ripsh_needs_command" -s u -l user -d 'Stay out of privileged mode'
+complete -c ripsh -n "__fish_ripsh_needs_command" -s b -l boot -d 'Apply frr.conf'
+complete -c ripsh -n "__fish_ripsh_needs_command" -s n -l noerror -d 'Print no results, carry on after a failure, and exit with 0'
+complete -c ripsh -n "__fish_ripsh_needs_command" -s m -l mark -d 'Print the file given with -f with each stanza closed; needs no daemon'
+complete -c ripsh -n "__fish_ripsh_needs_command" -l no-fork -d 'Apply a file in one process, as is always done'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s V -l version -d 'Print version'
 complete -c ripsh -n "__fish_ripsh_needs_command" -f -a "daemon" -d 'Run the router, in the foreground'
@@ -62,6 +72,15 @@ complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -l keep-going -d 'Carry
 complete -c ripsh -n "__fish_ripsh_using_subcommand lab" -s h -l help -d 'Print help (see more with \'--help\')'
 complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l rip-version -d 'The version to ask an IPv4 router in' -r
 complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l timeout -d 'How long to wait for the first answer' -r
+complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l auth -d 'Authenticate, in RIP version 2' -r -f -a "text\t''
+md5\t''
+hmac-sha-1\t''
+hmac-sha-256\t''
+hmac-sha-384\t''
+hmac-sha-512\t''"
+complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l key -d 'The key\'s text; other users can see it in a command line, but not in the environment' -r
+complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l key-file -d 'A file whose first line is the key\'s text' -r -F
+complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l key-id -d 'The key\'s number' -r
 complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l socket -d 'The daemon\'s control socket' -r -F
 complete -c ripsh -n "__fish_ripsh_using_subcommand query" -l dialect -d 'Read config files, or the standard input, as this, whatever they look like' -r -f -a "frr\t'ripsh\'s own, which is also FRR\'s and Quagga\'s'
 ios\t'Cisco IOS, with its defaults'"

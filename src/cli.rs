@@ -1,12 +1,14 @@
 //! The command line.
 
+use std::ffi::OsString;
 use std::io::{self, IsTerminal};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueHint};
+use clap::builder::Resettable;
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint};
 use nix::sys::signal::{SigSet, Signal};
 
 use crate::base::Prefix;
@@ -16,7 +18,8 @@ use crate::daemon::{self, Embedded, Setup, privilege, service};
 use crate::lab;
 use crate::session::Input;
 use crate::shell::paths::DialError;
-use crate::shell::{self, Dial, Failure, Manner, Shell, paths, query};
+use crate::shell::vtysh::{self, VtyshOptions};
+use crate::shell::{self, Dial, Failure, KeyOptions, Manner, Shell, paths, query};
 
 const AFTER_HELP: &str = "\
 With no arguments, ripsh gives a prompt on the running daemon, or reads commands
@@ -52,6 +55,8 @@ pub struct Cli {
     /// With -C, also list the lines that have no effect here
     #[arg(short = 'v', long, requires = "check")]
     verbose: bool,
+    #[command(flatten)]
+    vtysh: VtyshOptions,
 }
 
 #[derive(Args, Default, PartialEq)]
@@ -133,6 +138,8 @@ struct Query {
     /// How long to wait for the first answer
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u64).range(1..=3600), value_name = "SECONDS")]
     timeout: u64,
+    #[command(flatten)]
+    key: KeyOptions,
 }
 
 impl Query {
@@ -142,6 +149,7 @@ impl Query {
             self.address,
             &self.prefixes,
             self.rip_version,
+            self.key.seal().map_err(Failure::refused)?,
             patience,
             self.json,
         );
@@ -179,19 +187,21 @@ impl Script {
         file: Option<&PathBuf>,
         dialect: Option<Dialect>,
         banner: &str,
+        vtysh: &VtyshOptions,
     ) -> Result<(), Failure> {
-        let input = self.input(file.is_some());
+        let input = self.input(file.is_some() || (vtysh.is_on() && self.write));
         let manner = Manner {
             echo: self.echo,
-            keep_going: self.keep_going,
+            keep_going: self.keep_going || vtysh.ignores_errors(),
+            as_vtysh: vtysh.is_on(),
         };
-        let mut shell = Shell::open(dial, first, input)?;
+        let mut shell = Shell::open(vtysh.introduce(dial), first, input)?;
         let outcome = match input {
             Input::Terminal { .. } | Input::Paste { .. } => return shell::interact(shell, banner),
             Input::Script if dialect == Some(Dialect::Ios) => shell.load_stdin(Dialect::Ios),
             Input::Script => shell::run_stdin(&mut shell, manner),
             Input::Arguments => file
-                .map_or(Ok(()), |file| shell.load(file, dialect, false))
+                .map_or(Ok(()), |file| vtysh.apply(&mut shell, file, dialect))
                 .and_then(|()| shell::run_commands(&mut shell, &self.commands, manner)),
         };
         match outcome.and_then(|()| if self.write { shell.save() } else { Ok(()) }) {
@@ -236,7 +246,7 @@ fn standalone(
 }
 
 fn usage(message: &str) -> ! {
-    <Cli as clap::CommandFactory>::command()
+    Cli::command()
         .error(clap::error::ErrorKind::ArgumentConflict, message)
         .exit()
 }
@@ -260,6 +270,7 @@ fn run_lab(
     dialect: Option<Dialect>,
     in_memory: bool,
     script: &Script,
+    vtysh: &VtyshOptions,
 ) -> Result<(), Failure> {
     let blueprint =
         lab::open(topology, dialect).map_err(|error| Failure::Refused(error.to_string()))?;
@@ -268,7 +279,7 @@ fn run_lab(
     }
     let lab = lab::start(blueprint.network, in_memory);
     let lab = lab.map_err(|error| Failure::Refused(error.to_string()))?;
-    script.run(lab.dial, Some(lab.first), None, None, &lab.banner)
+    script.run(lab.dial, Some(lab.first), None, None, &lab.banner, vtysh)
 }
 
 impl Cli {
@@ -299,6 +310,11 @@ impl Cli {
 
     fn run(mut self) -> Result<(), Failure> {
         self.check_usage();
+        self.socket = self.vtysh.socket(self.socket.as_deref()).or(self.socket);
+        if self.vtysh.boots() || (self.check && self.script.commands.is_empty()) {
+            self.file.get_or_insert_with(|| self.vtysh.frr_conf());
+        }
+        self.vtysh.silence()?;
         match self.program.take() {
             Some(Program::Daemon { startup, retain }) => {
                 run_daemon(startup, self.dialect, retain, self.socket)
@@ -307,7 +323,7 @@ impl Cli {
                 topology,
                 in_memory,
                 script,
-            }) => run_lab(&topology, self.dialect, in_memory, &script),
+            }) => run_lab(&topology, self.dialect, in_memory, &script, &self.vtysh),
             Some(Program::Query(query)) => query.run(),
             Some(Program::Convert {
                 files,
@@ -315,7 +331,12 @@ impl Cli {
                 verbose,
             }) => shell::convert(&files, self.dialect, &renames, verbose),
             None => match &self.file {
+                Some(file) if self.vtysh.marks() => vtysh::mark_file(file, self.socket),
+                Some(file) if self.check && self.vtysh.is_on() => {
+                    vtysh::check_file(file, self.dialect, self.verbose)
+                }
                 Some(file) if self.check => shell::check(file, self.dialect, self.verbose),
+                None if self.check => vtysh::check_commands(&self.script.commands),
                 _ => self.run_shell(),
             },
         }
@@ -337,7 +358,7 @@ impl Cli {
         if self.standalone {
             return self.run_standalone(banner);
         }
-        if self.is_at_terminal() && self.socket.is_none() {
+        if self.is_at_terminal() && self.socket.is_none() && !self.vtysh.is_on() {
             match paths::dial(None) {
                 Ok(_) => {}
                 Err(DialError::Absent(_)) => {
@@ -364,6 +385,7 @@ impl Cli {
             self.file.as_ref(),
             self.dialect,
             banner,
+            &self.vtysh,
         )
     }
 
@@ -380,15 +402,57 @@ impl Cli {
             door.connect()
                 .map_err(|_| Failure::NoDaemon("The router has stopped".into()))
         };
-        let outcome = self
-            .script
-            .run(Box::new(dial), None, self.file.as_ref(), dialect, banner);
+        let outcome = self.script.run(
+            Box::new(dial),
+            None,
+            self.file.as_ref(),
+            dialect,
+            banner,
+            &self.vtysh,
+        );
         router.stop();
         outcome
     }
 }
 
+/// None unless the program is named vtysh, or has the flag for that.
+fn parse_as_vtysh() -> Option<Result<Cli, clap::Error>> {
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    if Path::new(arguments.first()?).file_name()? == "vtysh" {
+        arguments.insert(1, "--vtysh".into());
+    }
+    if !arguments.iter().any(|argument| argument == "--vtysh") {
+        return None;
+    }
+    let command = Cli::command()
+        .mut_arg("commands", |it| it.short_alias('e'))
+        .mut_arg("check", |it| {
+            it.requires(Resettable::Reset)
+                .conflicts_with(Resettable::Reset)
+                .conflicts_with("write")
+        });
+    let matches = command.try_get_matches_from(arguments);
+    Some(matches.and_then(|matches| Cli::from_arg_matches(&matches)))
+}
+
+fn run_as_vtysh(parsed: Result<Cli, clap::Error>) -> u8 {
+    match parsed {
+        Ok(cli) => {
+            let options = cli.vtysh.clone();
+            cli.run()
+                .map_or_else(|failure| options.conclude(&failure), |()| 0)
+        }
+        Err(error) => {
+            _ = error.print();
+            error.use_stderr().into()
+        }
+    }
+}
+
 pub fn main() -> ExitCode {
+    if let Some(parsed) = parse_as_vtysh() {
+        return run_as_vtysh(parsed).into();
+    }
     let Err(failure) = Cli::parse().run() else {
         return ExitCode::SUCCESS;
     };

@@ -45,3 +45,5 @@ pub const LAB_SEGMENTS: usize = 2000;
 pub const LAB_INTERFACES: usize = 4000;
 /// Bytes of scripts and configs that are read for one lab, counting each pass through a loop.
 pub const LAB_TEXT: usize = 16 << 20;
+/// Routes in a kernel table that is read only to be shown.
+pub const COPIED_ROUTES: usize = 20_000;

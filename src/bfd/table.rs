@@ -8,8 +8,8 @@ use super::plan::Spec;
 use super::session::Session;
 use super::settings::Parameters;
 use crate::base::{Adjacency, Family, Time, Verdict, limits};
-use crate::wire::{Envelope, NETWORK_CONTROL};
 use crate::wire::bfd::{self, Control, Diagnostic, Discard, State};
+use crate::wire::{Envelope, NETWORK_CONTROL};
 
 /// Events that wait to be logged. Discards may have only a few of these places.
 const EVENTS: usize = 4 * limits::BFD_SESSIONS;

@@ -190,7 +190,7 @@ fn envelope(from: Adjacency) -> Envelope {
         source: SocketAddr::new(from.address, 50000),
         destination: SocketAddr::new(host(0).address, PORT),
         hop_limit: 255,
-dscp: 0,
+        dscp: 0,
     }
 }
 

@@ -55,6 +55,12 @@ enum Role {
     Closer,
 }
 
+impl Placement {
+    pub fn is_heading(self) -> bool {
+        matches!(self.role, Role::Heading(_))
+    }
+}
+
 /// Another session has removed the stanza.
 pub struct Gone;
 

@@ -108,6 +108,10 @@ impl Client {
             self.core.borrow_mut().taps.stop_waited(self.channel.feed());
             return Ok(());
         }
+        if let Request::AsVtysh(vtysh) = request {
+            self.session.become_vtysh(vtysh);
+            return Ok(());
+        }
         let mut done = Done::default();
         match self.handle(request).await {
             Ok(next) => done.next = next,
@@ -152,12 +156,13 @@ impl Client {
             } => self
                 .act(|session, router| session.load(router, &name, &text, dialect, replace))
                 .map_err(Refusal::of_session)?,
+            Request::Play(text) => self.play(&text).await?,
             Request::Help(text) | Request::Complete(text) if text.len() > limits::LINE => {
                 return Err(Refusal::LineTooLong.into());
             }
             Request::Help(text) => self.help(&text).await?,
             Request::Complete(text) => self.complete(&text).await?,
-            Request::Finish | Request::Interrupt => self.finish().await?,
+            Request::Finish | Request::Interrupt | Request::AsVtysh(_) => self.finish().await?,
         };
         self.perform(action).await
     }
@@ -179,6 +184,18 @@ impl Client {
             self.channel.send(Reply::Help).await?;
         }
         Ok(action)
+    }
+
+    async fn play(&mut self, text: &str) -> Result<Action, Stop> {
+        let played = self.act(|session, router| session.play(router, text));
+        let played = played.map_err(Refusal::of_session)?;
+        for output in played.outputs {
+            self.show(output).await?;
+        }
+        match played.errors.is_empty() {
+            true => Ok(Action::Done),
+            false => Err(Refusal::Lines(played.errors).into()),
+        }
     }
 
     async fn help(&mut self, text: &str) -> Result<Action, Stop> {
@@ -206,6 +223,7 @@ impl Client {
             Action::Done => {}
             Action::Exit => return Ok(Some(Next::Exit)),
             Action::Replace(path) => return Ok(Some(Next::Replace(path))),
+            Action::Merge(path) => return Ok(Some(Next::Merge(path))),
             Action::Connect(name) => return Ok(Some(Next::Connect(name))),
             Action::Capture(capture) => return Ok(Some(self.start_capture(capture)?)),
             Action::StopCapture if self.stop_capture().await? => {}

@@ -1,13 +1,13 @@
 //! The control protocol: one JSON value to a line. It is private to one version of ripsh.
 //!
-//! Each request but `Interrupt` is answered by any number of replies and then one `Done`. `Log`
+//! Each request but `Interrupt` and `AsVtysh` is answered by any number of replies and then one `Done`. `Log`
 //! and `Packet` may come at any time.
 
 use serde::{Deserialize, Serialize};
 
 use crate::base::limits;
 use crate::config::Dialect;
-use crate::session::{Completion, Input};
+use crate::session::{Completion, Input, Vtysh};
 use crate::wire::Envelope;
 
 /// Bytes in a request. JSON may double a file's size.
@@ -34,6 +34,10 @@ pub enum Request {
         replace: bool,
         dialect: Option<Dialect>,
     },
+    /// `vtysh -f`: runs every line of a file.
+    Play(String),
+    /// From now on the session answers as FRR's vtysh does.
+    AsVtysh(Vtysh),
     /// Stops the command that is running, if any.
     Interrupt,
     /// The session is about to end.
@@ -94,6 +98,7 @@ pub struct Done {
 pub enum Next {
     Exit,
     Replace(String),
+    Merge(String),
     Connect(String),
     /// Write the packets that follow to this file. With `wait`, until the capture ends.
     Capture {

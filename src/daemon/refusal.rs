@@ -10,6 +10,9 @@ pub enum Refusal {
     /// The session has refused a line or a file.
     #[error(transparent)]
     Session(Box<dyn std::error::Error>),
+    /// Of a file whose other lines have been run.
+    #[error("{}", .0.join("\n"))]
+    Lines(Vec<String>),
     #[error("The daemon already has {} sessions", limits::SESSIONS)]
     TooManySessions,
     #[error("Too many files are being loaded at once")]

@@ -140,7 +140,10 @@ impl Setup {
             tracing::subscriber::set_default(tracing_subscriber::registry().with(log.clone()));
         if self.lab.as_ref().is_none_or(|member| member.has_kernel) {
             router.forwards = kernel::forwards;
+            router.link_detail = kernel::link_detail;
+            router.copy_table = kernel::copy_table;
         }
+        router.memory_use = kernel::memory_use;
         router.lab = self.lab.as_ref().map(|member| member.lab.clone());
         router.system_name = nix::unistd::gethostname().map_or("ripsh".into(), |name| {
             crate::base::printable(&name.to_string_lossy())

@@ -364,6 +364,8 @@ fn every_abbreviation_that_vtysh_takes_of_a_command_of_ours_means_that_command()
         // The first release comes first: there `b` is an interface, and `d bfd` is `do bfd`.
         if sample.line.contains(" route ") {
             (sample.keywords).retain(|keyword| !["bfd", "table"].contains(keyword));
+            // A `vrf` stanza reads `t` as the top level does.
+            (sample.keywords).retain(|keyword| *keyword != "tag" || sample.scope != Scope::Vrf);
         } else if sample.line.starts_with("debug bfd") {
             sample.keywords.retain(|keyword| *keyword != "debug");
         }

@@ -14,6 +14,7 @@ pub(super) const FILES: &[&str] = &files!(
     "shell",
     "changes",
     "show",
+    "inventory",
     "system",
     "router",
     "authentication",

@@ -11,9 +11,10 @@ use super::instance::Instance;
 use super::partition::{Device, Partition};
 use super::plan::Plan;
 use crate::base::{
-    DEFAULT_VRF, Domain, Family, IfIndex, LOCAL_TABLE, Links, MAIN_TABLE, PerFamily, TableId, Time,
-    WallClock,
+    DEFAULT_VRF, Domain, Family, IfIndex, LOCAL_TABLE, LinkLog, Links, MAIN_TABLE, PerFamily,
+    TableId, Time, WallClock,
 };
+use crate::rib::{KernelNews, TableCopy};
 
 /// The most tables, other than the main one, that get a turn before the rest of the router does.
 const TABLES_IN_A_TURN: usize = 8;
@@ -83,6 +84,7 @@ pub struct Engines {
     /// The table of each VRF that is served.
     devices: BTreeMap<IfIndex, TableId>,
     partition: Partition,
+    link_log: LinkLog,
     plan: Plan,
     has_table_news: bool,
     wall_clock: WallClock,
@@ -123,6 +125,10 @@ impl Engines {
     /// The host's links, in every VRF.
     pub fn links(&self) -> &Links {
         self.partition.all()
+    }
+
+    pub fn link_log(&self) -> &LinkLog {
+        &self.link_log
     }
 
     /// Every instance, the main table's first.
@@ -204,6 +210,7 @@ impl Engines {
             others: BTreeMap::new(),
             devices: BTreeMap::new(),
             partition: Partition::default(),
+            link_log: LinkLog::default(),
             plan: Plan::default(),
             has_table_news: false,
             wall_clock: WallClock::default(),
@@ -234,6 +241,9 @@ impl Engines {
     }
 
     pub fn handle_links(&mut self, links: &Links) {
+        let now = self[Family::V6].now();
+        self.link_log
+            .follow(self.partition.all(), links, now, self.wall_clock);
         let altered = self.partition.follow(links);
         if altered.has_vrf_devices {
             self.arrange();
@@ -322,6 +332,22 @@ impl Engines {
         if table != LOCAL_TABLE && self.table_mut(table).is_none() {
             self.assign(&Domain::Table(table)).is_retiring = true;
         }
+    }
+
+    /// A router with our links and no configuration, which has these routes in a further table.
+    /// It is only to be shown.
+    pub fn holding(&self, table: TableId, routes: TableCopy) -> Engines {
+        let mut copy = Engines::new(self.seed);
+        copy.set_time(self[Family::V6].now(), self.wall_clock);
+        copy.handle_links(self.links());
+        let table = copy.assign(&Domain::Table(table));
+        for (prefix, foreign) in routes {
+            let news = KernelNews::Foreign(foreign);
+            table
+                .wake(prefix.family())
+                .handle_kernel_news(prefix, &news, false);
+        }
+        copy
     }
 
     /// Withdraws everything, from the neighbors and the kernel.

@@ -101,6 +101,7 @@ impl Instance {
 
     pub fn set_time(&mut self, now: Time, wall_clock: WallClock) {
         self.rip.set_time(now, wall_clock);
+        self.rib.set_time(now);
     }
 
     pub fn configure(&mut self, settings: Settings<'_>) {

@@ -57,7 +57,7 @@ pub fn offer(engines: &mut Engines, interface: IfIndex, prefix: &str, metric: u3
         source: (host(V6, 1, 2), 521).into(),
         destination: (V6.group(), 521).into(),
         hop_limit: 255,
-dscp: 0,
+        dscp: 0,
     };
     let bytes = datagram(&format, Command::Response, &[entry(prefix, metric)]);
     if let Some(instance) = engines.on_link(interface, V6) {
@@ -249,7 +249,7 @@ fn a_query_is_answered_only_if_its_own_vrf_has_a_route_back() {
         source: "[2001:db8:f00::1]:5000".parse().unwrap(),
         destination: "[2001:db8:1::1]:521".parse().unwrap(),
         hop_limit: 60,
-dscp: 0,
+        dscp: 0,
     };
     let ask = |rig: &mut Rig| {
         rig.told.clear();

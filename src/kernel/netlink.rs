@@ -119,6 +119,11 @@ impl Netlink {
         self.port
     }
 
+    /// Has the kernel list only what a dump's request names. One that cannot lists everything.
+    pub fn narrow_dumps(&self) {
+        _ = self.socket.set_netlink_get_strict_chk(true);
+    }
+
     pub fn join(&self, group: u32) -> io::Result<()> {
         self.socket.add_membership(group)
     }

@@ -8,7 +8,7 @@ use nix::libc;
 
 use super::attributes::{Attributes, ip, word};
 use super::netlink::Incoming;
-use crate::base::{Family, Hop, Prefix, Source, TableId, Via};
+use crate::base::{Family, Hop, Prefix, Source, TableId, Via, Weight};
 use crate::rib::PRIORITY;
 
 pub const RTM_NEWNEXTHOP: u16 = 104;
@@ -142,6 +142,7 @@ impl RawHop<'_> {
             interface: self.interface,
             gateway: self.attributes.ip(libc::RTA_GATEWAY).or_else(foreign),
             onlink: self.flags & RTNH_F_ONLINK != 0,
+            weight: Weight(self.weight),
         }
     }
 }
@@ -182,7 +183,6 @@ fn identity(header: &[u8; 12], attributes: Attributes<'_>, flags: u8) -> u64 {
         kind.hash(&mut digest);
         for raw in raw_hops(attributes, flags) {
             raw.hop().hash(&mut digest);
-            raw.weight.hash(&mut digest);
             for kind in [libc::RTA_FLOW, RTA_ENCAP_TYPE, RTA_ENCAP] {
                 raw.attributes.get(kind).hash(&mut digest);
             }
@@ -226,7 +226,10 @@ pub fn route(message: &Incoming<'_>) -> Option<RouteMessage> {
     let target = match (kind, attributes.number(RTA_NH_ID)) {
         (libc::RTN_UNICAST | libc::RTN_BLACKHOLE, Some(id)) => Target::Object(id),
         (libc::RTN_UNICAST, None) => {
-            let live = raw_hops(attributes, flags as u8).filter_map(|raw| {
+            // The hops of another's IPv6 route come and go singly, in news that names no weight.
+            let has_weights = family == Family::V4 || protocol == our_protocol(family);
+            let live = raw_hops(attributes, flags as u8).filter_map(|mut raw| {
+                raw.weight = if has_weights { raw.weight } else { 0 };
                 let is_dead = raw.flags & RTNH_F_DEAD != 0;
                 dead_hops.extend(is_dead.then(|| raw.hop()));
                 (!is_dead).then(|| raw.hop())
@@ -290,6 +293,7 @@ pub fn next_hop(message: &Incoming<'_>) -> Option<NextHopMessage> {
             interface: attributes.number(NHA_OIF)?,
             gateway: attributes.ip(NHA_GATEWAY),
             onlink: word(header, 4)? as u8 & RTNH_F_ONLINK != 0,
+            weight: Weight::default(),
         })
     };
     Some(NextHopMessage {

@@ -86,6 +86,9 @@ impl BoundMap {
         let refused = self.refused.get(name);
         let barrier = refused.and_then(|refused| refused.against(Action::Permit, u32::MAX));
         let mut permitted = false;
+        if let Some((_, first)) = map.get_min() {
+            trail.hit(&first.invocations);
+        }
         let mut clauses = map.range::<_, u16>(..);
         while let Some((&sequence, clause)) = clauses.next() {
             if barrier.is_some_and(|barrier| barrier.sequence <= sequence.into()) {

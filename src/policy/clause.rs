@@ -76,6 +76,8 @@ pub struct Clause {
     /// Other protocols' `match` and `set` lines, kept only to be saved.
     pub foreign: Vec<String>,
     pub hits: Hits,
+    /// How often the map has been run while this was its first clause.
+    pub invocations: Hits,
 }
 
 impl Clause {
@@ -99,6 +101,7 @@ impl Clause {
             refused_jumps: BTreeSet::new(),
             foreign: Vec::new(),
             hits: Hits::default(),
+            invocations: Hits::default(),
         }
     }
 

@@ -37,6 +37,14 @@ impl Masked {
         Masked::new(family.unspecified(), all_ones(family))
     }
 
+    pub fn address(self) -> IpAddr {
+        self.address
+    }
+
+    pub fn wildcard(self) -> IpAddr {
+        self.wildcard
+    }
+
     pub fn is_any(self) -> bool {
         self.wildcard == all_ones(Family::of(self.wildcard))
     }

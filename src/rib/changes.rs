@@ -84,3 +84,6 @@ pub enum KernelNews {
     /// A route in our place has been replaced, or has lost these hops. It may have been ours.
     OursInDoubt(Via),
 }
+
+/// What a kernel table held when it was read.
+pub type TableCopy = std::collections::BTreeMap<Prefix, Foreign>;

@@ -69,14 +69,12 @@ impl Connected {
         if before > 0 && after > 0 {
             return false;
         }
-        let route = Local {
-            kind: if subnet.is_address {
-                LocalKind::Address
-            } else {
-                LocalKind::Connected
-            },
-            via: Via::through([Hop::new(subnet.interface, None)]),
+        let kind = if subnet.is_address {
+            LocalKind::Address
+        } else {
+            LocalKind::Connected
         };
+        let route = Local::new(kind, Via::through([Hop::new(subnet.interface, None)]));
         locals.replace(
             subnet.prefix,
             |old| *old == route,

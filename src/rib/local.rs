@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::changes::Foreign;
-use crate::base::{Link, Links, Prefix, Source, Via};
+use crate::base::{Link, Links, Prefix, Source, Time, Via};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LocalKind {
@@ -25,13 +25,33 @@ pub enum LocalKind {
 }
 
 /// One way to a prefix. A multipath route is several of these.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub struct Local {
     pub kind: LocalKind,
     pub via: Via,
+    /// When it entered the table, which is no part of its value.
+    since: Time,
+}
+
+impl PartialEq for Local {
+    fn eq(&self, other: &Local) -> bool {
+        self.kind == other.kind && self.via == other.via
+    }
 }
 
 impl Local {
+    pub fn new(kind: LocalKind, via: Via) -> Local {
+        Local {
+            kind,
+            via,
+            since: Time(0),
+        }
+    }
+
+    pub fn since(&self) -> Time {
+        self.since
+    }
+
     pub fn source(&self) -> Source {
         match self.kind {
             LocalKind::Connected => Source::Connected,
@@ -104,9 +124,14 @@ pub struct Locals {
     routes: BTreeMap<Prefix, Vec<Local>>,
     /// Where another program has the very place in the kernel that our route would take.
     taken: BTreeSet<Prefix>,
+    now: Time,
 }
 
 impl Locals {
+    pub fn set_time(&mut self, now: Time) {
+        self.now = now;
+    }
+
     pub fn of(&self, prefix: Prefix) -> &[Local] {
         self.routes.get(&prefix).map_or(&[], Vec::as_slice)
     }
@@ -148,7 +173,7 @@ impl Locals {
             };
             let hops = route.via.hops().iter().map(|hop| Via::Hops([*hop].into()));
             let discard = route.via.hops().is_empty().then(|| route.via.clone());
-            new.extend(hops.chain(discard).map(|via| Local { kind, via }));
+            new.extend(hops.chain(discard).map(|via| Local::new(kind, via)));
         }
         self.replace(prefix, |local| local.priority().is_some(), new);
         if foreign.takes_our_place {
@@ -166,6 +191,14 @@ impl Locals {
         new: impl IntoIterator<Item = Local>,
     ) {
         let mut all = self.routes.remove(&prefix).unwrap_or_default();
+        let dated = |local: Local| Local {
+            since: all
+                .iter()
+                .find(|it| **it == local)
+                .map_or(self.now, Local::since),
+            ..local
+        };
+        let new = Vec::from_iter(new.into_iter().map(dated));
         all.retain(|local| !old(local));
         all.extend(new);
         // The order decides between equals, so it must not depend on which came first.

@@ -19,7 +19,7 @@ mod statics;
 mod table;
 
 pub use changes::{
-    Foreign, ForeignRoute, Forwarding, KernelNews, Operation, PRIORITY, RouteChange,
+    Foreign, ForeignRoute, Forwarding, KernelNews, Operation, PRIORITY, RouteChange, TableCopy,
 };
 pub use fib::{Installed, Learned};
 pub use filter::{Filters, Protocol, ProtocolMaps};

@@ -269,10 +269,7 @@ impl Resolver {
                 .statics
                 .admit(applicant, routes.links, &mut Trail::Quiet)
             {
-                Some(admitted) => resolved.push(Local {
-                    kind,
-                    via: admitted.via,
-                }),
+                Some(admitted) => resolved.push(Local::new(kind, admitted.via)),
                 None => _ = self.denied.insert(prefix),
             }
         }

@@ -188,6 +188,11 @@ impl Rib {
         }
     }
 
+    /// For the ages of the routes that arrive from now on.
+    pub fn set_time(&mut self, now: Time) {
+        self.locals.set_time(now);
+    }
+
     pub fn configure(&mut self, statics: &Statics) {
         self.resolver.configure(statics);
     }

@@ -44,7 +44,9 @@ impl<'a> Audience<'a> {
     /// A route's gateway, if the audience can reach it directly.
     fn gateway_of(&self, best: &Best) -> Option<IpAddr> {
         let mut hops = best.via.hops().iter();
-        let gateway = hops.find(|hop| hop.interface == self.interface.index)?.gateway?;
+        let gateway = hops
+            .find(|hop| hop.interface == self.interface.index)?
+            .gateway?;
         let is_in_subnet = self.interface.family == Family::V6 || self.subnet.contains(gateway);
         (self.interface.is_adjacent(gateway) && is_in_subnet).then_some(gateway)
     }
@@ -122,7 +124,8 @@ impl Advertiser<'_> {
                 .into()
             });
             // As in FRR, a poisoned route names the neighbor that it leads to.
-            let poisoned = best.filter(|best| is_reverse && best.is_learned() && to.takes_next_hops());
+            let poisoned =
+                best.filter(|best| is_reverse && best.is_learned() && to.takes_next_hops());
             rte.next_hop = poisoned.and_then(|best| to.gateway_of(best));
             return Advert::Send(rte);
         }
@@ -270,7 +273,8 @@ impl Advertiser<'_> {
 
     /// Whether a receiver with no mask to go by would understand this prefix (RFC 1058 section 3.2).
     fn is_expressible(&self, prefix: Prefix, to: Audience<'_>) -> bool {
-        let Some(network) = Prefix::classful(prefix.address()).filter(|_| !prefix.address().is_unspecified())
+        let Some(network) =
+            Prefix::classful(prefix.address()).filter(|_| !prefix.address().is_unspecified())
         else {
             return prefix.is_default();
         };

@@ -105,7 +105,8 @@ impl Configuration {
     pub fn enables(&self, link: &Link, address: &Address) -> bool {
         let covers =
             |network: &Prefix| network.contains(address.local) || network.covers(address.subnet);
-        let is_allowed = self.ranges() == Ranges::WithReserved && is_reserved(Prefix::host(address.local));
+        let is_allowed =
+            self.ranges() == Ranges::WithReserved && is_reserved(Prefix::host(address.local));
         let may_be_covered = is_allowed || !address.local.is_loopback();
         self.names(link) || (may_be_covered && self.router.networks.iter().any(covers))
     }

@@ -34,6 +34,19 @@ pub enum End {
     Infinite,
 }
 
+/// As the commands take it.
+impl std::fmt::Display for Lifetime {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let time = |time: DateTime| time.strftime("%H:%M:%S %b %d %Y");
+        let start = time(self.start);
+        match self.end {
+            End::At(end) => write!(f, "{start} {}", time(end)),
+            End::After(seconds) => write!(f, "{start} duration {seconds}"),
+            End::Infinite => write!(f, "{start} infinite"),
+        }
+    }
+}
+
 impl Lifetime {
     /// Whether a key with this lifetime, or with none, is valid now.
     pub fn holds(lifetime: Option<Lifetime>, clock: WallClock) -> bool {

@@ -26,6 +26,7 @@ pub enum Action {
     StopCapture,
     /// The client reads the file, since the daemon opens none on a client's word.
     Replace(String),
+    Merge(String),
     Connect(String),
 }
 

@@ -17,6 +17,7 @@ pub const HANDLERS: Topic = handlers![
     rollback,
     reload,
     copy_startup,
+    copy_file,
     write
 ];
 
@@ -64,6 +65,10 @@ fn copy_startup(session: &mut Session, router: &mut Router, _: &Call<'_>) -> Out
     let onto = session.working(router).clone();
     let loaded = router.store.load_existing(onto)?;
     session.adopt_file(router, loaded, "copy startup-config")
+}
+
+fn copy_file(_: &mut Session, _: &mut Router, call: &Call<'_>) -> Outcome {
+    Ok(Action::Merge(call.need("file")?))
 }
 
 fn write(session: &mut Session, router: &mut Router, _: &Call<'_>) -> Outcome {

@@ -6,31 +6,35 @@ use super::bfd_commands::{show_bfd_peer, show_bfd_peers};
 use super::error::CommandError;
 use super::input::Input;
 use super::lab_commands::show_topology;
+use super::route_displays::{of_tables, route_filter};
 use super::router::Router;
 use super::state::{Level, Session};
-use super::vrfs::show_each;
+use super::vrfs::{show_all, show_each};
 use crate::base::{Family, say};
 use crate::config::Config;
 use crate::config::{Handlers, handlers};
-use crate::grammar::{Call, GRAMMAR, mask_secrets};
+use crate::grammar::{Call, GRAMMAR, abbreviates, mask_secrets};
 use crate::instance::Instance;
 use crate::policy::ListKind;
 use crate::show::explain::Explanation;
-use crate::show::host::HostInterfaces;
+use crate::show::host::{Form, HostInterfaces};
 use crate::show::interfaces::RipInterfaces;
+use crate::show::keys::KeyChains;
 use crate::show::policy::{Lists, RouteMaps, Rules};
+use crate::show::process::{Daemons, Memory};
 use crate::show::protocol::{History, Neighbors, Statistics, Traces};
+use crate::show::protocol_maps::ProtocolMaps;
 use crate::show::status::Status;
 use crate::show::system::{
     Configuration, Difference, Forwarding, Log, Revision, Revisions, Version,
 };
 use crate::show::vrfs::Vrfs;
-use crate::show::{Output, Selection, ShowError, View, passing, routes, running, table};
+use crate::show::{Output, Selection, ShowError, View, passing, routes, running, summary, table};
 
-type Shown = Result<Output, CommandError>;
+pub type Shown = Result<Output, CommandError>;
 pub type Display = fn(&Session, &Router, &Call<'_>) -> Shown;
 
-fn selection(call: &Call<'_>) -> Selection {
+pub fn selection(call: &Call<'_>) -> Selection {
     match (call.get("prefix"), call.get("address")) {
         (Some(prefix), _) if call.has("longer-prefixes") => Selection::Inside(prefix),
         (Some(prefix), _) => Selection::Exactly(prefix),
@@ -56,7 +60,10 @@ impl Session {
     }
 
     fn configuration(&self, call: &Call<'_>, config: &Config, text: String) -> Shown {
-        self.view(call, Configuration::of(config, text, self.style(call)))
+        self.view(
+            call,
+            Configuration::of(config, call.get("daemon"), text, self.style(call)),
+        )
     }
 }
 
@@ -72,6 +79,11 @@ static DISPLAYS: LazyLock<Handlers<Display>> = LazyLock::new(|| {
         show_history,
         show_explain,
         show_route,
+        show_route_summary,
+        show_protocol,
+        show_key_chain,
+        show_memory,
+        show_daemons,
         show_interface,
         show_vrf,
         show_access_list,
@@ -151,24 +163,71 @@ fn show_explain(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
 }
 
 fn show_route(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    let rip = call.family().rip();
-    let only = call.get("source").or(call.has(rip).then(|| rip.to_owned()));
     let style = session.style(call);
-    let show =
-        |it: &Instance| routes::show(it, router.links(), selection(call), only.clone(), style);
-    Ok(show_each(router, call, style, show)?)
+    let show = |it: &Instance| {
+        routes::show(
+            it,
+            router.links(),
+            selection(call),
+            route_filter(call),
+            style,
+        )
+    };
+    of_tables(router, call, |_, instances| {
+        show_all(instances, call, style, show)
+    })
+}
+
+fn show_route_summary(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let style = session.style(call);
+    let show = |it: &Instance| Ok(summary::show(it, style));
+    of_tables(router, call, |_, instances| {
+        show_all(instances, call, style, show)
+    })
+}
+
+fn show_protocol(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    session.views(router, call, |it| Ok(ProtocolMaps::of(&router.config, it)))
+}
+
+fn show_key_chain(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let chains = KeyChains::of(
+        &router.config.routing,
+        call.text("chain"),
+        router.wall_clock,
+    )?;
+    session.view(call, chains)
+}
+
+fn show_memory(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    session.view(call, Memory::of((router.memory_use)()))
+}
+
+fn show_daemons(session: &Session, _: &Router, call: &Call<'_>) -> Shown {
+    session.view(call, Daemons::ALL)
+}
+
+/// A short form of `description` is read as an interface's name, which it is if there is one.
+pub fn interface_form<'a>(router: &Router, call: &Call<'a>) -> Form<'a> {
+    let is_known =
+        |name| router.links().named(name).is_some() || router.config.links.contains_key(name);
+    match call.text("interface") {
+        Some(name) if abbreviates(name, "description") && !is_known(name) => Form::Descriptions,
+        None if call.has("description") => Form::Descriptions,
+        None if call.has("brief") => Form::Brief,
+        name => Form::Full(name),
+    }
 }
 
 fn show_interface(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     let describe = |vrf: Option<&str>| {
-        let wanted = call.text("interface");
+        let form = interface_form(router, call);
         HostInterfaces::of(
             router.links(),
             &router.config,
             vrf,
-            wanted,
+            form,
             call.command.family,
-            call.has("brief"),
         )
     };
     match call.text("vrf") {
@@ -246,7 +305,11 @@ fn show_debugging(session: &Session, router: &Router, call: &Call<'_>) -> Shown 
 }
 
 fn show_running_config(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    session.configuration(call, &router.config, router.config.render())
+    session.configuration(
+        call,
+        &router.config,
+        router.config.render_for(call.get("daemon")),
+    )
 }
 
 fn show_startup_config(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
@@ -304,15 +367,18 @@ fn find(_: &Session, _: &Router, call: &Call<'_>) -> Shown {
     )?))
 }
 
-fn lists(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    let rules = match (call.get("seq"), call.get("prefix")) {
+pub fn rules(call: &Call<'_>) -> Rules {
+    match (call.get("seq"), call.get("prefix")) {
         (Some(sequence), _) => Rules::Sequence(sequence),
         (_, Some(prefix)) if call.has("longer") => Rules::Inside(prefix),
         (_, Some(prefix)) if call.has("first-match") => Rules::Deciding(prefix),
         (_, Some(prefix)) => Rules::For(prefix),
         _ if call.has("summary") => Rules::None,
         _ => Rules::All,
-    };
+    }
+}
+
+fn lists(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     let kind = if call.has("prefix-list") {
         ListKind::Prefix
     } else {
@@ -325,7 +391,7 @@ fn lists(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
             kind,
             call.family(),
             call.text("list"),
-            rules,
+            rules(call),
         )?,
     )
 }

@@ -6,7 +6,7 @@ use super::catalog::FindError;
 use super::filter::FilterError;
 use super::help::HelpError;
 use super::lab::LabError;
-use crate::base::plural;
+use crate::base::{TableId, plural};
 use crate::config::store::StoreError;
 use crate::config::{Clash, LineError, LogError, Refused, Rejected};
 use crate::grammar::{Missing, SyntaxError};
@@ -60,6 +60,8 @@ pub enum CommandError {
     Lapsed,
     #[error("The history holds {}", plural(*.known, "earlier configuration"))]
     NoRevision { known: usize },
+    #[error("Cannot show table {table}: {why}")]
+    Table { table: TableId, why: String },
     #[error("The command mixes IPv4 and IPv6")]
     MixedFamilies,
     #[error("{0} could be on any link: add 'interface IFNAME'")]

@@ -95,7 +95,10 @@ fn clear_list(_: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome 
 fn clear_route_map(_: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome {
     let policy = &router.config.routing.policy;
     for (_, map) in policy.route_maps_named(call.text("map"))? {
-        map.values().for_each(|clause| clause.hits.clear());
+        for clause in map.values() {
+            clause.hits.clear();
+            clause.invocations.clear();
+        }
     }
     Ok(Action::Done)
 }

@@ -76,7 +76,11 @@ impl Session {
         };
         match config::recognise(&[scopes], line) {
             Ok(Some(call)) => {
-                if matches!(call.command.handler, "debug" | "debug-bfd") && !self.input.is_typed() {
+                if matches!(
+                    call.command.handler,
+                    "debug" | "debug-bfd" | "terminal-paginate"
+                ) && !self.input.is_typed()
+                {
                     self.leading_debugs.push(line.to_owned());
                 } else {
                     self.leading_debugs.clear();
@@ -105,6 +109,13 @@ impl Session {
             call.require_in_full()?;
         }
         self.settle(router);
+        match self.vtysh {
+            Some(_) => self.dispatch_as_vtysh(router, call),
+            None => self.dispatch(router, call),
+        }
+    }
+
+    pub(super) fn dispatch(&mut self, router: &mut Router, call: &Call<'_>) -> Outcome {
         if let Some(display) = displays::handler(call.command.handler) {
             return display(self, router, call).map(Action::Show);
         }

@@ -19,11 +19,15 @@ mod ios_advice;
 mod lab;
 mod lab_commands;
 mod modes;
+mod persona;
 mod pipe;
+mod route_displays;
 mod router;
 mod shortfalls;
 mod state;
 mod vrfs;
+mod vtysh;
+mod vtysh_displays;
 
 pub use action::{Action, Capture, Traffic, VrfProbe};
 pub use bfd::SharedSessions;
@@ -32,6 +36,7 @@ pub use catalog::reference;
 pub use help::Completion;
 pub use input::{Input, User};
 pub use lab::{Destination, Finished, Job, Lab, LabError, LinkChange, PingScope};
+pub use persona::Vtysh;
 pub use router::{LogLines, Router};
 pub use state::Session;
 
@@ -41,3 +46,5 @@ mod equivalence_tests;
 mod tests;
 #[cfg(test)]
 mod vrf_tests;
+#[cfg(test)]
+mod vtysh_tests;

@@ -14,6 +14,7 @@ pub const HANDLERS: Topic = handlers![
     disable,
     r#do,
     terminal_length,
+    terminal_paginate,
     terminal_monitor
 ];
 
@@ -50,7 +51,12 @@ fn r#do(session: &mut Session, router: &mut Router, call: &Call<'_>) -> Outcome 
 }
 
 fn terminal_length(session: &mut Session, _: &mut Router, call: &Call<'_>) -> Outcome {
-    session.page_length = call.get("lines");
+    session.page_length = call.value("lines");
+    Ok(Action::Done)
+}
+
+fn terminal_paginate(session: &mut Session, _: &mut Router, call: &Call<'_>) -> Outcome {
+    session.page_length = call.no().then_some(0);
     Ok(Action::Done)
 }
 

@@ -7,10 +7,13 @@ use std::sync::{Arc, Mutex};
 
 use super::bfd::Bfd;
 use super::lab::Lab;
-use crate::base::{Family, Links, PerFamily, Time, WallClock, limits};
+use crate::base::{
+    Family, Link, LinkDetail, Links, MemoryUse, PerFamily, TableId, Time, WallClock, limits,
+};
 use crate::config::store::{Store, StoreError};
 use crate::config::{Config, Trace, undo};
 use crate::instance::Engines;
+use crate::rib::TableCopy;
 
 /// The most recent lines of the log.
 pub type LogLines = Arc<Mutex<VecDeque<String>>>;
@@ -67,6 +70,9 @@ pub struct Router {
     pub system_name: String,
     /// Asks the kernel, if there is one.
     pub forwards: fn(Family) -> Option<bool>,
+    pub link_detail: fn(&Link) -> Option<LinkDetail>,
+    pub memory_use: fn() -> MemoryUse,
+    pub copy_table: fn(TableId, Family) -> std::io::Result<TableCopy>,
     pub log: LogLines,
     pub lab: Option<Arc<dyn Lab>>,
 }
@@ -89,6 +95,9 @@ impl Router {
             trouble: PerFamily::default(),
             system_name: "ripsh".into(),
             forwards: |_| None,
+            link_detail: |_| None,
+            memory_use: MemoryUse::default,
+            copy_table: |_, _| Ok(TableCopy::new()),
             log: LogLines::default(),
             lab: None,
         }

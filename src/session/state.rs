@@ -4,6 +4,7 @@ use std::cell::Cell;
 use std::rc::Rc;
 
 use super::input::{Input, User};
+use super::persona::Vtysh;
 use super::router::Router;
 use super::shortfalls::shortfalls;
 use crate::config::{Config, Editor, lint};
@@ -52,13 +53,15 @@ pub struct Session {
     pub(super) draft: Option<Config>,
     /// Lines that had no effect, which are yet to be summed up.
     pub(super) details: Vec<String>,
-    /// `debug` lines that have just run, and are configuration if a bare configuration follows.
+    /// Lines such as `debug` that have just run, and are configuration if a bare configuration follows.
     pub(super) leading_debugs: Vec<String>,
     /// It has been told how to load Cisco IOS's text.
     pub(super) knows_of_ios: bool,
     pub warnings: Vec<String>,
     pub monitor: bool,
     pub page_length: Option<u16>,
+    /// None unless the client runs as vtysh.
+    pub(super) vtysh: Option<Vtysh>,
 }
 
 impl Candidate {
@@ -92,6 +95,7 @@ impl Session {
             warnings: Vec::new(),
             monitor: false,
             page_length: None,
+            vtysh: None,
         }
     }
 

@@ -144,7 +144,7 @@ fn a_display_says_in_which_vrf_to_look() {
         ("show ipv6 route table 7", "S>* ::/0"),
         ("show ipv6 route table 10", ONLY_RED),
         ("show ipv6 route table all static", "\nTable 7:\n"),
-        ("show ipv6 route table 8", "'ip route show table 8'"),
+        ("show ipv6 route summary table 7", "static"),
         ("show tech-support", "show ipv6 ripng vrf red neighbors"),
     ] {
         let text = console.run(line);

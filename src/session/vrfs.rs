@@ -99,7 +99,16 @@ pub fn show_each(
     style: Style,
     show: impl Fn(&Instance) -> Result<Output, ShowError>,
 ) -> Result<Output, ShowError> {
-    let instances = selected(router, call, call.family())?;
+    show_all(selected(router, call, call.family())?, call, style, show)
+}
+
+/// `show_each` for instances that have been selected.
+pub fn show_all(
+    instances: Vec<&Instance>,
+    call: &Call<'_>,
+    style: Style,
+    show: impl Fn(&Instance) -> Result<Output, ShowError>,
+) -> Result<Output, ShowError> {
     if !is_for_all(call) {
         return wherever_possible(instances, show).map(Output::chain);
     }

@@ -9,10 +9,18 @@ use crate::config::{Config, Dialect, Loaded, lint, load_as, read_text};
 
 /// With `is_verbose`, the lines that have no effect are listed, and not only counted.
 pub fn check(path: &Path, dialect: Option<Dialect>, is_verbose: bool) -> Result<(), Failure> {
+    report_on(&read(path, dialect)?, is_verbose)
+}
+
+pub(super) fn read(path: &Path, dialect: Option<Dialect>) -> Result<Loaded, Failure> {
     let text = read_text(path)?;
     text.assumption().inspect(|assumption| warn(assumption));
-    let loaded = load_as(Config::default(), &text.name, &text.content, dialect);
-    report_on(&loaded, is_verbose)
+    Ok(load_as(
+        Config::default(),
+        &text.name,
+        &text.content,
+        dialect,
+    ))
 }
 
 /// Prints what there is to say of a config that has been read, and fails if a line was refused.

@@ -232,6 +232,7 @@ impl Shell {
             None => {}
             Some(Next::Exit) => return Ok(Flow::Exit),
             Some(Next::Replace(path)) => self.load(Path::new(&path), None, true)?,
+            Some(Next::Merge(path)) => self.load(Path::new(&path), None, false)?,
             Some(Next::Capture { path, wait }) => self.capture(&path, wait)?,
             Some(Next::Connect(name)) => self.connect(name)?,
         }
@@ -299,6 +300,29 @@ impl Shell {
             dialect,
         };
         self.call(&request).map(drop)
+    }
+
+    /// Runs every line of a file, whatever becomes of the others.
+    pub(super) fn play(&mut self, path: &Path, dialect: Option<Dialect>) -> Result<(), Failure> {
+        let text = read_text(path)?;
+        if dialect.unwrap_or_else(|| Dialect::of(&text.content)) == Dialect::Ios {
+            return self.load_text(text, dialect, false);
+        }
+        text.assumption().inspect(|assumption| warn(assumption));
+        self.call(&Request::Play(text.content)).map(drop)
+    }
+
+    /// What a command prints, which is not shown.
+    pub(super) fn output_of(&mut self, line: &str) -> Result<String, Failure> {
+        let mut output = String::new();
+        self.call_with(&self.request_for(line), |reply| match reply {
+            Reply::Out(text) => {
+                output += &text;
+                None
+            }
+            other => Some(other),
+        })?;
+        Ok(output)
     }
 
     pub fn save(&mut self) -> Result<(), Failure> {

@@ -15,6 +15,9 @@ pub enum Failure {
     /// Something was refused, and that has been said already.
     #[error("")]
     Reported,
+    /// The same, with vtysh's exit status for it.
+    #[error("")]
+    Status(u8),
     #[error(transparent)]
     File(#[from] ReadError),
     #[error(transparent)]
@@ -52,13 +55,17 @@ impl Failure {
     /// Whether it concerns one command only, so that the next could succeed.
     pub fn is_refusal(&self) -> bool {
         use Failure::*;
-        matches!(self, Refused(_) | Reported | File(_) | Capture(_))
+        matches!(
+            self,
+            Refused(_) | Reported | Status(_) | File(_) | Capture(_)
+        )
     }
 
     pub fn exit_status(&self) -> u8 {
         use Failure::*;
         match self {
             Unread => 0,
+            Status(status) => *status,
             Refused(_) | Reported | File(_) | Capture(_) => 1,
             Input { .. } | Output(_) | Terminal(_) => 1,
             NoDaemon(_) | Lost | NotBack | ModeLost => 3,

@@ -16,9 +16,11 @@ mod pager;
 pub mod paths;
 mod prompt;
 pub mod query;
+mod query_key;
 mod screen;
 mod script;
 mod terminal;
+pub mod vtysh;
 
 pub use check::check;
 pub use client::{Dial, Shell};
@@ -26,5 +28,6 @@ pub use convert::convert;
 pub use failure::Failure;
 pub use output::{print, report, warn};
 pub use prompt::interact;
+pub use query_key::KeyOptions;
 pub use script::{Manner, run_commands, run_stdin};
 pub use terminal::restore_terminal;

@@ -78,6 +78,15 @@ pub fn report(error: &str) {
     _ = io::stderr().write_all(format!("{title}{rest}\n").as_bytes());
 }
 
+/// The first line goes where FRR prints it. The rest is advice that FRR does not give.
+pub fn report_as_vtysh(error: &str) {
+    let (first, advice) = error.split_once('\n').unwrap_or((error, ""));
+    _ = print(&format!("% {first}\n"));
+    if !advice.is_empty() {
+        _ = writeln!(io::stderr(), "{advice}");
+    }
+}
+
 /// Whether a message says that a line has no effect, which is no cause for alarm.
 pub fn is_note(message: &str) -> bool {
     let before = message.split("warning: ").next().unwrap_or(message);

@@ -8,9 +8,11 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use super::query_key::is_authentic;
 use crate::base::{Family, Prefix, cause, is_link_local, limits};
 use crate::kernel::open_socket;
 use crate::show::{Style, View, grid};
+use crate::wire::auth::Seal;
 use crate::wire::{Builder, Command, Entry, Format, Message, Metric, Rte};
 
 /// A table has no end mark, so it is taken to be whole after this much silence.
@@ -38,6 +40,10 @@ pub enum QueryError {
         "No answer from {0}. A router may ignore queries from off its links, or without authentication."
     )]
     Silence(IpAddr),
+    #[error("Only RIP version 2 has authentication")]
+    CannotAuthenticate,
+    #[error("The answer from {0} was not made with this key")]
+    NotAuthentic(IpAddr),
 }
 
 /// An address, with `%INTERFACE` if it is link-local or multicast.
@@ -70,9 +76,12 @@ impl FromStr for Router {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 struct Answers {
     routes: BTreeSet<Answer>,
+    /// Some datagram has passed authentication, or none was asked for.
+    #[serde(skip)]
+    is_authentic: bool,
 }
 
 #[derive(Serialize, PartialEq, Eq, PartialOrd, Ord)]
@@ -154,9 +163,12 @@ fn ask(
         else {
             continue;
         };
-        let Answers { routes } = answers.get_or_insert(Answers {
-            routes: BTreeSet::new(),
-        });
+        let answers: &mut Answers = answers.get_or_insert_default();
+        if (format.seal.as_ref()).is_some_and(|seal| !is_authentic(seal, message.proof)) {
+            continue;
+        }
+        answers.is_authentic = true;
+        let routes = &mut answers.routes;
         for entry in message.entries() {
             let asked = prefixes.iter().copied().find(|prefix| {
                 format.version == 1
@@ -185,6 +197,7 @@ pub fn run(
     Router(to): Router,
     prefixes: &[Prefix],
     version: u8,
+    seal: Option<Seal>,
     patience: Duration,
     json: bool,
 ) -> Result<String, QueryError> {
@@ -197,10 +210,16 @@ pub fn run(
         family,
         version: family.pick(version, 1),
         mtu: 0,
-        seal: None,
+        seal,
     };
+    if format.seal.is_some() && format.version != 2 {
+        return Err(QueryError::CannotAuthenticate);
+    }
     let answers = ask(to, &format, prefixes, patience)
         .map_err(|error| QueryError::Socket { address, error })?
         .ok_or(QueryError::Silence(address))?;
+    if !answers.is_authentic {
+        return Err(QueryError::NotAuthentic(address));
+    }
     Ok(answers.render(Style { json, width: None }))
 }

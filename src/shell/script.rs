@@ -5,7 +5,7 @@ use std::sync::mpsc::{SyncSender, sync_channel};
 
 use super::client::{Echo, Flow, Shell};
 use super::failure::Failure;
-use super::output::{print, warn};
+use super::output::{print, report_as_vtysh, warn};
 use crate::config::{LineReader, placed};
 use crate::grammar::mask_secrets;
 
@@ -17,6 +17,8 @@ pub struct Manner {
     /// Show the prompt and each command.
     pub echo: bool,
     pub keep_going: bool,
+    /// Errors go to standard output, and a pipe is taken for a person who types.
+    pub as_vtysh: bool,
 }
 
 struct Script<'a> {
@@ -73,6 +75,9 @@ impl Script<'_> {
 
     fn report(&mut self, failure: &Failure) {
         self.has_failed = true;
+        if self.manner.as_vtysh {
+            return report_as_vtysh(&failure.to_string());
+        }
         let place = if self.is_numbered {
             format!("line {}: ", self.lines_run)
         } else {
@@ -113,7 +118,9 @@ fn read_stdin(lines: &SyncSender<io::Result<String>>) {
 
 /// Lines go to the daemon in batches of those that have arrived, so a program that waits for each
 /// answer before it writes more is served at once.
-pub fn run_stdin(shell: &mut Shell, manner: Manner) -> Result<(), Failure> {
+pub fn run_stdin(shell: &mut Shell, mut manner: Manner) -> Result<(), Failure> {
+    manner.echo |= manner.as_vtysh;
+    manner.keep_going |= manner.as_vtysh;
     let mut script = Script::begin(shell, manner, true)?;
     let (sender, receiver) = sync_channel(READ_AHEAD);
     std::thread::Builder::new()
@@ -139,5 +146,6 @@ pub fn run_stdin(shell: &mut Shell, manner: Manner) -> Result<(), Failure> {
             return Err(Failure::Input { line, error });
         }
     }
+    script.has_failed &= !manner.as_vtysh;
     script.end()
 }

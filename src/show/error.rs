@@ -14,9 +14,7 @@ pub enum ShowError {
     NoVrf(#[from] NoVrf),
     #[error("{interface} is in VRF {vrf}")]
     InOtherVrf { interface: String, vrf: String },
-    #[error(
-        "No VRF or line of the configuration uses table {0}: 'ip route show table {0}' lists it"
-    )]
+    #[error("No VRF or line of the configuration uses table {0}")]
     NoTable(TableId),
     #[error("{} is not running on {interface}: {why}", family.protocol())]
     NotRunningOn {
@@ -26,6 +24,8 @@ pub enum ShowError {
     },
     #[error("There is no interface {0}")]
     NoInterface(String),
+    #[error("There is no key chain {0}")]
+    NoKeyChain(String),
     #[error("There is no BFD session with {0}")]
     NoBfdSession(IpAddr),
     #[error("Network not in table: {0}")]

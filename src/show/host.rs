@@ -10,11 +10,35 @@ use super::view::{Style, View, grid};
 use crate::base::{Address, DEFAULT_VRF, Family, Link, LinkKind, Links, join, printable, say};
 use crate::config::Config;
 
+/// What `show interface` is asked for.
+#[derive(Clone, Copy)]
+pub enum Form<'a> {
+    Full(Option<&'a str>),
+    Brief,
+    Descriptions,
+}
+
+impl<'a> Form<'a> {
+    pub(super) fn name(self) -> Option<&'a str> {
+        match self {
+            Form::Full(name) => name,
+            Form::Brief | Form::Descriptions => None,
+        }
+    }
+}
+
+#[derive(PartialEq)]
+enum Layout {
+    Full,
+    Brief,
+    Descriptions,
+}
+
 #[derive(Serialize)]
 pub struct HostInterfaces {
     interfaces: Vec<HostInterface>,
     #[serde(skip)]
-    brief: bool,
+    layout: Layout,
 }
 
 #[derive(Serialize)]
@@ -64,9 +88,8 @@ impl HostInterfaces {
         links: &Links,
         config: &Config,
         vrf: Option<&str>,
-        wanted: Option<&str>,
+        form: Form<'_>,
         family: Option<Family>,
-        brief: bool,
     ) -> Result<HostInterfaces, ShowError> {
         // One whose link is missing counts as the default VRF's.
         let is_in_vrf = |(_, link): &(&String, Option<&Link>)| {
@@ -115,19 +138,31 @@ impl HostInterfaces {
             }
         };
         Ok(HostInterfaces {
-            interfaces: by_name(links, config.links.keys(), wanted)?
+            interfaces: by_name(links, config.links.keys(), form.name())?
                 .into_iter()
                 .filter(is_in_vrf)
                 .map(describe)
                 .collect(),
-            brief,
+            layout: match form {
+                Form::Full(_) => Layout::Full,
+                Form::Brief => Layout::Brief,
+                Form::Descriptions => Layout::Descriptions,
+            },
         })
     }
 }
 
 impl View for HostInterfaces {
     fn text(&self, style: Style, out: &mut String) {
-        if self.brief {
+        if self.layout == Layout::Descriptions {
+            let row = |each: &HostInterface| {
+                let description = printable(each.description.as_deref().unwrap_or_default());
+                [each.name.clone(), each.status.into(), description]
+            };
+            let header = ["Interface", "Status", "Description"];
+            return grid(style, out, header, self.interfaces.iter().map(row));
+        }
+        if self.layout == Layout::Brief {
             let row = |each: &HostInterface| {
                 [
                     each.name.clone(),

@@ -98,44 +98,89 @@ impl Rows<'_> {
     }
 }
 
-/// A display with rows for each of `prefixes`, as they are when the reader gets to them.
-/// It ends early if the instance's VRF goes meanwhile.
-pub fn by_prefix(
+/// What a long display makes of its prefixes.
+pub trait Listing {
+    fn begin(&mut self, _: &Instance, _: &mut String) {}
+
+    fn add(&mut self, engines: &Engines, instance: &Instance, prefix: Prefix, out: &mut String);
+
+    fn finish(&mut self, _: &mut String) {}
+}
+
+/// A display of `prefixes`, as they are when the reader gets to them. It ends early if the
+/// instance's VRF goes meanwhile.
+pub fn listing(
     instance: &Instance,
     mut prefixes: Vec<Prefix>,
-    style: Style,
-    heading: String,
-    rows_of: impl Fn(&Instance, Prefix, &mut Rows<'_>) + 'static,
+    mut listing: impl Listing + 'static,
 ) -> Output {
     let family = instance.family();
     let domain = instance.domain().clone();
     prefixes.sort_unstable();
     prefixes.dedup();
     let mut prefixes = prefixes.into_iter();
-    let mut count = 0;
-    let mut heading = Some(if style.json {
-        "{\"routes\":[\n".into()
-    } else {
-        heading
-    });
+    let mut opening = String::new();
+    listing.begin(instance, &mut opening);
     Output::new(move |engines, out| {
-        out.extend(heading.take());
-        let mut rows = Rows {
-            out,
-            style,
-            count: &mut count,
-        };
+        out.push_str(&std::mem::take(&mut opening));
         let instance = engines.get(domain.table(), family);
         let instance = instance.filter(|it| *it.domain() == domain);
         if let Some(instance) = instance {
             for prefix in prefixes.by_ref().take(PREFIXES) {
-                rows_of(instance, prefix, &mut rows);
+                listing.add(engines, instance, prefix, out);
             }
         }
         let more = instance.is_some() && prefixes.len() > 0;
-        if !more && style.json {
-            out.push_str("]}\n");
+        if !more {
+            listing.finish(out);
         }
         more
     })
+}
+
+struct Table<F> {
+    style: Style,
+    heading: String,
+    count: usize,
+    rows_of: F,
+}
+
+impl<F: Fn(&Instance, Prefix, &mut Rows<'_>)> Listing for Table<F> {
+    fn begin(&mut self, _: &Instance, out: &mut String) {
+        out.push_str(if self.style.json {
+            "{\"routes\":[\n"
+        } else {
+            &self.heading
+        });
+    }
+
+    fn add(&mut self, _: &Engines, instance: &Instance, prefix: Prefix, out: &mut String) {
+        let mut rows = Rows {
+            out,
+            style: self.style,
+            count: &mut self.count,
+        };
+        (self.rows_of)(instance, prefix, &mut rows);
+    }
+
+    fn finish(&mut self, out: &mut String) {
+        out.extend(self.style.json.then_some("]}\n"));
+    }
+}
+
+/// A listing with rows for each of `prefixes`.
+pub fn by_prefix(
+    instance: &Instance,
+    prefixes: Vec<Prefix>,
+    style: Style,
+    heading: String,
+    rows_of: impl Fn(&Instance, Prefix, &mut Rows<'_>) + 'static,
+) -> Output {
+    let table = Table {
+        style,
+        heading,
+        count: 0,
+        rows_of,
+    };
+    listing(instance, prefixes, table)
 }

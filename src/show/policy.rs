@@ -5,33 +5,35 @@ use serde::Serialize;
 use super::{Style, View};
 use crate::base::{Family, Prefix, plural, printable, say};
 use crate::config::Block;
-use crate::policy::{Action, List, ListKind, Policy, Rule, Undefined};
+use crate::policy::{Action, List, ListKind, Matcher, Policy, Rule, Undefined};
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct Lists {
-    lists: Vec<ListView>,
+    pub(super) lists: Vec<ListView>,
 }
 
 #[derive(Serialize)]
-struct ListView {
-    name: String,
-    family: Family,
+pub(super) struct ListView {
+    pub name: String,
+    pub family: Family,
     #[serde(rename = "type")]
-    kind: ListKind,
-    description: Option<String>,
-    count: usize,
-    rules: Vec<RuleView>,
+    pub kind: ListKind,
+    pub description: Option<String>,
+    pub count: usize,
+    pub rules: Vec<RuleView>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    refused: Vec<String>,
+    pub refused: Vec<String>,
 }
 
 #[derive(Serialize)]
-struct RuleView {
-    sequence: u32,
-    action: Action,
+pub(super) struct RuleView {
+    pub sequence: u32,
+    pub action: Action,
     #[serde(rename = "match")]
-    matcher: String,
-    hits: u64,
+    pub matcher: String,
+    #[serde(skip)]
+    pub matches: Matcher,
+    pub hits: u64,
 }
 
 /// Which of a list's rules to show.
@@ -81,6 +83,7 @@ impl Lists {
             sequence,
             action: rule.action,
             matcher: rule.matcher.to_string(),
+            matches: rule.matcher,
             hits: rule.hits.get(),
         };
         let lists = policy
@@ -120,6 +123,7 @@ impl View for Lists {
                 action,
                 matcher,
                 hits,
+                ..
             } in &list.rules
             {
                 say!(
@@ -134,24 +138,26 @@ impl View for Lists {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct RouteMaps {
-    route_maps: Vec<MapView>,
+    pub(super) route_maps: Vec<MapView>,
 }
 
 #[derive(Serialize)]
-struct MapView {
-    name: String,
-    clauses: Vec<ClauseView>,
+pub(super) struct MapView {
+    pub name: String,
+    pub clauses: Vec<ClauseView>,
+    /// How many routes it has been asked about.
+    pub invoked: u64,
 }
 
 #[derive(Serialize)]
-struct ClauseView {
-    sequence: u16,
-    action: Action,
-    hits: u64,
-    lines: Vec<String>,
+pub(super) struct ClauseView {
+    pub sequence: u16,
+    pub action: Action,
+    pub hits: u64,
+    pub lines: Vec<String>,
 }
 
 impl RouteMaps {
@@ -169,6 +175,7 @@ impl RouteMaps {
                 MapView {
                     name: name.to_owned(),
                     clauses: clauses.collect(),
+                    invoked: map.values().map(|clause| clause.invocations.get()).sum(),
                 }
             });
         Ok(RouteMaps {
@@ -179,7 +186,7 @@ impl RouteMaps {
 
 impl View for RouteMaps {
     fn text(&self, _: Style, out: &mut String) {
-        for MapView { name, clauses } in &self.route_maps {
+        for MapView { name, clauses, .. } in &self.route_maps {
             for ClauseView {
                 sequence,
                 action,

@@ -6,39 +6,52 @@ use serde::Serialize;
 
 use super::error::ShowError;
 use super::output::{Output, Rows, by_prefix};
+use super::route_filter::RouteFilter;
 use super::selection::Selection;
 use super::view::{Style, View, age};
-use crate::base::{Hop, Links, Prefix, Source, Via, say};
+use crate::base::{Hop, Links, Prefix, Source, Time, Via, say};
 use crate::instance::Instance;
-use crate::rib::{Installed, Local, LocalKind, Rib, Target, merge};
+use crate::rib::{Installed, Local, Rib, Target, merge};
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Row<'a> {
-    prefix: Prefix,
+pub(super) struct Row<'a> {
+    pub prefix: Prefix,
     /// It is only for packets from here.
     #[serde(skip_serializing_if = "Option::is_none")]
-    from: Option<Prefix>,
-    protocol: &'static str,
+    pub from: Option<Prefix>,
+    pub protocol: &'static str,
     #[serde(skip)]
-    code: char,
-    selected: bool,
-    installed: bool,
+    pub code: char,
+    pub selected: bool,
+    pub installed: bool,
     /// Left by an earlier run.
-    stale: bool,
+    pub stale: bool,
     /// The kernel's reason.
-    refused: Option<String>,
-    inactive: Option<String>,
-    distance: u8,
-    metric: u32,
+    pub refused: Option<String>,
+    pub inactive: Option<String>,
+    pub distance: u8,
+    pub metric: u32,
     /// "blackhole" or "reject".
-    discard: Option<&'static str>,
-    nexthops: Vec<NextHop<'a>>,
-    age_seconds: Option<u64>,
+    pub discard: Option<&'static str>,
+    pub nexthops: Vec<NextHop<'a>>,
+    pub age_seconds: Option<u64>,
+    /// None for RIP's.
+    #[serde(skip)]
+    pub source: Option<Source>,
+    /// It is of our own configuration.
+    #[serde(skip)]
+    pub is_static: bool,
+    #[serde(skip)]
+    pub via: Via,
+    #[serde(skip)]
+    pub tag: u32,
+    #[serde(skip)]
+    pub since: Option<Time>,
 }
 
 #[derive(Serialize)]
-struct NextHop<'a> {
+pub(super) struct NextHop<'a> {
     ip: Option<IpAddr>,
     #[serde(rename = "interfaceName")]
     interface: &'a str,
@@ -53,7 +66,7 @@ impl View for Row<'_> {
         } else {
             ' '
         };
-        let rank = if self.code == 'C' {
+        let rank = if matches!(self.code, 'C' | 'L') {
             String::new()
         } else {
             format!(" [{}/{}]", self.distance, self.metric)
@@ -94,7 +107,7 @@ impl View for Row<'_> {
 }
 
 impl<'a> Row<'a> {
-    fn new(
+    pub fn new(
         instance: &'a Instance,
         prefix: Prefix,
         source: Option<Source>,
@@ -126,7 +139,27 @@ impl<'a> Row<'a> {
                 .map(|(_, word)| word),
             nexthops: via.hops().iter().map(hop).collect(),
             age_seconds: None,
+            source,
+            is_static: false,
+            via: via.clone(),
+            tag: 0,
+            since: None,
         }
+    }
+
+    /// Whether it is for us to install.
+    pub fn is_ours(&self) -> bool {
+        self.source.is_none() || self.is_static
+    }
+
+    pub fn passes(&self, filter: &RouteFilter) -> bool {
+        filter
+            .protocol
+            .as_ref()
+            .is_none_or(|only| only == self.protocol)
+            && filter.tag.is_none_or(|tag| tag == self.tag)
+            && (!filter.is_fib || (self.installed && (self.selected || self.stale)))
+            && filter.admits(self.prefix)
     }
 
     /// Marks a selected route of our own as the kernel has it.
@@ -165,11 +198,7 @@ fn local_rows<'a>(
     state: &Installed,
 ) -> Vec<Row<'a>> {
     let rib = instance.rib();
-    let mut locals = Vec::from_iter(
-        rib.locals(prefix)
-            .iter()
-            .filter(|it| it.kind != LocalKind::Address),
-    );
+    let mut locals = Vec::from_iter(rib.locals(prefix));
     let order = |local: &&Local| {
         (
             local.only_from(),
@@ -184,6 +213,9 @@ fn local_rows<'a>(
         let via = merge(same.iter().copied()).unwrap_or(Via::Blackhole);
         let row = Row {
             from: first.only_from(),
+            is_static: first.is_static(),
+            tag: first.tag(),
+            since: same.iter().map(|it| it.since()).max(),
             selected: (rib.selected(prefix).chain(rib.source_specific(prefix)))
                 .any(|each| same.contains(&each)),
             installed: true,
@@ -212,6 +244,8 @@ fn local_rows<'a>(
     let inactive = configured
         .filter(|(_, it)| !is_active(it.distance))
         .map(|(target, it)| Row {
+            is_static: true,
+            tag: it.tag,
             inactive: Some(match rib.static_denied_by(prefix) {
                 Some(map) => format!("denied by route-map {map}"),
                 None => obstacle(rib, host, target),
@@ -231,7 +265,7 @@ fn local_rows<'a>(
         .collect()
 }
 
-fn rows<'a>(instance: &'a Instance, host: &Links, prefix: Prefix) -> Vec<Row<'a>> {
+pub(super) fn rows<'a>(instance: &'a Instance, host: &Links, prefix: Prefix) -> Vec<Row<'a>> {
     let rib = instance.rib();
     let state = rib.installed(prefix);
     let mut rows = local_rows(instance, host, prefix, &state);
@@ -239,6 +273,8 @@ fn rows<'a>(instance: &'a Instance, host: &Links, prefix: Prefix) -> Vec<Row<'a>
         let row = Row {
             selected: rib.wanted(prefix).is_some() && rib.selected(prefix).next().is_none(),
             metric: learned.metric,
+            tag: learned.tag,
+            since: rib.learned_at(prefix),
             age_seconds: rib
                 .learned_at(prefix)
                 .map(|at| (instance.now() - at).as_secs()),
@@ -255,14 +291,23 @@ fn rows<'a>(instance: &'a Instance, host: &Links, prefix: Prefix) -> Vec<Row<'a>
     rows
 }
 
-/// `only` is the word for one source of routes, and `host` has the links of every VRF.
+/// The rows but those of the host's own addresses, which are shown only when they are asked for.
+pub(super) fn usual_rows<'a>(instance: &'a Instance, host: &Links, prefix: Prefix) -> Vec<Row<'a>> {
+    let mut rows = rows(instance, host, prefix);
+    rows.retain(|row| row.source != Some(Source::Local));
+    rows
+}
+
+/// `host` has the links of every VRF.
 pub fn show(
     instance: &Instance,
     host: &Links,
     selection: Selection,
-    only: Option<String>,
+    filter: RouteFilter,
     style: Style,
 ) -> Result<Output, ShowError> {
+    let wants_addresses = filter.protocol.as_deref() == Some(Source::Local.word());
+    let rows = if wants_addresses { rows } else { usual_rows };
     let prefixes = selection.pick(instance.rib().prefixes(), |it| {
         !rows(instance, host, it).is_empty()
     })?;
@@ -275,7 +320,7 @@ pub fn show(
     let host = host.clone();
     let rows_of = move |instance: &Instance, prefix: Prefix, out: &mut Rows<'_>| {
         for row in rows(instance, &host, prefix) {
-            if only.as_ref().is_none_or(|only| only == row.protocol) {
+            if row.passes(&filter) {
                 out.add(&row);
             }
         }

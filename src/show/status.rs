@@ -1,12 +1,12 @@
 //! `show ipv6 ripng status` and `show ip rip status`, in FRR's words and columns.
 
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use serde::Serialize;
 
 use super::view::{Style, View, age, remaining};
-use crate::base::Source;
-use crate::base::{Family, Prefix, say};
+use crate::base::{Family, Prefix, Source, join, say};
 use crate::policy::ListKind;
 use crate::rip::Engine;
 use crate::rip::keys::KeySource;
@@ -15,18 +15,18 @@ use crate::rip::settings::{Direction, DistanceRule, DistributePoint, Timers, Ver
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Status {
-    family: Family,
-    timers: Timers,
-    next_update_seconds: u64,
+    pub(super) family: Family,
+    pub(super) timers: Timers,
+    pub(super) next_update_seconds: u64,
     filters: Vec<Filter>,
-    default_metric: u32,
-    redistributing: Vec<Source>,
-    send_version: Versions,
-    receive_version: Versions,
-    interfaces: Vec<Speaker>,
-    networks: Vec<String>,
-    sources: Vec<Gateway>,
-    distance: u8,
+    pub(super) default_metric: u32,
+    pub(super) redistributing: Vec<Source>,
+    pub(super) send_version: Versions,
+    pub(super) receive_version: Versions,
+    pub(super) interfaces: Vec<Speaker>,
+    pub(super) networks: Vec<String>,
+    pub(super) sources: Vec<Gateway>,
+    pub(super) distance: u8,
     distances: Vec<Distance>,
     unreached_neighbors: Vec<UnreachedNeighbor>,
 }
@@ -48,22 +48,22 @@ struct Filter {
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Speaker {
-    name: String,
-    send: Versions,
-    receive: Versions,
-    key_chain: Option<String>,
-    passive: bool,
+pub(super) struct Speaker {
+    pub name: String,
+    pub send: Versions,
+    pub receive: Versions,
+    pub key_chain: Option<String>,
+    pub passive: bool,
 }
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Gateway {
-    address: IpAddr,
-    bad_packets: u64,
-    bad_routes: u64,
-    distance: u8,
-    last_update_seconds: u64,
+pub(super) struct Gateway {
+    pub address: IpAddr,
+    pub bad_packets: u64,
+    pub bad_routes: u64,
+    pub distance: u8,
+    pub last_update_seconds: u64,
 }
 
 #[derive(Serialize)]
@@ -147,46 +147,47 @@ impl Status {
         }
     }
 
-    fn filters(&self, direction: Direction, title: &str, out: &mut String) {
-        let name = |filter: &Filter| {
-            format!(
-                "{}{}",
-                if filter.kind == ListKind::Prefix {
-                    "(prefix-list) "
-                } else {
-                    ""
-                },
-                filter.list
-            )
-        };
-        let all: Vec<&Filter> = self
+    /// The lists of one interface, or with none the lists for all.
+    pub(super) fn filter_names(
+        &self,
+        direction: Direction,
+        interface: Option<&str>,
+    ) -> Option<String> {
+        let is_there =
+            |it: &&Filter| it.direction == direction && it.interface.as_deref() == interface;
+        let names = self
             .filters
             .iter()
-            .filter(|filter| filter.direction == direction)
-            .collect();
-        let mut scopes = all.chunk_by(|a, b| a.interface == b.interface).peekable();
-        let names =
-            |scope: &[&Filter]| crate::base::join(scope.iter().map(|filter| name(filter)), ", ");
-        let global = scopes
-            .next_if(|scope| scope[0].interface.is_none())
-            .map_or("not set".into(), names);
+            .filter(is_there)
+            .map(|it| match it.kind {
+                ListKind::Prefix => format!("(prefix-list) {}", it.list),
+                ListKind::Access => it.list.clone(),
+            });
+        Some(join(names, ", ")).filter(|names| !names.is_empty())
+    }
+
+    pub(super) fn filtered_interfaces(&self) -> BTreeSet<&str> {
+        self.filters
+            .iter()
+            .filter_map(|it| it.interface.as_deref())
+            .collect()
+    }
+
+    fn write_filters(&self, direction: Direction, title: &str, out: &mut String) {
+        let global = self.filter_names(direction, None);
+        let global = global.as_deref().unwrap_or("not set");
         say!(
             out,
             "  {title} update filter list for all interface is {global}"
         );
-        scopes.for_each(|scope| {
-            say!(
-                out,
-                "    {} filtered by {}",
-                scope[0].interface.as_deref().unwrap_or_default(),
-                names(scope)
-            )
-        });
+        for interface in self.filtered_interfaces() {
+            if let Some(names) = self.filter_names(direction, Some(interface)) {
+                say!(out, "    {interface} filtered by {names}");
+            }
+        }
     }
-}
 
-impl View for Status {
-    fn text(&self, _: Style, out: &mut String) {
+    pub(super) fn write_timers(&self, out: &mut String) {
         let family = self.family;
         let Timers {
             update,
@@ -207,8 +208,11 @@ impl View for Status {
             out,
             "  Timeout after {timeout} seconds, garbage collect after {garbage} seconds"
         );
-        self.filters(Direction::Out, "Outgoing", out);
-        self.filters(Direction::In, "Incoming", out);
+    }
+
+    /// Up to the heading of the neighbors.
+    pub(super) fn write_settings(&self, out: &mut String) {
+        let family = self.family;
         say!(
             out,
             "  Default redistribution metric is {}",
@@ -265,6 +269,10 @@ impl View for Status {
             out,
             "  Routing Information Sources:\n    Gateway          BadPackets BadRoutes  Distance Last Update"
         );
+    }
+
+    fn write_gateways(&self, out: &mut String) {
+        let family = self.family;
         for Gateway {
             address,
             bad_packets,
@@ -289,6 +297,10 @@ impl View for Status {
                 }
             }
         }
+    }
+
+    pub(super) fn write_distances(&self, out: &mut String) {
+        let family = self.family;
         if family == Family::V4
             || self.distance != crate::rip::settings::DEFAULT_DISTANCE
             || !self.distances.is_empty()
@@ -310,6 +322,17 @@ impl View for Status {
                 list.as_deref().unwrap_or_default()
             );
         }
+    }
+}
+
+impl View for Status {
+    fn text(&self, _: Style, out: &mut String) {
+        self.write_timers(out);
+        self.write_filters(Direction::Out, "Outgoing", out);
+        self.write_filters(Direction::In, "Incoming", out);
+        self.write_settings(out);
+        self.write_gateways(out);
+        self.write_distances(out);
         for UnreachedNeighbor { address, reason } in &self.unreached_neighbors {
             say!(out, "  Nothing is sent to neighbor {address}: {reason}");
         }

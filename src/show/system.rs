@@ -10,7 +10,7 @@ use similar::algorithms::{Capture, Replace, myers};
 
 use super::{Style, View, age, grid};
 use crate::base::{Family, say};
-use crate::config::{Block, Config, Level, Logging};
+use crate::config::{Block, Config, Daemon, Level, Logging};
 
 /// A configuration, as text and as a tree.
 #[derive(Serialize)]
@@ -20,11 +20,16 @@ pub struct Configuration {
 }
 
 impl Configuration {
-    pub fn of(config: &Config, text: String, style: Style) -> Configuration {
+    pub fn of(
+        config: &Config,
+        daemon: Option<Daemon>,
+        text: String,
+        style: Style,
+    ) -> Configuration {
         Configuration {
             text,
             lines: if style.json {
-                config.blocks().concat()
+                config.blocks_of(daemon).concat()
             } else {
                 Vec::new()
             },

@@ -17,26 +17,26 @@ use crate::wire::Metric;
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Row<'a> {
-    prefix: Prefix,
+pub(super) struct Row<'a> {
+    pub prefix: Prefix,
     #[serde(rename = "type")]
-    kind: &'static str,
-    subtype: &'static str,
+    pub kind: &'static str,
+    pub subtype: &'static str,
     #[serde(skip)]
-    code: char,
-    metric: Metric,
-    tag: u16,
-    next_hop: Option<IpAddr>,
-    from: Option<IpAddr>,
-    interface: Option<&'a str>,
+    pub code: char,
+    pub metric: Metric,
+    pub tag: u16,
+    pub next_hop: Option<IpAddr>,
+    pub from: Option<IpAddr>,
+    pub interface: Option<&'a str>,
     /// Until it times out, or is collected.
-    seconds_left: Option<u64>,
-    permanent: bool,
-    suppressed: bool,
-    installed: bool,
-    backups: Vec<Backup<'a>>,
+    pub seconds_left: Option<u64>,
+    pub permanent: bool,
+    pub suppressed: bool,
+    pub installed: bool,
+    pub backups: Vec<Backup<'a>>,
     #[serde(skip)]
-    list_backups: bool,
+    pub list_backups: bool,
 }
 
 #[derive(Serialize)]
@@ -217,33 +217,40 @@ fn is_aggregate(engine: &Engine, prefix: Prefix) -> bool {
     engine.summaries().aggregate_over(prefix) == Some(prefix)
 }
 
-pub fn show(instance: &Instance, selection: Selection, style: Style) -> Result<Output, ShowError> {
-    let engine = instance.rip();
+pub(super) fn prefixes(engine: &Engine, selection: Selection) -> Result<Vec<Prefix>, ShowError> {
     let is_shown = |route: &&Route| route.best().is_some() || is_aggregate(engine, route.prefix());
     let all = engine.table().iter().filter(is_shown).map(Route::prefix);
-    let prefixes = selection.pick(all, |prefix| {
+    selection.pick(all, |prefix| {
         engine.table().route(prefix).filter(is_shown).is_some()
-    })?;
+    })
+}
+
+/// Its aggregate, and a row for each offer in use.
+pub(super) fn rows(engine: &Engine, prefix: Prefix) -> impl Iterator<Item = Row<'_>> {
+    let aggregate =
+        is_aggregate(engine, prefix).then(|| Row::new(prefix, "aggregate", Metric::ONE));
+    let route = engine.table().route(prefix);
+    let paths = route.zip(route.and_then(Route::best)).map(|(route, best)| {
+        let mut offers = route.selected();
+        let offers = [offers.next()].into_iter().chain(offers.map(Some));
+        offers.map(move |offer| row(engine, route, best, offer))
+    });
+    aggregate.into_iter().chain(paths.into_iter().flatten())
+}
+
+pub fn show(instance: &Instance, selection: Selection, style: Style) -> Result<Output, ShowError> {
+    let prefixes = prefixes(instance.rip(), selection)?;
     // Scripts read the whole table, so only the narrower forms have lines that FRR does not.
     let list_backups = !matches!(selection, Selection::All);
-    let rows_of = move |instance: &Instance, prefix: Prefix, rows: &mut Rows<'_>| {
-        let engine = instance.rip();
-        if is_aggregate(engine, prefix) {
-            rows.add(&Row::new(prefix, "aggregate", Metric::ONE));
-        }
-        let Some(route) = engine.table().route(prefix) else {
-            return;
-        };
-        let Some(best) = route.best() else { return };
-        let installed = style.json
-            && route.learned().is_some()
-            && instance.rib().installed(prefix) == Installed::Yes;
-        let mut offers = route.selected();
-        for offer in [offers.next()].into_iter().chain(offers.map(Some)) {
-            rows.add(&Row {
-                installed,
+    let rows_of = move |instance: &Instance, prefix: Prefix, out: &mut Rows<'_>| {
+        for row in rows(instance.rip(), prefix) {
+            let is_learned = row.subtype == "normal" && row.metric.is_reachable();
+            out.add(&Row {
+                installed: style.json
+                    && is_learned
+                    && instance.rib().installed(prefix) == Installed::Yes,
                 list_backups,
-                ..row(engine, route, best, offer)
+                ..row
             });
         }
     };
@@ -251,7 +258,7 @@ pub fn show(instance: &Instance, selection: Selection, style: Style) -> Result<O
         instance,
         prefixes,
         style,
-        heading(engine.family()),
+        heading(instance.family()),
         rows_of,
     ))
 }

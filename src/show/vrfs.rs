@@ -12,23 +12,23 @@ use crate::instance::{Engines, NoVrf};
 
 #[derive(Serialize)]
 pub struct Vrfs {
-    vrfs: Vec<Vrf>,
+    pub(super) vrfs: Vec<Vrf>,
 }
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Vrf {
-    name: String,
+pub(super) struct Vrf {
+    pub name: String,
     /// Its device's. None for the default VRF, and for one that the kernel lacks.
-    index: Option<IfIndex>,
-    table: Option<TableId>,
-    status: &'static str,
+    pub index: Option<IfIndex>,
+    pub table: Option<TableId>,
+    pub status: &'static str,
     /// Why it is not served, though the kernel has it.
-    reason: Option<String>,
-    configured: bool,
-    protocols: Vec<&'static str>,
-    learned_routes: usize,
-    interfaces: Vec<String>,
+    pub reason: Option<String>,
+    pub configured: bool,
+    pub protocols: Vec<&'static str>,
+    pub learned_routes: usize,
+    pub interfaces: Vec<String>,
 }
 
 impl Vrfs {

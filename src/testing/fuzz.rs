@@ -20,10 +20,14 @@ pub fn packet(bytes: &[u8]) {
         .filter_map(|family| Message::decode(family, bytes).ok())
     {
         for entry in message.entries() {
-            if let Ok(rte) =
-                entry.validate(Default::default(), |network| Some(crate::base::Prefix::new(network.address(), 26)))
-            {
-                assert_eq!(Entry::from(rte).validate(Default::default(), |_| None), Ok(rte), "{entry}");
+            if let Ok(rte) = entry.validate(Default::default(), |network| {
+                Some(crate::base::Prefix::new(network.address(), 26))
+            }) {
+                assert_eq!(
+                    Entry::from(rte).validate(Default::default(), |_| None),
+                    Ok(rte),
+                    "{entry}"
+                );
             }
         }
         _ = message
@@ -96,6 +100,8 @@ fn request(router: &mut Router, session: &mut Session, request: Request) {
             _ = session.help(router, &text);
             return;
         }
+        Request::AsVtysh(vtysh) => return session.become_vtysh(vtysh),
+        Request::Play(text) => return drop(session.play(router, &text)),
         Request::Interrupt | Request::Finish => return session.finish(router),
     };
     if let Ok(Action::Show(mut output)) = outcome {
@@ -251,7 +257,7 @@ pub fn engine(bytes: &[u8]) {
                             source,
                             destination,
                             hop_limit: 255,
-dscp: 0,
+                            dscp: 0,
                         },
                         &out,
                     )

@@ -24,6 +24,7 @@ pub fn bfd(bytes: &[u8]) {
         source: SocketAddr::new(adjacency.address, 50000),
         destination: SocketAddr::new(local, PORT),
         hop_limit: HOP_LIMIT,
+        dscp: 0,
     };
     let mut sessions = Sessions::new(0);
     let mut now = Time(0);

@@ -76,7 +76,11 @@ impl Entry {
     }
 
     /// The checks of RFC 2080 section 2.4.2 and RFC 1058 section 3.4.2.
-    pub fn validate(&self, ranges: Ranges, connected: impl Fn(Prefix) -> Option<Prefix>) -> Result<Rte, Reason> {
+    pub fn validate(
+        &self,
+        ranges: Ranges,
+        connected: impl Fn(Prefix) -> Option<Prefix>,
+    ) -> Result<Rte, Reason> {
         let prefix = self.prefix(connected)?;
         let unicast = is_routable(prefix) && is_unicast(self.address, prefix.length());
         let is_allowed = ranges == Ranges::WithReserved && is_reserved(prefix);
@@ -248,7 +252,12 @@ pub fn is_reserved(prefix: Prefix) -> bool {
     let IpAddr::V4(address) = prefix.address() else {
         return false;
     };
-    let is_fixed = [Ipv4Addr::UNSPECIFIED, Ipv4Addr::LOCALHOST, Ipv4Addr::BROADCAST].contains(&address);
+    let is_fixed = [
+        Ipv4Addr::UNSPECIFIED,
+        Ipv4Addr::LOCALHOST,
+        Ipv4Addr::BROADCAST,
+    ]
+    .contains(&address);
     !(is_routable(prefix) || address.is_multicast() || (is_fixed && prefix.is_host()))
 }
 

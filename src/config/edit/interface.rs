@@ -11,7 +11,9 @@ use crate::config::handlers::handlers;
 use crate::config::mode::Mode;
 use crate::grammar::Call;
 use crate::rip::keys::{AuthMode, KeySource};
-use crate::rip::settings::{InterfaceDefault, InterfaceSettings, SplitHorizon, TtlSecurity, Versions};
+use crate::rip::settings::{
+    InterfaceDefault, InterfaceSettings, SplitHorizon, TtlSecurity, Versions,
+};
 use crate::wire::auth::Secret;
 use crate::wire::{Metric, NETWORK_CONTROL};
 

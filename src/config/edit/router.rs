@@ -147,7 +147,9 @@ fn accept_neighbor(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
 
 fn route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let allows_reserved = edit.config.routing.ranges == Ranges::WithReserved;
-    let reserved = call.get("prefix").filter(|it| allows_reserved && is_reserved(*it));
+    let reserved = call
+        .get("prefix")
+        .filter(|it| allows_reserved && is_reserved(*it));
     let prefix = reserved.map_or_else(|| advertisable(call), Ok)?;
     toggle(&mut edit.router(call.family())?.routes, prefix, call);
     Ok(())

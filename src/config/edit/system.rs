@@ -66,11 +66,17 @@ fn set_map(maps: &mut ProtocolMaps, call: &Call<'_>) -> Outcome {
 fn reserved_ranges(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let routing = &mut edit.config.routing;
     let routers = routing.families[Family::V4].routers().filter(|_| call.no());
-    let reserved = routers.flat_map(|(_, router)| &router.routes).find(|it| is_reserved(**it));
+    let reserved = routers
+        .flat_map(|(_, router)| &router.routes)
+        .find(|it| is_reserved(**it));
     if let Some(prefix) = reserved {
         return Err(EditError::ReservedInUse(*prefix));
     }
-    routing.ranges = if call.no() { Ranges::Usual } else { Ranges::WithReserved };
+    routing.ranges = if call.no() {
+        Ranges::Usual
+    } else {
+        Ranges::WithReserved
+    };
     Ok(())
 }
 

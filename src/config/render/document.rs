@@ -1,5 +1,6 @@
 //! The order of a configuration's parts.
 
+use super::daemons::Daemon;
 use super::lines::{Block, Lines};
 use super::{bfd, interface, keys, policy, router, statics, system, vrf};
 use crate::config::model::Config;
@@ -47,9 +48,25 @@ impl Config {
         all.groups
     }
 
+    /// With no daemon, all of them.
+    pub fn blocks_of(&self, daemon: Option<Daemon>) -> Vec<Vec<Block>> {
+        let Some(daemon) = daemon else {
+            return self.blocks();
+        };
+        let part = |group: Vec<Block>| {
+            Vec::from_iter(group.into_iter().filter_map(|it| daemon.part_of(it)))
+        };
+        let parts = self.blocks().into_iter().map(part);
+        parts.filter(|group| !group.is_empty()).collect()
+    }
+
     pub fn render(&self) -> String {
+        self.render_for(None)
+    }
+
+    pub fn render_for(&self, daemon: Option<Daemon>) -> String {
         let mut out = String::from("!\n");
-        for group in self.blocks() {
+        for group in self.blocks_of(daemon) {
             for block in group {
                 block.write(0, &mut out);
             }

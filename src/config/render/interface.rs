@@ -56,7 +56,10 @@ fn protocol(family: Family, settings: &InterfaceSettings, out: &mut Lines) {
     }
     out.each("ipv6 ripng source", settings.source);
     out.each(&format!("{rip} dscp"), settings.dscp);
-    out.each(&format!("{rip} ecmp-weight"), differing(settings.weight.get(), 1));
+    out.each(
+        &format!("{rip} ecmp-weight"),
+        differing(settings.weight.get(), 1),
+    );
     match settings.ttl_security {
         TtlSecurity::Off => {}
         TtlSecurity::SendOnly => out.add("ip rip ttl-security send-only"),

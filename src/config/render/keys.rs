@@ -1,10 +1,8 @@
 //! Key chains.
 
-use jiff::civil::DateTime;
-
 use super::lines::Lines;
 use crate::config::model::Config;
-use crate::rip::keys::{End, Key, Lifetime};
+use crate::rip::keys::Key;
 
 pub fn render(config: &Config, out: &mut Lines) {
     for (name, keys) in &config.routing.key_chains {
@@ -20,15 +18,6 @@ fn key(key: &Key, out: &mut Lines) {
     let secret = key.secret.as_ref().map(|secret| secret.reveal());
     out.each("key-string", secret);
     out.each("cryptographic-algorithm", key.algorithm);
-    out.each("accept-lifetime", key.accept.map(lifetime));
-    out.each("send-lifetime", key.send.map(lifetime));
-}
-
-fn lifetime(Lifetime { start, end }: Lifetime) -> String {
-    let time = |time: DateTime| time.strftime("%H:%M:%S %b %d %Y").to_string();
-    match end {
-        End::At(end) => format!("{} {}", time(start), time(end)),
-        End::After(seconds) => format!("{} duration {seconds}", time(start)),
-        End::Infinite => format!("{} infinite", time(start)),
-    }
+    out.each("accept-lifetime", key.accept);
+    out.each("send-lifetime", key.send);
 }

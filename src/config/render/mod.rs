@@ -2,6 +2,7 @@
 //! and `document.rs` puts them in order.
 
 mod bfd;
+mod daemons;
 mod document;
 mod interface;
 mod keys;
@@ -12,4 +13,5 @@ mod statics;
 mod system;
 mod vrf;
 
+pub use daemons::Daemon;
 pub use lines::Block;

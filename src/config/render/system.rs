@@ -8,7 +8,10 @@ use crate::wire::Ranges;
 
 pub fn render(config: &Config, out: &mut Lines) {
     out.kept(&config.kept.housekeeping);
-    out.when(config.routing.ranges == Ranges::WithReserved, "allow-reserved-ranges");
+    out.when(
+        config.routing.ranges == Ranges::WithReserved,
+        "allow-reserved-ranges",
+    );
     out.each("hostname", &config.hostname);
     logging(&config.logging, out);
     for family in Family::BOTH {

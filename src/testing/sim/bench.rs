@@ -151,7 +151,7 @@ impl Bench {
             source,
             destination,
             hop_limit: 255,
-dscp: 0,
+            dscp: 0,
         }
     }
 
@@ -166,7 +166,7 @@ dscp: 0,
             source: (to(2), 40000).into(),
             destination: (to(1), self.family.port()).into(),
             hop_limit: 64,
-dscp: 0,
+            dscp: 0,
         }
     }
 

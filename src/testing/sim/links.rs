@@ -23,7 +23,10 @@ fn ttl_security_sends_255_and_takes_no_less() {
         bench.send(forwarded, Command::Response, &[entry(P, 1)]);
         assert_eq!(bench.metric(P).is_some(), takes_less);
         bench.ask(bench.query(1));
-        assert_eq!(bench.drops(Reason::BadHopLimit), if takes_less { 0 } else { 2 });
+        assert_eq!(
+            bench.drops(Reason::BadHopLimit),
+            if takes_less { 0 } else { 2 }
+        );
         bench.offer(1, P, 1);
         assert_eq!(bench.metric(P), Some(2));
         bench.ask(bench.envelope(1, 2));
@@ -52,7 +55,10 @@ fn each_interface_has_its_dscp() {
 fn equal_paths_are_weighted_by_interface_at_once() {
     for family in Family::BOTH {
         let prefix = prefix_of(family);
-        let mut bench = Bench::new(family, "allow-ecmp\ninterface eth2\n$ip $rip ecmp-weight 256");
+        let mut bench = Bench::new(
+            family,
+            "allow-ecmp\ninterface eth2\n$ip $rip ecmp-weight 256",
+        );
         let weights = |bench: &Bench| {
             let hops = bench.nodes[0].fib[&p(prefix)].hops().iter();
             Vec::from_iter(hops.map(|hop| hop.weight.get()))
@@ -61,7 +67,8 @@ fn equal_paths_are_weighted_by_interface_at_once() {
         assert_eq!(weights(&bench), [1]);
         bench.offer(1, prefix, 1);
         assert_eq!(weights(&bench), [1, 256]);
-        bench.set("interface eth1\n$ip $rip ecmp-weight 3\ninterface eth2\nno $ip $rip ecmp-weight");
+        bench
+            .set("interface eth1\n$ip $rip ecmp-weight 3\ninterface eth2\nno $ip $rip ecmp-weight");
         bench.run(0.1);
         assert_eq!(weights(&bench), [3, 1]);
     }
@@ -87,7 +94,10 @@ fn the_lowest_next_hops_share_the_traffic() {
 fn a_poisoned_route_names_its_gateway_once_it_has_been_withdrawn_as_it_was_advertised() {
     for family in Family::BOTH {
         let prefix = prefix_of(family);
-        let mut bench = Bench::new(family, "interface eth1\n$ip $rip split-horizon poisoned-reverse");
+        let mut bench = Bench::new(
+            family,
+            "interface eth1\n$ip $rip split-horizon poisoned-reverse",
+        );
         let last_word = |bench: &mut Bench, seconds| {
             bench.run(seconds);
             let entry = said(&bench.heard(1), prefix).unwrap();
@@ -112,7 +122,12 @@ fn a_poisoned_route_names_its_gateway_once_it_has_been_withdrawn_as_it_was_adver
 #[test]
 fn reserved_ranges_are_carried_only_while_they_are_allowed() {
     let learned = ["0.0.10.1/32", "127.1.0.0/16", "240.0.0.0/4"];
-    let never = ["224.1.0.0/16", "127.0.0.1/32", "255.255.255.255/32", "0.0.0.0/32"];
+    let never = [
+        "224.1.0.0/16",
+        "127.0.0.1/32",
+        "255.255.255.255/32",
+        "0.0.0.0/32",
+    ];
     let offers = Vec::from_iter(learned.iter().chain(&never).map(|it| entry(it, 1)));
     let own = "0.1.0.0/16";
     let mut bench = Bench::v4(&format!("redistribute static\nip route {own} blackhole"));

@@ -213,6 +213,7 @@ fn resolve(
             interface: interface_of(network, node, hop, earlier)?,
             gateway: hop.gateway,
             onlink: hop.onlink,
+            weight: Default::default(),
         })
     };
     let via = match &route.target {
