@@ -103,7 +103,7 @@ fn imports_run_one_way() {
         for (path, text) in own
             .concat()
             .iter()
-            .filter(|(path, _)| !path.ends_with("tests.rs"))
+            .filter(|(path, _)| !path.to_string_lossy().ends_with("tests.rs"))
         {
             let below = modules[at + 1..]
                 .iter()
