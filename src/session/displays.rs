@@ -270,8 +270,10 @@ fn show_forwarding(session: &Session, router: &Router, call: &Call<'_>) -> Shown
 }
 
 fn show_version(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    let (hostname, startup_config) = (router.hostname().to_owned(), router.store.name());
-    let (uptime_seconds, unsaved_changes) = (router.now.0 / 1000, router.has_unsaved_changes());
+    let hostname = router.hostname().to_owned();
+    let startup_config = router.store.name();
+    let uptime_seconds = router.now.0 / 1000;
+    let unsaved_changes = router.has_unsaved_changes();
     session.view(
         call,
         Version {

@@ -79,10 +79,8 @@ impl Difference {
         });
         let [old, new] = [&old, &new].map(|text| text.lines().collect::<Vec<_>>());
         // One algorithm by name: choosing at run time would link them all, half a megabyte of code.
-        let (mut hook, deadline) = (
-            Replace::new(Capture::new()),
-            Instant::now() + Duration::from_millis(200),
-        );
+        let mut hook = Replace::new(Capture::new());
+        let deadline = Instant::now() + Duration::from_millis(200);
         let Ok(()) = myers::diff_deadline(
             &mut hook,
             &old,

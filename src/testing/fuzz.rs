@@ -172,7 +172,8 @@ pub fn engine(bytes: &[u8]) {
     let mut net = Net::new(family, 0, &[vec![0, 1], vec![0, 1, 2]]);
     (0..3).for_each(|at| net.configure(at, "router $rip\nnetwork eth1\nnetwork eth2"));
     for &[kind, a, b, c] in bytes.as_chunks().0.iter().take(200) {
-        let (at, k) = (usize::from(kind >> 4) % 3, u32::from(kind >> 3 & 1) + 1);
+        let at = usize::from(kind >> 4) % 3;
+        let k = u32::from(kind >> 3 & 1) + 1;
         let prefix = family.pick(
             format!(
                 "172.16.{}.0/{}",
@@ -196,10 +197,8 @@ pub fn engine(bytes: &[u8]) {
                 })
             }
             3 | 4 => {
-                let (switch, no) = (
-                    SWITCHES[usize::from(a) % SWITCHES.len()],
-                    if c & 1 == 0 { "" } else { "no " },
-                );
+                let switch = SWITCHES[usize::from(a) % SWITCHES.len()];
+                let no = if c & 1 == 0 { "" } else { "no " };
                 let lines = if switch.contains('~') {
                     switch.replace('~', no)
                 } else {
@@ -218,15 +217,13 @@ pub fn engine(bytes: &[u8]) {
                     Command::UpdateResponse(header),
                     Command::UpdateAcknowledge(header),
                 ];
-                let (format, mut out) = (
-                    Format {
-                        family,
-                        version: family.pick(2, 1),
-                        mtu: 1500,
-                        seal: None,
-                    },
-                    Vec::new(),
-                );
+                let format = Format {
+                    family,
+                    version: family.pick(2, 1),
+                    mtu: 1500,
+                    seal: None,
+                };
+                let mut out = Vec::new();
                 let mut datagram = Builder::new(
                     &mut out,
                     &format,
@@ -246,10 +243,8 @@ pub fn engine(bytes: &[u8]) {
                     tag: 0,
                     next_hop,
                 });
-                let (source, destination) = (
-                    (host(family, k, 8 + usize::from(b >> 2 & 1)), family.port()).into(),
-                    (family.group(), family.port()).into(),
-                );
+                let source = (host(family, k, 8 + usize::from(b >> 2 & 1)), family.port()).into();
+                let destination = (family.group(), family.port()).into();
                 net.with(at, |engine| {
                     engine.handle_datagram(
                         &Envelope {

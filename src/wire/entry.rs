@@ -120,10 +120,8 @@ impl Entry {
 
     pub(super) fn decode_v6(bytes: &[u8; RTE], next_hop: Option<IpAddr>) -> Entry {
         let [address @ .., tag_high, tag_low, length, metric] = *bytes;
-        let (address, tag) = (
-            Ipv6Addr::from(address).into(),
-            u16::from_be_bytes([tag_high, tag_low]),
-        );
+        let address = Ipv6Addr::from(address).into();
+        let tag = u16::from_be_bytes([tag_high, tag_low]);
         Entry {
             address,
             mask: Mask::Length(length),

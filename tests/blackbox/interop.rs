@@ -86,7 +86,7 @@ fn own(v6: bool) -> [&'static str; 2] {
 /// Starts the peer and ripsh on one link, and waits until each has the other's route.
 fn exchange(v6: bool, ours: &str, kind: Kind, theirs: &str) -> [Router; 2] {
     let near = Host::new();
-    let [mine, other] = own(v6);
+    let [our_prefix, other] = own(v6);
     let rip = if v6 { "ripng" } else { "rip" };
     let theirs = match kind {
         Kind::Bird => bird_config(
@@ -106,7 +106,9 @@ fn exchange(v6: bool, ours: &str, kind: Kind, theirs: &str) -> [Router; 2] {
         Router::start(
             Kind::Ripsh,
             &near,
-            &format!("{ours}\nrouter {rip}\n network eth1\n timers basic 2 180 120\n route {mine}"),
+            &format!(
+                "{ours}\nrouter {rip}\n network eth1\n timers basic 2 180 120\n route {our_prefix}"
+            ),
         ),
         peer,
     ];
@@ -116,7 +118,7 @@ fn exchange(v6: bool, ours: &str, kind: Kind, theirs: &str) -> [Router; 2] {
 
 #[track_caller]
 fn expect_exchange([ripsh, peer]: &[Router; 2], v6: bool) {
-    let [mine, other] = own(v6);
+    let [our_prefix, other] = own(v6);
     ripsh.expect(
         if v6 {
             "show ipv6 ripng json"
@@ -130,7 +132,7 @@ fn expect_exchange([ripsh, peer]: &[Router; 2], v6: bool) {
         .expect_route(other, Some(if v6 { "fe80::1:2" } else { "10.0.1.2" }));
     until("the peer has our route", || {
         peer.host
-            .source_for(&mine.replace("::/48", "::1").replace("0/24", "1"))
+            .source_for(&our_prefix.replace("::/48", "::1").replace("0/24", "1"))
             .is_some()
     });
 }

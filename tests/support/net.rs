@@ -62,7 +62,8 @@ impl Host {
 
     /// A program that runs in the namespace, and dies with the thread that starts it.
     pub fn command(&self, program: &str) -> Command {
-        let (mut command, namespace) = (Command::new(program), self.0.clone());
+        let mut command = Command::new(program);
+        let namespace = self.0.clone();
         let enter = move || {
             Ok(setns(&*namespace, CloneFlags::CLONE_NEWNET)
                 .and(nix::sys::prctl::set_pdeathsig(nix::sys::signal::SIGKILL))?)

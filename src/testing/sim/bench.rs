@@ -142,10 +142,8 @@ impl Bench {
 
     /// As host `n` on link `k` sends an update.
     pub fn envelope(&self, k: IfIndex, n: usize) -> Envelope {
-        let (source, destination) = (
-            SocketAddr::new(host(self.family, k, n), self.family.port()),
-            (self.family.group(), self.family.port()).into(),
-        );
+        let source = SocketAddr::new(host(self.family, k, n), self.family.port());
+        let destination = (self.family.group(), self.family.port()).into();
         Envelope {
             interface: k,
             source,
@@ -202,11 +200,9 @@ impl Bench {
         let family = self.family;
         let decode = |sent: Sent| {
             let message = Message::decode(family, &sent.datagram).unwrap();
-            let (command, version, entries) = (
-                message.command,
-                message.version,
-                message.entries().collect(),
-            );
+            let command = message.command;
+            let version = message.version;
+            let entries = message.entries().collect();
             Heard {
                 at: sent.at,
                 envelope: sent.envelope,
