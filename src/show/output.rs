@@ -102,6 +102,11 @@ impl Rows<'_> {
 pub trait Listing {
     fn begin(&mut self, _: &Instance, _: &mut String) {}
 
+    /// Whether the prefix may still have something to show.
+    fn has(&self, _: &Instance, _: Prefix) -> bool {
+        true
+    }
+
     fn add(&mut self, engines: &Engines, instance: &Instance, prefix: Prefix, out: &mut String);
 
     fn finish(&mut self, _: &mut String) {}
@@ -126,7 +131,10 @@ pub fn listing(
         let instance = engines.get(domain.table(), family);
         let instance = instance.filter(|it| *it.domain() == domain);
         if let Some(instance) = instance {
-            for prefix in prefixes.by_ref().take(PREFIXES) {
+            // Look-ups that follow each other closely wait for memory together, and not in turn.
+            let mut piece = Vec::from_iter(prefixes.by_ref().take(PREFIXES));
+            piece.retain(|prefix| listing.has(instance, *prefix));
+            for prefix in piece {
                 listing.add(engines, instance, prefix, out);
             }
         }
@@ -138,10 +146,18 @@ pub fn listing(
     })
 }
 
+/// The table that a listing's prefixes are from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Listed {
+    Rip,
+    Rib,
+}
+
 struct Table<F> {
     style: Style,
     heading: String,
     count: usize,
+    listed: Listed,
     rows_of: F,
 }
 
@@ -152,6 +168,10 @@ impl<F: Fn(&Instance, Prefix, &mut Rows<'_>)> Listing for Table<F> {
         } else {
             &self.heading
         });
+    }
+
+    fn has(&self, instance: &Instance, prefix: Prefix) -> bool {
+        self.listed == Listed::Rib || instance.rip().table().find(prefix).is_some()
     }
 
     fn add(&mut self, _: &Engines, instance: &Instance, prefix: Prefix, out: &mut String) {
@@ -171,6 +191,7 @@ impl<F: Fn(&Instance, Prefix, &mut Rows<'_>)> Listing for Table<F> {
 /// A listing with rows for each of `prefixes`.
 pub fn by_prefix(
     instance: &Instance,
+    listed: Listed,
     prefixes: Vec<Prefix>,
     style: Style,
     heading: String,
@@ -180,6 +201,7 @@ pub fn by_prefix(
         style,
         heading,
         count: 0,
+        listed,
         rows_of,
     };
     listing(instance, prefixes, table)

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::error::ShowError;
 use super::explain::standing;
-use super::output::{Output, Rows, by_prefix};
+use super::output::{Listed, Output, Rows, by_prefix};
 use super::view::{Style, View, or_dash};
 use crate::base::{Family, IfIndex, Prefix};
 use crate::instance::Instance;
@@ -88,7 +88,14 @@ fn show(
             rows_of(instance.rip(), index, route, rows);
         }
     };
-    Ok(by_prefix(instance, prefixes, style, heading, rows_of))
+    Ok(by_prefix(
+        instance,
+        Listed::Rip,
+        prefixes,
+        style,
+        heading,
+        rows_of,
+    ))
 }
 
 pub fn advertised(instance: &Instance, name: &str, style: Style) -> Result<Output, ShowError> {

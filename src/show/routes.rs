@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use serde::Serialize;
 
 use super::error::ShowError;
-use super::output::{Output, Rows, by_prefix};
+use super::output::{Listed, Output, Rows, by_prefix};
 use super::route_filter::RouteFilter;
 use super::selection::Selection;
 use super::view::{Style, View, age};
@@ -325,5 +325,12 @@ pub fn show(
             }
         }
     };
-    Ok(by_prefix(instance, prefixes, style, heading, rows_of))
+    Ok(by_prefix(
+        instance,
+        Listed::Rib,
+        prefixes,
+        style,
+        heading,
+        rows_of,
+    ))
 }

@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use serde::Serialize;
 
 use super::error::ShowError;
-use super::output::{Output, Rows, by_prefix};
+use super::output::{Listed, Output, Rows, by_prefix};
 use super::selection::Selection;
 use super::view::{Style, View, remaining};
 use crate::base::{Family, Prefix, Source};
@@ -256,6 +256,7 @@ pub fn show(instance: &Instance, selection: Selection, style: Style) -> Result<O
     };
     Ok(by_prefix(
         instance,
+        Listed::Rip,
         prefixes,
         style,
         heading(instance.family()),
