@@ -3,6 +3,8 @@
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, WINDOWS_1252};
 
+use super::few_words;
+
 /// The most lines that a guess looks at.
 const EVIDENCE: usize = 2000;
 
@@ -37,11 +39,10 @@ fn evidence<'a>(line: &'a [u8], ahead: &'a [u8]) -> impl Iterator<Item = &'a [u8
 
 fn guess<'a>(lines: impl Iterator<Item = &'a [u8]>) -> &'static Encoding {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    for line in lines {
-        detector.feed(line, false);
-        detector.feed(b"\n", false);
-    }
-    detector.guess(None, Utf8Detection::Deny)
+    let text = Vec::from_iter(lines.flat_map(|line| [line, b"\n"]).flatten().copied());
+    detector.feed(&text, false);
+    let guess = detector.guess(None, Utf8Detection::Deny);
+    few_words::guess(&text, guess).unwrap_or(guess)
 }
 
 impl CodePage {

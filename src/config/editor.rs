@@ -12,6 +12,7 @@ use super::guard::{Guard, lift_corrected};
 use super::layout::Layout;
 use super::mode::{Mode, Skip};
 use super::model::Config;
+use super::nameless::{Nameless, is_defined};
 use super::nest::{Nest, Owner, Placement};
 use super::note::Notes;
 use super::slip::Slip;
@@ -51,7 +52,7 @@ enum Cause {
 #[derive(Debug, thiserror::Error)]
 pub struct Refused {
     cause: Cause,
-    skips: bool,
+    skips: Option<&'static str>,
     guards: Vec<Guard>,
     is_deferred: bool,
 }
@@ -59,8 +60,8 @@ pub struct Refused {
 impl fmt::Display for Refused {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.cause.fmt(f)?;
-        if self.skips {
-            f.write_str("\n  the lines under it are skipped")?;
+        if let Some(lines) = self.skips {
+            write!(f, "\n  {lines} under it are skipped")?;
         }
         for guard in &self.guards {
             match self.is_deferred {
@@ -97,6 +98,9 @@ pub struct Editor {
     bfd_stray: Option<Stray>,
     /// The stanza in which skipping began on a guess. The skipped lines may be its filters.
     interrupted: Option<Mode>,
+    /// The stanza that was open last. A line of its that comes too late may be a filter too.
+    left: Option<Mode>,
+    nameless: Nameless,
     /// What was in force when a session began to edit. While it still is, a slip has widened
     /// nothing, so its guard waits in `deferred`, and does not cut off a live network.
     untouched: Option<Settings>,
@@ -105,12 +109,13 @@ pub struct Editor {
 
 /// Whether the line is part of a stanza whose heading has this indentation.
 fn is_under(heading: Option<usize>, line: &str) -> bool {
-    heading.is_some_and(|heading| indent(line) > heading) && {
-        // These belong to no stanza, and losing one could widen a filter.
-        let slip = Slip::new(line);
-        let is_rule = slip.rule().is_some() || slip.heads_clause();
-        !(is_rule && slip.action(1).is_some())
-    }
+    heading.is_some_and(|heading| indent(line) > heading) && !is_policy(line)
+}
+
+/// A list's rule or a clause's heading belongs to no stanza, and losing one could widen a filter.
+fn is_policy(line: &str) -> bool {
+    let slip = Slip::new(line);
+    (slip.rule().is_some() || slip.heads_clause()) && slip.action(1).is_some()
 }
 
 impl Editor {
@@ -137,10 +142,15 @@ impl Editor {
         self.stray = None;
         self.bfd_stray = None;
         self.interrupted = None;
-        self.mode
-            .parent()
-            .map(|parent| self.mode = parent)
-            .is_some()
+        let parent = self.mode.parent();
+        parent.map(|parent| self.enter(parent)).is_some()
+    }
+
+    fn enter(&mut self, mode: Mode) {
+        let old = std::mem::replace(&mut self.mode, mode);
+        if old != Mode::Config && self.mode == Mode::Config {
+            self.left = Some(old);
+        }
     }
 
     /// Leaves every stanza.
@@ -304,7 +314,7 @@ impl Editor {
         {
             return Ok(());
         }
-        if !self.layout.is_inside(line) {
+        if !self.layout.is_inside(line) || is_policy(line) {
             return Err(cause);
         }
         let why = match cause {
@@ -416,6 +426,10 @@ impl Editor {
 
     fn apply(&mut self, config: &mut Config, call: &Call<'_>) -> Result<(), EditError> {
         let handler = handler(call.command.handler).ok_or(EditError::NotConfiguration)?;
+        let guesses = match call.command.scope {
+            Scope::Config if !self.is_typed => self.nameless.follow(config, call),
+            _ => Vec::new(),
+        };
         let mut edit = Edit {
             config,
             mode: self.mode.having(call.command.scope),
@@ -425,6 +439,12 @@ impl Editor {
         };
         handler(&mut edit, call)?;
         let mode = edit.mode;
+        for guard in guesses {
+            if is_defined(config, &guard) {
+                self.notes.warnings.push(guard.warning());
+                guard.set(config);
+            }
+        }
         if let Some(nest) = self.mode.vrf_stanza() {
             if call.command.scope == Scope::Vrf && self.layout.is_outside(call.line) {
                 self.notes.warnings.push(format!(
@@ -438,7 +458,7 @@ impl Editor {
                 return Ok(());
             }
         }
-        self.mode = mode;
+        self.enter(mode);
         self.interrupted = None;
         if call.command.scope == Scope::Config {
             self.layout = Layout::begin(call.line);
@@ -451,10 +471,28 @@ impl Editor {
         Ok(())
     }
 
+    /// The stanza that a refused line was meant for. Someone who types is told, and goes there.
+    fn home_of(&self, line: &str) -> &Mode {
+        let is_late = |left: &&Mode| find(&left.levels()[..1], line).is_some();
+        let left = self.left.as_ref();
+        let left = left.filter(|_| self.mode == Mode::Config && !self.is_typed);
+        left.filter(is_late).unwrap_or(&self.mode)
+    }
+
+    /// The stanza that the lines under a refused heading were meant for, if it is an interface's.
+    fn meant_by(slip: &Slip) -> Option<Mode> {
+        let heading = format!("interface {}", slip.interface()?);
+        let call = find(&[&[Scope::Config]], &heading)?;
+        call.get("interface").map(Mode::Interface)
+    }
+
     fn refuse(&mut self, config: &mut Config, line: &str, cause: Cause) -> Box<Refused> {
         let slip = Slip::new(line);
         let skip = self.layout.skip_under(&self.mode, line, &slip);
-        let guards = Guard::for_slip(config, &self.mode, &slip, skip.is_some());
+        let mut guards = Guard::for_slip(config, self.home_of(line), &slip, skip.is_some());
+        if !self.is_typed {
+            guards.extend(self.nameless.refuse(config, &slip));
+        }
         let is_deferred = self.untouched.as_ref() == Some(&config.routing);
         if is_deferred {
             self.deferred.extend(guards.iter().cloned());
@@ -462,16 +500,29 @@ impl Editor {
             guards.iter().for_each(|guard| guard.clone().set(config));
         }
         let is_guess = (skip.is_none() || !slip.is_worded_as_heading()) && !slip.is_exit();
-        self.interrupted = is_guess.then(|| self.interrupted.take().unwrap_or(self.mode.clone()));
-        let skips = skip.is_some() && !slip.is_exit();
+        self.interrupted = match is_guess {
+            true => Some(self.interrupted.take().unwrap_or(self.mode.clone())),
+            false => Editor::meant_by(&slip),
+        };
+        let mut skips = (skip.is_some() && !slip.is_exit()).then_some("the lines");
+        // A line of the open stanza's that has lost its indentation heads nothing.
+        let is_own = || {
+            !self.layout.is_inside(line)
+                && slip.reach(self.mode.levels()[0][0]) > slip.reach(Scope::Config)
+        };
         match skip {
             Some(skip) => {
                 if skip.chain.is_none() {
                     self.layout = Layout::begin(line);
                 }
+                self.left = None;
                 self.mode = Mode::Refused(skip);
             }
+            None if is_own() => {}
             None => {
+                if self.mode != Mode::Config && self.layout.is_outside(line) && !self.is_typed {
+                    skips = Some("any lines that are indented");
+                }
                 if let Mode::Kept(nest) = &mut self.mode {
                     nest.unwind(line);
                 }

@@ -5,9 +5,13 @@ use std::fmt;
 use super::mode::Mode;
 use super::model::Config;
 use super::slip::{Leeway, Slip, corrects, resembles};
-use crate::base::Family;
+use crate::base::{Family, keywords};
 use crate::grammar::Scope;
 use crate::policy::{Action, Clause, ListName, Refusal, RefusedFilter, Ways};
+use crate::rip::keys::{AuthMode, Key, Lifetime};
+
+/// With more marks than this in one place, no line is compared with each to see if it corrects one.
+const CORRECTABLE: usize = 20;
 
 #[derive(Clone, Debug)]
 pub enum Guard {
@@ -16,6 +20,28 @@ pub enum Guard {
     Condition(InClause),
     Jump(InClause),
     Filter(RefusedFilter),
+    Authentication { interface: String },
+    Lifetime(InKey),
+}
+
+keywords! {
+    pub enum KeyUse { Accept = "accept-lifetime", Send = "send-lifetime" }
+}
+
+impl KeyUse {
+    fn of(self, key: &Key) -> Option<Lifetime> {
+        match self {
+            KeyUse::Accept => key.accept,
+            KeyUse::Send => key.send,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct InKey {
+    pub chain: String,
+    pub id: u32,
+    pub which: KeyUse,
 }
 
 #[derive(Clone, Debug)]
@@ -67,6 +93,20 @@ impl fmt::Display for Guard {
                 f,
                 "route-map {map} {sequence} denies all that it matches ('no refused jump' there lifts this)"
             ),
+            Guard::Authentication { interface } => write!(
+                f,
+                "RIP is silent and deaf on {interface} ('no ip rip authentication mode' there lifts this)"
+            ),
+            Guard::Lifetime(InKey { chain, id, which }) => {
+                let state = match which {
+                    KeyUse::Accept => "is not accepted",
+                    KeyUse::Send => "does not sign",
+                };
+                write!(
+                    f,
+                    "key {id} of key chain {chain} {state} ('no {which}' there lifts this)"
+                )
+            }
             Guard::Filter(filter) => {
                 let ways = match filter.ways {
                     Ways::In => "accepts",
@@ -93,7 +133,7 @@ impl fmt::Display for Guard {
 impl Guard {
     /// The guards that a line needs, which was refused in this mode.
     pub fn for_slip(config: &Config, mode: &Mode, slip: &Slip, is_heading: bool) -> Vec<Guard> {
-        if slip.is_negated() {
+        if slip.is_negated() || slip.lacks_name() {
             return Vec::new();
         }
         let guard = match mode {
@@ -102,6 +142,8 @@ impl Guard {
             _ if is_heading => None,
             Mode::RouteMap { name, sequence } => in_clause(name, *sequence, slip),
             Mode::Router { family, vrf } => filter(*family, vrf.clone(), slip),
+            Mode::Interface(name) => authentication(config, name, slip),
+            Mode::Key { chain, id } => return lifetimes(config, chain, *id, slip),
             _ => None,
         };
         Vec::from_iter(guard)
@@ -137,6 +179,22 @@ impl Guard {
                     .is_some()
                 {
                     policy.refused_filters.insert(filter);
+                }
+            }
+            Guard::Authentication { interface } => {
+                config.links.entry(interface.clone()).or_default();
+                let interfaces = &mut config.routing.families[Family::V4].interfaces;
+                let auth = &mut interfaces.entry(interface).or_default().auth;
+                auth.mode.get_or_insert(AuthMode::Refused);
+            }
+            Guard::Lifetime(InKey { chain, id, which }) => {
+                let keys = config.routing.key_chains.get_mut(&chain);
+                if let Some(key) = keys.and_then(|keys| keys.get_mut(&id)) {
+                    let lifetime = match which {
+                        KeyUse::Accept => &mut key.accept,
+                        KeyUse::Send => &mut key.send,
+                    };
+                    lifetime.get_or_insert(Lifetime::REFUSED);
                 }
             }
         }
@@ -175,6 +233,22 @@ impl Guard {
                 all.extend(clause.refused_jumps.iter().map(line).map(Guard::Jump));
             }
         }
+        for (name, settings) in &config.routing.families[Family::V4].interfaces {
+            if settings.auth.mode == Some(AuthMode::Refused) {
+                let interface = name.clone();
+                all.push(Guard::Authentication { interface });
+            }
+        }
+        for (chain, keys) in &config.routing.key_chains {
+            for (&id, key) in keys {
+                for &which in KeyUse::ALL {
+                    if which.of(key) == Some(Lifetime::REFUSED) {
+                        let chain = chain.clone();
+                        all.push(Guard::Lifetime(InKey { chain, id, which }));
+                    }
+                }
+            }
+        }
         all
     }
 
@@ -182,12 +256,14 @@ impl Guard {
         format!("FILTER CLOSED: '{}' was refused, so {self}", self.text())
     }
 
-    /// The line that was refused.
+    /// The line that was refused. Of one that may hold a secret, only the command.
     pub fn text(&self) -> &str {
         match self {
             Guard::Rule { refusal, .. } | Guard::Heading { refusal, .. } => &refusal.text,
             Guard::Condition(line) | Guard::Jump(line) => &line.text,
             Guard::Filter(filter) => &filter.text,
+            Guard::Authentication { .. } => "ip rip authentication mode",
+            Guard::Lifetime(line) => line.which.word(),
         }
     }
 }
@@ -198,13 +274,15 @@ pub fn lift_corrected(config: &mut Config, mode: &Mode, line: &str) {
     match mode {
         Mode::RouteMap { name, sequence } => {
             let map = policy.route_maps.get_mut(name);
-            if let Some(clause) = map.and_then(|map| map.get_mut(sequence)) {
+            if let Some(clause) = map.and_then(|map| map.get_mut(sequence))
+                && clause.refused_conditions.len() + clause.refused_jumps.len() <= CORRECTABLE
+            {
                 let stays = |text: &String| !corrects(text, line, Leeway::Value);
                 clause.refused_conditions.retain(stays);
                 clause.refused_jumps.retain(stays);
             }
         }
-        Mode::Router { family, vrf } => {
+        Mode::Router { family, vrf } if policy.refused_filters.len() <= CORRECTABLE => {
             policy.lift_filters(*family, vrf.as_deref(), |text| {
                 corrects(text, line, Leeway::Keyword)
             });
@@ -271,12 +349,21 @@ fn in_clause(map: &str, sequence: u16, slip: &Slip) -> Option<Guard> {
         Scope::Enable,
         Scope::View,
     ];
+    let lacks_match = matches!(slip.word(0), "ip" | "ipv6")
+        && slip.is(1, &["address", "next-hop"])
+        && !slip.word(2).contains('/');
+    // Setting the metric to 16 is a way to hold a route back.
+    let is_poison = slip.is(1, &["metric"]) && slip.word(2) == "16";
     if slip.is(0, &["match"])
+        || lacks_match
         || slip.word(0).starts_with("mat")
         || matches!(slip.word(0), "m" | "ma")
     {
         Some(Guard::Condition(line))
-    } else if slip.is(0, &["call", "on-match", "continue"]) || slip.is(1, &["goto", "next"]) {
+    } else if slip.is(0, &["call", "on-match", "continue"])
+        || slip.is(1, &["goto", "next"])
+        || is_poison
+    {
         Some(Guard::Jump(line))
     } else if slip.from(1).any(|word| SUBJECTS.contains(&word)) && !slip.starts_like(&others) {
         Some(Guard::Condition(line))
@@ -314,4 +401,44 @@ fn filter(family: Family, vrf: Option<String>, slip: &Slip) -> Option<Guard> {
         return None;
     }
     Some(Guard::Filter(filter))
+}
+
+/// Only the mode switches authentication on. With a mode and no key, nothing passes anyway.
+fn authentication(config: &Config, interface: &str, slip: &Slip) -> Option<Guard> {
+    const OTHERS: &[&str] = &[
+        "string",
+        "key-chain",
+        "replay-check",
+        "ripng",
+        "eigrp",
+        "ospf",
+    ];
+    let says = |keywords: &[&str]| (1..4).any(|at| slip.is(at, keywords));
+    let is_rips = slip.word(0) != "ipv6" && (slip.is(0, &["ip", "rip"]) || slip.is(1, &["rip"]));
+    // Beyond the fourth word there may be a secret, which can be anything.
+    let is_other = (1..4).any(|at| slip.word(at) != "rip" && slip.is(at, OTHERS));
+    let is_mode = is_rips && says(&["authentication", "mode", "md5"]) && !is_other;
+    let settings = config.routing.families[Family::V4]
+        .interfaces
+        .get(interface);
+    let is_open = settings.is_none_or(|settings| settings.auth.mode.is_none());
+    (is_mode && is_open).then(|| Guard::Authentication {
+        interface: interface.to_owned(),
+    })
+}
+
+/// A key with no lifetime is valid for ever.
+fn lifetimes(config: &Config, chain: &str, id: u32, slip: &Slip) -> Vec<Guard> {
+    let named = KeyUse::ALL.iter().find(|which| slip.is(0, &[which.word()]));
+    let has_time = slip.word(1).matches(':').count() == 2 && slip.from(2).count() >= 3;
+    let is_meant = |which: &&KeyUse| named.map_or(has_time, |named| named == *which);
+    let keys = config.routing.key_chains.get(chain);
+    let key = keys.and_then(|keys| keys.get(&id));
+    let is_open = |which: &&KeyUse| key.is_some_and(|key| which.of(key).is_none());
+    let guard = |&which: &KeyUse| {
+        let chain = chain.to_owned();
+        Guard::Lifetime(InKey { chain, id, which })
+    };
+    let open = KeyUse::ALL.iter().filter(is_meant).filter(is_open);
+    open.map(guard).collect()
 }

@@ -5,6 +5,7 @@ use super::model::Config;
 use super::store::Store;
 use crate::base::{Family, Prefix};
 use crate::policy::{Action, Candidate, ListKind, ListName, Trail};
+use crate::rip::keys::{AuthMode, Lifetime};
 
 /// The configuration that the text starts with, after it has been saved and read again.
 fn restarted(text: &str) -> Config {
@@ -51,6 +52,13 @@ fn a_route_map_with_a_refused_line_lets_through_no_more_than_it_was_meant_to() {
         "route-map M deny 10;match ip address A;route-map M permit 20;access-list A permit 10.0.0.0/33",
         "route-map M deny 10;match ip address A;route-map M permit 20;access-list A deny 1/3;access-list A permit any",
         "route-map M permit 10;call N;route-map N dney 1",
+        "route map M deny 10;match tag 5;route-map M permit 20",
+        "route-map M permit 10;on match next;route-map M deny 20",
+        "route-map M permit 10;ip address prefix-list P",
+        "route-map M permit 10;set metrc 16",
+        "route-map deny 10;match tag 5;route-map M permit 20",
+        "route-map M permit 10;exit;match tag 5",
+        "route-map M permit 10;access-list A deny any;match ip address A",
     ] {
         let config = restarted(&format!("route-map M permit 1;match tag 1;{fault}"));
         assert!(through_map(&config, "10.0.0.0/8", 1).0, "{fault}");
@@ -109,6 +117,10 @@ fn a_list_permits_nothing_past_a_refused_deny() {
             format!("{list} {late}"),
             format!("{} deny {late}", list.replace("list", "lsit")),
             format!("q{list} deny {late}"),
+            format!("{} deny {late}", list.replace('-', " ")),
+            format!("{} deny {late}", list.replace(" L", "")),
+            format!("{} seq 7 deny {late}", list.replace(" L", "")),
+            format!("vrf red; {list} deny {late}99;exit-vrf"),
             format!("router ospf;  {list} deny {late}99"),
         ] {
             let config = restarted(&format!("{list} permit {early};{fault};{list} permit any"));
@@ -157,6 +169,7 @@ fn a_refused_filter_of_the_router_closes_where_it_would_have_applied() {
         ("route-mpa M out eth1", "eth1 out"),
         ("route-map M in", "eth0 in, eth1 in"),
         ("pasive-interface eth0", "eth0 out"),
+        ("passive interface eth0", "eth0 out"),
         ("passive-interfce default", "eth0 out, eth1 out"),
         ("accept-neighbor 2001:db8::1 eth1", "eth1 in"),
     ] {
@@ -216,6 +229,15 @@ fn a_correction_or_the_command_in_the_message_lifts_a_guard() {
             "distribute-list prefix P in",
         ),
         ("router rip;distribute-list prefx P in", "no refused"),
+        (
+            "interface e;ip rip authentication mode md6",
+            "ip rip authentication mode md5",
+        ),
+        (
+            "interface e;ip rip authentication mode md6",
+            "no ip rip authentication mode",
+        ),
+        ("key chain K;key 1;send-lifetime soon", "no send-lifetime"),
     ] {
         restarted(fault);
         let loaded = load(
@@ -255,5 +277,78 @@ fn a_blackhole_match_takes_only_blackholes() {
         let mut route = Candidate::new("10.0.0.0/8".parse().unwrap(), None, None, 1, 0);
         route.blackhole = blackhole;
         assert_eq!(map.apply(&mut route, &mut Trail::Quiet), Some(action));
+    }
+}
+
+fn loaded(text: &str) -> Config {
+    load(Config::default(), "f", &text.replace(';', "\n")).config
+}
+
+#[test]
+fn a_rule_without_its_name_closes_the_next_list_and_not_one_that_has_its_number() {
+    let text = "ip prefix-list A seq 5 permit any;ip prefix-list seq 5 deny 10.0.0.0/8;\
+                ip prefix-list B seq 10 permit any;ip prefix-list C seq 10 permit any";
+    let policy = loaded(text).routing.policy;
+    let decide = |name| {
+        let list = policy.bind_list(ListName::new(ListKind::Prefix, Family::V4, name));
+        list.decide("10.0.0.0/8".parse().unwrap(), &mut Trail::Quiet)
+    };
+    let expected = [Action::Permit, Action::Deny, Action::Permit];
+    assert_eq!(["A", "B", "C"].map(decide), expected.map(Some));
+    assert_eq!(policy.lists.len(), 3);
+}
+
+#[test]
+fn a_refused_authentication_mode_does_not_leave_the_interface_open() {
+    let mode = |config: Config| {
+        let interfaces = &config.routing.families[Family::V4].interfaces;
+        interfaces.get("eth0").and_then(|it| it.auth.mode)
+    };
+    for fault in [
+        "ip rip authentication mode md6",
+        "ip rip authentcation mode md5",
+        "ip rip authentication md5",
+        "ip rip auth mdoe text",
+        "ip authentication mode md5",
+        "rip authentication mode md5",
+        "ip rip authentication mode hmac-sha-256",
+        "exit;ip rip authentication mode md5",
+    ] {
+        let config = restarted(&format!("interface eth0; {fault}"));
+        assert_eq!(mode(config), Some(AuthMode::Refused), "{fault}");
+    }
+    let skipped = loaded("interfcae eth0; ip rip authentication mode md5");
+    assert_eq!(mode(skipped), Some(AuthMode::Refused));
+    for harmless in [
+        "ip rip authentication string 12345678901234567",
+        "ip rip authentication strng mode",
+        "ipv6 ripng authentication mode md5",
+        "ppp authentication chap",
+        "ip rip metrc 2",
+    ] {
+        let config = loaded(&format!("interface eth0; {harmless}"));
+        assert_eq!(mode(config), None, "{harmless}");
+    }
+    let set = "interface eth0;ip rip authentication mode text;ip rip authentication mode md6";
+    assert_eq!(mode(loaded(set)), Some(AuthMode::Text));
+}
+
+#[test]
+fn a_key_whose_lifetime_was_refused_is_not_valid_for_ever() {
+    let closed = Some(Lifetime::REFUSED);
+    for (fault, expected) in [
+        (
+            "accept-lifetime 00:00:00 1 Foo 2020 infinite",
+            [closed, None],
+        ),
+        (
+            "send-lifetme 00:00:00 1 Jan 2020 duration 5",
+            [None, closed],
+        ),
+        ("lifetime 00:00:00 1 Jan 2020 duration 5", [closed, closed]),
+    ] {
+        let config = restarted(&format!("key chain K; key 1;  key-string a;  {fault}"));
+        let key = &config.routing.key_chains["K"][&1];
+        assert_eq!([key.accept, key.send], expected, "{fault}");
     }
 }

@@ -48,12 +48,18 @@ pub fn extends(line: &str, start: &str) -> bool {
 
 /// `Kept::keep` for a short list.
 pub fn keep_in(lines: &mut Vec<String>, line: &str) -> bool {
-    let mut kept = Kept::default();
-    for each in lines.iter() {
-        kept.add(each, None);
+    let words = words_of(line);
+    let count = lines.len();
+    match words.strip_prefix("no ") {
+        Some(undone) => lines.retain(|old| !extends(old, undone)),
+        None => lines.retain(|old| {
+            !old.strip_prefix("no ")
+                .is_some_and(|it| extends(&words, it))
+        }),
     }
-    let is_new = kept.keep(line);
-    *lines = kept.iter().map(|entry| entry.line.clone()).collect();
+    let has_undone = words.starts_with("no ") && lines.len() < count;
+    let is_new = !has_undone && !lines.contains(&words);
+    lines.extend(is_new.then_some(words));
     is_new
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::model::Config;
 use crate::base::{Family, PerFamily, Source};
 use crate::policy::{ListKind, ListName};
-use crate::rip::keys::{AuthSettings, KeySource};
+use crate::rip::keys::{AuthMode, AuthSettings, KeySource};
 use crate::rip::settings::{RouterSettings, RouterVersion, Versions};
 
 struct Lint<'a> {
@@ -96,6 +96,7 @@ impl<'a> Lint<'a> {
     fn auth(&mut self, interface: &str, auth: &AuthSettings) {
         let chains = &self.config.routing.key_chains;
         self.found.extend(match (auth.mode, &auth.keys) {
+            (Some(AuthMode::Refused), _) => None,
             (Some(_), None) => Some(format!(
                 "{interface} has no key yet, so RIP is silent and deaf there"
             )),

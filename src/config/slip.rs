@@ -21,9 +21,41 @@ fn resembles_any(word: &str, keywords: &[&str]) -> bool {
     keywords.iter().any(|keyword| resembles(word, keyword))
 }
 
+fn is_link_name(word: &str) -> bool {
+    word.starts_with(|c: char| c.is_ascii_alphabetic())
+        && (word == "lo" || word.ends_with(|c: char| c.is_ascii_digit()))
+}
+
 /// The words of a line that is not understood, made safe to show and to save.
+#[derive(Clone, Debug)]
 pub struct Slip {
+    text: String,
     words: Vec<String>,
+}
+
+/// Puts back the hyphen of a keyword that was written as two words.
+fn hyphenate(words: &mut Vec<String>) {
+    const PAIRS: &[[&str; 2]] = &[
+        ["route", "map"],
+        ["prefix", "list"],
+        ["access", "list"],
+        ["distribute", "list"],
+        ["passive", "interface"],
+        ["accept", "neighbor"],
+        ["accept", "lifetime"],
+        ["send", "lifetime"],
+        ["on", "match"],
+    ];
+    let is_split = |pair: &[String]| {
+        let is = |[first, second]: &[&str; 2]| {
+            resembles(&pair[0], first) && pair[1].eq_ignore_ascii_case(second)
+        };
+        PAIRS.iter().any(is)
+    };
+    if let Some(at) = words.windows(2).take(2).position(is_split) {
+        let second = words.remove(at + 1);
+        words[at] = format!("{}-{second}", words[at]);
+    }
 }
 
 impl Slip {
@@ -33,13 +65,38 @@ impl Slip {
         let words = line
             .split(char::is_whitespace)
             .map(|word| word.replace(is_hidden, ""));
-        Slip {
-            words: words.filter(|word| !word.is_empty()).collect(),
-        }
+        let mut words = Vec::from_iter(words.filter(|word| !word.is_empty()));
+        let text = join(&words, " ");
+        hyphenate(&mut words);
+        Slip { text, words }
     }
 
     pub fn text(&self) -> String {
-        join(&self.words, " ")
+        self.text.clone()
+    }
+
+    /// Where the name of a list or of a route-map has been left out.
+    fn missing_name(&self) -> Option<usize> {
+        let at = 1 + self
+            .list_keyword()
+            .or(self.names_route_map().then_some(0))?;
+        let is_action = |at: usize| self.word(at).parse::<Action>().is_ok();
+        let is_numbered = self.word(at) == "seq" && self.word(at + 1).parse::<u32>().is_ok();
+        let is_named = is_action(at + 1) || matches!(self.word(at + 1), "seq" | "in" | "out");
+        (is_numbered || (is_action(at) && !is_named)).then_some(at)
+    }
+
+    pub fn lacks_name(&self) -> bool {
+        self.missing_name().is_some()
+    }
+
+    /// As if the name that it lacks were this one.
+    pub fn named(&self, name: &str) -> Slip {
+        let mut named = self.clone();
+        if let Some(at) = self.missing_name() {
+            named.words.insert(at, name.to_owned());
+        }
+        named
     }
 
     /// Empty past the end.
@@ -74,6 +131,22 @@ impl Slip {
         })
     }
 
+    /// How many of its first words are, or resemble, the keywords of one command of this scope.
+    pub fn reach(&self, scope: Scope) -> usize {
+        self.reach_after(scope, "", 0)
+    }
+
+    fn reach_after(&self, scope: Scope, start: &str, at: usize) -> usize {
+        let choices = GRAMMAR.choices(&[scope], start, "").next;
+        let further = choices.iter().filter_map(|choice| match choice.token {
+            Token::Keyword(keyword) if at < self.words.len() && self.is(at, &[keyword]) => {
+                Some(self.reach_after(scope, &format!("{start}{keyword} "), at + 1))
+            }
+            _ => None,
+        });
+        further.max().unwrap_or(at)
+    }
+
     /// The `permit` or `deny` among the words from `at` on.
     pub fn action(&self, at: usize) -> Option<Action> {
         let says = |action: &Action| self.from(at).any(|word| resembles(word, action.word()));
@@ -86,7 +159,8 @@ impl Slip {
 
     /// `route-map NAME in IFNAME`.
     pub fn applies_route_map(&self) -> bool {
-        let is_heading = self.action(2).is_some() || self.word(3).parse::<u64>().is_ok();
+        let is_heading =
+            self.action(2).is_some() || self.word(3).parse::<u64>().is_ok() || self.lacks_name();
         self.names_route_map() && (self.is(2, &["in", "out"]) || !is_heading)
     }
 
@@ -118,6 +192,19 @@ impl Slip {
         )
     }
 
+    fn heads_interface(&self) -> bool {
+        let first = self.word(0).to_ascii_lowercase();
+        resembles(&first, "interface")
+            || first.starts_with("interface")
+            || matches!(&*first, "if" | "iface" | "intf")
+    }
+
+    /// The interface whose stanza it may have been meant to open.
+    pub fn interface(&self) -> Option<&str> {
+        let name = self.word(self.words.len().min(2).checked_sub(1)?);
+        (is_link_name(name) || (self.heads_interface() && self.words.len() > 1)).then_some(name)
+    }
+
     /// Whether it starts like `interface`, `router` or `key chain`, which no other line does.
     pub fn heads_ours(&self) -> bool {
         let first = self.word(0).to_ascii_lowercase();
@@ -126,9 +213,11 @@ impl Slip {
             || first.starts_with("routerrip")
             || (resembles(&first, "router")
                 && (self.names_protocol() || !resembles(&first, "route")));
+        let is_protocol = matches!(&*first, "rip" | "ripng")
+            && (self.words.len() == 1 || self.is(1, &["router"]));
         is_router
-            || resembles(&first, "interface")
-            || first.starts_with("interface")
+            || is_protocol
+            || self.heads_interface()
             || (self.is(0, &["key"]) && self.is(1, &["chain"]))
             || (first.len() > 5 && resembles(&first, "keychain"))
     }
@@ -161,9 +250,7 @@ impl Slip {
     /// Whether all but its first word are those of a heading, as in `xyz eth1` or `xyz rip`.
     pub fn ends_like_heading(&self) -> bool {
         let name = self.word(1);
-        let is_interface = self.words.len() == 2
-            && name.starts_with(|c: char| c.is_ascii_alphabetic())
-            && (name == "lo" || name.ends_with(|c: char| c.is_ascii_digit()));
+        let is_interface = self.words.len() <= 2 && self.interface().is_some();
         is_interface || name == "chain" || (self.words.len() <= 3 && self.names_protocol())
     }
 

@@ -133,3 +133,33 @@ fn a_kept_filter_of_kernel_routes_is_warned_of() {
     assert_eq!(lint("ip protocol rip route-map M").len(), 1);
     assert_eq!(lint("ip protocol bgp route-map M").len(), 0);
 }
+
+#[test]
+fn a_static_route_with_an_option_that_is_not_run_is_kept_and_warned_of() {
+    for route in [
+        "ip route 10.0.0.0/8 10.0.1.2 label 5",
+        "ip route 10.0.0.0/8 10.0.1.2 metric 5",
+        "ip route 10.0.0.0/8 10.0.1.2 eth0 tag 3 20 weight 2 onlink",
+        "ip route 10.0.0.0/8 blackhole label 16/17",
+        "ip route 10.0.0.0/8 2001:db8::1",
+        "ipv6 route ::/0 2001:db8::1 color 7",
+        "ipv6 route ::/0 sr0 segments fc00::1/fc00::2 encap-behavior H_Encaps",
+        "ipv6 route ::/0 from 2001:db8::/32 fe80::1 eth0",
+    ] {
+        for (heading, closer) in [("", ""), ("vrf red\n ", "\nexit-vrf")] {
+            let text = format!("{heading}{route}{closer}");
+            let loaded = load(Config::default(), "f", &text).accept().unwrap();
+            assert!(loaded.warnings[0].contains("nor advertised"), "{text}");
+            assert_eq!(loaded.config.render(), format!("!\n{text}\n!\nend\n"));
+            assert!(loaded.config.statics.iter().all(|it| it.is_empty()));
+            assert!(loaded.config.vrfs.is_empty());
+            let undone = load(loaded.config, "f", &format!("{heading}no {route}"));
+            assert!(!undone.config.render().contains("route"), "{text}");
+        }
+    }
+    let short = "ip route 10.0.0.0/8 10.0.1.2 label 5\nno ip route 10.0.0.0/8 10.0.1.2";
+    assert_eq!(
+        load(Config::default(), "f", short).config,
+        Config::default()
+    );
+}

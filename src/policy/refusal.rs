@@ -7,6 +7,10 @@ use std::fmt;
 use super::action::Action;
 use crate::base::Family;
 
+/// How many refused lines a new one is compared with, so that a file full of them costs no more
+/// for each line than a short one.
+const CORRECTABLE: usize = 20;
+
 /// A refused rule of a list, or a refused heading of a route-map's clause.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Refusal {
@@ -48,12 +52,22 @@ impl Refusals {
     }
 
     pub fn remove(&mut self, sequence: u32) {
-        self.all.retain(|each| each.sequence != sequence);
+        let lowest = Refusal {
+            sequence,
+            action: Action::Permit.min(Action::Deny),
+            text: String::new(),
+        };
+        let onward = self.all.range(lowest..);
+        for each in Vec::from_iter(onward.take_while(|it| it.sequence == sequence).cloned()) {
+            self.all.remove(&each);
+        }
     }
 
-    /// Removes the last whose line is the wanted one. Returns its number, unless that is 0.
+    /// Removes the last whose line is the wanted one, if it is among the last few. Returns its
+    /// number, unless that is 0.
     pub fn take(&mut self, is_wanted: impl Fn(&str) -> bool) -> Option<u32> {
-        let found = self.all.iter().rfind(|each| is_wanted(&each.text))?.clone();
+        let mut recent = self.all.iter().rev().take(CORRECTABLE);
+        let found = recent.find(|each| is_wanted(&each.text))?.clone();
         self.all.remove(&found);
         Some(found.sequence).filter(|sequence| *sequence > 0)
     }

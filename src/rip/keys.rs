@@ -32,6 +32,8 @@ pub enum End {
     At(DateTime),
     After(u32),
     Infinite,
+    /// The line that gave it was refused, so the key is never valid.
+    Refused,
 }
 
 /// As the commands take it.
@@ -43,11 +45,17 @@ impl std::fmt::Display for Lifetime {
             End::At(end) => write!(f, "{start} {}", time(end)),
             End::After(seconds) => write!(f, "{start} duration {seconds}"),
             End::Infinite => write!(f, "{start} infinite"),
+            End::Refused => f.write_str("refused"),
         }
     }
 }
 
 impl Lifetime {
+    pub const REFUSED: Lifetime = Lifetime {
+        start: DateTime::ZERO,
+        end: End::Refused,
+    };
+
     /// Whether a key with this lifetime, or with none, is valid now.
     pub fn holds(lifetime: Option<Lifetime>, clock: WallClock) -> bool {
         lifetime.is_none_or(|Lifetime { start, end }| {
@@ -57,6 +65,7 @@ impl Lifetime {
                     End::At(end) => now <= end,
                     End::After(seconds) => now.duration_since(start).as_secs() <= seconds.into(),
                     End::Infinite => true,
+                    End::Refused => false,
                 }
         })
     }
@@ -69,6 +78,8 @@ pub enum AuthMode {
     Md5 {
         rfc_length: bool,
     },
+    /// The line that gave it was refused, so nothing passes.
+    Refused,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -137,6 +148,7 @@ impl Auth {
         let (key_id, algorithm, secret) = self.valid(|key| key.send, clock).next()?;
         let secret = secret.clone();
         Some(match self.mode {
+            AuthMode::Refused => return None,
             AuthMode::Text => Seal::Password(secret),
             AuthMode::Md5 { rfc_length } => Seal::Digest {
                 key_id,

@@ -190,7 +190,7 @@ fn a_spoilt_line_is_reported_and_adds_nothing_to_any_other_stanza() {
             assert!(arrival.errors > 0 || is_stray, "{context}");
             let is_harmless = |path: &&String| {
                 // `debug ... packet detail` alone implies both directions.
-                path.contains("refused ")
+                path.contains("refused")
                     || path.starts_with("debug ")
                     || (is_stray && path.starts_with(&own))
             };
@@ -230,6 +230,10 @@ fn a_refused_heading_has_one_message_and_its_lines_go_nowhere() {
             "intrface eth1\nshutdown\ndescription two",
         ),
         ("interface eth0\ndescription one", "port eth1\nshutdown"),
+        ("interface eth0\ndescription one", "iface wan\nshutdown"),
+        ("interface eth0\ndescription one", "eth1\nshutdown"),
+        ("router rip\nnetwork eth0", "ripng\nnetwork eth1"),
+        ("router rip\nnetwork eth0", "rip router\nnetwork eth1"),
         (
             "interface eth0\ndescription one\n!",
             "policy thing\nshutdown",
@@ -421,4 +425,32 @@ fn held_edits_reach_the_router_once_and_before_any_other_command() {
             .unwrap(),
         "a"
     );
+}
+
+#[test]
+fn a_slip_that_has_lost_its_indentation_takes_no_other_line_with_it() {
+    for (stanza, bad) in [
+        (
+            "interface eth0\n description a\n%\n shutdown",
+            "descriptoin b",
+        ),
+        (
+            "interface eth0\n description a\n%\n shutdown",
+            "ip rip metrc 3",
+        ),
+        (
+            "router rip\n network eth0\n%\n network eth2",
+            "netwrok eth1",
+        ),
+    ] {
+        let expected = arrive(Way::StartUp, &stanza.replace('%', "")).config;
+        for way in LINE_BY_LINE.into_iter().chain([Way::StartUp]) {
+            let arrival = arrive(way, &stanza.replace('%', bad));
+            assert_eq!(arrival.errors, 1, "{bad}, {way:?}");
+            assert_eq!(arrival.config, expected, "{bad}, {way:?}");
+        }
+    }
+    let unclear = "interface eth0\n description a\nip dhcp pool A\n shutdown";
+    let errors = load(Config::default(), "f", unclear).errors;
+    assert!(errors.len() == 1 && errors[0].ends_with("under it are skipped"));
 }

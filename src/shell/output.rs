@@ -45,7 +45,9 @@ pub fn takes_codes(stream: &impl IsTerminal) -> bool {
 /// Text in a color, if the stream can show it and NO_COLOR allows.
 pub fn paint(stream: &impl IsTerminal, color: Color, text: &str) -> String {
     let is_allowed = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    if is_allowed && takes_codes(stream) {
+    // DEC's terminals have no colors, and netmiko and paramiko say that they are one.
+    let is_monochrome = std::env::var("TERM").is_ok_and(|term| term.starts_with("vt"));
+    if is_allowed && !is_monochrome && takes_codes(stream) {
         format!("\x1b[{}m{text}\x1b[0m", color as u8)
     } else {
         text.into()

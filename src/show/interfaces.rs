@@ -82,6 +82,7 @@ fn details(engine: &Engine, interface: &Interface) -> Details {
         authentication: match (settings.auth.mode, digest) {
             (None, _) => "none",
             (Some(AuthMode::Text), _) => "text",
+            (Some(AuthMode::Refused), _) => "refused",
             (_, digest) => digest.map_or("md5", |(_, algorithm)| algorithm.word()),
         },
         send_key: digest.map(|(id, _)| id),

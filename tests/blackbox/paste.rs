@@ -383,3 +383,16 @@ fn a_piped_line_sees_what_the_lines_before_it_did() {
     // Only a link that has really gone down loses an address that is not in the configuration.
     assert!(!host.ip("addr show eth1").contains("2001:db8:1::1/64"));
 }
+
+#[test]
+fn an_error_has_no_color_on_the_terminal_that_netmiko_asks_for() {
+    for (term, is_colored) in [("TERM=vt100", false), ("TERM=xterm", true)] {
+        let home = tempfile::tempdir().unwrap();
+        let mut command = Command::new("env");
+        command.args(["-u", "NO_COLOR", term, RIPSH, "lab", "--in-memory"]);
+        let mut terminal = Terminal::open(command, &home);
+        terminal.press("", &["r1 --- r2 --- r3", "r1# "]);
+        let seen = terminal.press("show bogus\r", &["Unknown command", "r1# "]);
+        assert_eq!(seen.contains('\x1b'), is_colored, "{seen:?}");
+    }
+}

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::context::{Edit, Outcome, Topic, update};
 use super::error::EditError;
-use crate::config::guard::{Guard, InClause};
+use crate::config::guard::{Guard, InClause, InKey};
 use crate::config::handlers::handlers;
 use crate::config::mode::Mode;
 use crate::grammar::Call;
@@ -16,6 +16,8 @@ pub const HANDLERS: Topic = handlers![
     refused_condition,
     refused_jump,
     refused_filter,
+    refused_authentication,
+    refused_lifetime,
 ];
 
 /// Every reading of a mark warns again.
@@ -119,4 +121,17 @@ fn refused_filter(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
         text: call.need("text")?,
     };
     set(edit, Guard::Filter(filter))
+}
+
+fn refused_authentication(edit: &mut Edit<'_>, _: &Call<'_>) -> Outcome {
+    let interface = edit.interface_name()?;
+    set(edit, Guard::Authentication { interface })
+}
+
+fn refused_lifetime(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let Mode::Key { chain, id } = edit.mode.clone() else {
+        return Err(EditError::Removed("key"));
+    };
+    let which = call.need("which")?;
+    set(edit, Guard::Lifetime(InKey { chain, id, which }))
 }

@@ -8,10 +8,11 @@ use super::error::EditError;
 use super::vrf::{change_vrf, table_of, vrf_of};
 use crate::base::{DEFAULT_VRF, PerFamily, Prefix, is_link_local};
 use crate::config::handlers::handlers;
+use crate::config::kept::Kept;
 use crate::grammar::{Call, abbreviates};
 use crate::rib::{Monitor, StaticRoute, Statics, Target};
 
-pub const HANDLERS: Topic = handlers![static_route];
+pub const HANDLERS: Topic = handlers![static_route, kept_route];
 
 /// Words that follow a gateway in FRR, and would otherwise pass for an interface's name.
 const NOT_INTERFACES: &[&str] = &[
@@ -69,6 +70,35 @@ fn vrf_named(edit: &mut Edit<'_>, name: &str) -> Option<String> {
     None
 }
 
+/// Where the open stanza keeps the routes that are not installed.
+fn kept_routes<'a>(edit: &'a mut Edit<'_>) -> Result<&'a mut Kept, EditError> {
+    let Some(nest) = edit.mode.vrf_stanza() else {
+        return Ok(&mut edit.config.kept.lines);
+    };
+    let stanza = edit.config.kept_by(nest.owner());
+    let lines = stanza.and_then(|stanza| stanza.body(nest.heading()));
+    lines.ok_or(EditError::Removed("vrf"))
+}
+
+/// A route of FRR's that would send traffic elsewhere if its option were ignored.
+fn kept_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
+    let line = call.in_full();
+    let kept = kept_routes(edit)?;
+    if let Some(named) = line.strip_prefix("no ") {
+        kept.remove(named);
+        return Ok(());
+    }
+    kept.hold(&line);
+    let what = match call.text("option") {
+        Some(option) => format!("'{option}'"),
+        None => "an IPv6 gateway for IPv4".into(),
+    };
+    edit.notes.warnings.push(format!(
+        "'{line}' is only kept, and is neither installed nor advertised: {what} is not supported"
+    ));
+    Ok(())
+}
+
 fn static_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     let prefix = destination(call)?;
     let target = target(call)?;
@@ -92,6 +122,9 @@ fn static_route(edit: &mut Edit<'_>, call: &Call<'_>) -> Outcome {
     };
     if (call.text("nexthop-vrf")).is_some_and(|name| vrf_named(edit, name) != vrf) {
         return Err(EditError::Leak);
+    }
+    if let Some(named) = call.no().then(|| call.in_full()) {
+        kept_routes(edit)?.remove(named.trim_start_matches("no "));
     }
     let change = |statics: &mut PerFamily<Statics>| {
         update(&mut statics[call.family()], prefix, |routes| {

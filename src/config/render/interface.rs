@@ -74,6 +74,7 @@ fn protocol(family: Family, settings: &InterfaceSettings, out: &mut Lines) {
 fn authentication(auth: &AuthSettings, out: &mut Lines) {
     let mode = auth.mode.map(|mode| match mode {
         AuthMode::Text => "text",
+        AuthMode::Refused => "refused",
         AuthMode::Md5 { rfc_length: false } => "md5",
         AuthMode::Md5 { rfc_length: true } => "md5 auth-length rfc",
     });

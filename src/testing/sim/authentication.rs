@@ -83,6 +83,23 @@ fn every_method_needs_the_same_key_to_its_sixteenth_byte() {
 }
 
 #[test]
+fn nothing_passes_where_a_mode_or_a_lifetime_was_refused() {
+    let open = chain("md5", "key 1\nkey-string x");
+    assert_eq!(pair(&open, &open).metric(0, p(ROUTE)), Some(2));
+    let refused = chain("refused", "key 1\nkey-string x");
+    for other in ["", &open, &refused] {
+        assert_eq!(pair(&refused, other).metric(0, p(ROUTE)), None);
+        assert_eq!(pair(other, &refused).metric(0, p(ROUTE)), None);
+    }
+    let key = |line: &str| chain("md5", &format!("key 1\nkey-string x\n{line} refused"));
+    assert_eq!(
+        pair(&key("accept-lifetime"), &open).metric(0, p(ROUTE)),
+        None
+    );
+    assert_eq!(pair(&open, &key("send-lifetime")).metric(0, p(ROUTE)), None);
+}
+
+#[test]
 fn a_signed_datagram_stays_within_512_bytes() {
     let mut bench = Bench::v4(&chain(
         "md5",
