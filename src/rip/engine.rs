@@ -30,7 +30,9 @@ use super::summary::Summaries;
 use super::table::Table;
 use super::trace::{Debugging, Trace, Way};
 use super::unreached::Unreached;
-use crate::base::{Adjacency, Family, Hop, Links, Log, Prefix, Time, Verdict, WallClock, Watches};
+use crate::base::{
+    Adjacency, Family, Hop, IfIndex, Links, Log, Prefix, Time, Verdict, WallClock, Watches,
+};
 use crate::policy::Trail;
 use crate::wire::{Envelope, Format};
 
@@ -367,6 +369,11 @@ impl Engine {
                 .schedule_mut()
                 .end_hold_off(self.context.now, triggers);
         }
+    }
+
+    /// Sends the whole table on an interface now, so that a lab need not wait for a regular update.
+    pub fn repeat_update(&mut self, interface: IfIndex) {
+        self.output.resend(interface, self.table().end());
     }
 
     /// Forgets every learned route and asks the neighbors again.

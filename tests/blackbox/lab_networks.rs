@@ -522,3 +522,20 @@ fn routers_beyond_the_first_250_have_addresses_that_work() {
     );
     assert_eq!(ran.ok().matches("1 received").count(), 2);
 }
+
+#[test]
+fn wait_covers_a_router_that_hears_its_neighbor_and_cannot_ask_it() {
+    let folder = tempfile::tempdir().unwrap();
+    // `old` is not answered, since it asks in version 1, and `quiet` does not ask.
+    let text = "router old\n  router rip\n   version 1 receive-both\n   network 10.0.0.0/8\n\
+        router quiet\n  router rip\n   network 10.0.0.0/8\n   passive-interface default\n\
+        router new\n  router rip\n   version 2\n   network 10.0.0.0/8\n\
+        lan a old new\nlan b quiet new\nlan c quiet\nlan d quiet\nlan e old\nlan f old\n";
+    write(folder.path(), &[("one-way.lab", text)]);
+    let look = "connect old\nshow ip route rip\nconnect quiet\nshow ip route rip\nconnect new\n";
+    let restart = "stop old\nstop quiet\nstart old\nstart quiet\nwait\n";
+    let path = folder.path().join("one-way.lab");
+    for ran in both_ways(path.to_str().unwrap(), &[look, restart, look].concat()) {
+        assert_says(&ran.out, &["R>* 10.3.0.0/24 [120/2]"; 4]);
+    }
+}

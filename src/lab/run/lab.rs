@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::fleet::Fleet;
 use super::survey::Survey;
 use super::switchboard::Switchboard;
-use super::{convergence, ping_all, prefix, topology};
+use super::{convergence, one_way, ping_all, prefix, topology};
 use crate::config::Config;
 use crate::daemon::Question;
 use crate::kernel;
@@ -56,7 +56,13 @@ impl Shared {
 
     fn wait(&self, patience: Duration, interrupted: &AtomicBool) -> Result<(), LabError> {
         let faults = self.switchboard.faults().clone();
-        convergence::wait(&self.network, &self.fleet, &faults, patience, interrupted)
+        let settle =
+            || convergence::wait(&self.network, &self.fleet, &faults, patience, interrupted);
+        settle()?;
+        if one_way::repeat_updates(&self.network, &self.fleet) {
+            settle()?;
+        }
+        Ok(())
     }
 
     /// Waits for the first tables, and then has the routers keep to their hold-offs.

@@ -10,6 +10,7 @@ mod lab;
 mod memory;
 mod memory_bfd;
 mod namespaces;
+mod one_way;
 mod ping_all;
 mod prefix;
 mod start;
