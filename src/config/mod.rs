@@ -38,7 +38,7 @@ pub use edit::{bfd_peer_name, bfd_traces, handler};
 pub use editor::{Editor, Reading, Refused};
 pub(crate) use handlers::handlers;
 pub use handlers::{Handlers, Named};
-pub use ios::{is_ios_line, is_ios_prompt};
+pub use ios::{ios_shares, is_ios_line, is_ios_prompt, without_prompt};
 pub use lines::{LineReader, ReadError, Text, read_text};
 pub use lint::lint;
 pub use load::{Loaded, Overflow, Rejected, load, load_as, placed};

@@ -180,18 +180,19 @@ impl<'a> Interfaces<'a> {
                 None => script.leave_out(line, format!("{value} has no address")),
             }
         }
+        let mut in_vrfs = (self.all.iter()).filter_map(|(name, it)| Some((name, it.value.vrf?)));
+        if let Some((name, line)) = in_vrfs.next() {
+            let which = match in_vrfs.count() {
+                0 => format!("{name} is left out: it is"),
+                more => format!("{name} and {more} more are left out: each is"),
+            };
+            let why = "in a VRF, and IOS's VRFs are not translated";
+            script.warn(&line, format!("{which} {why}"));
+        }
         for (name, Deferred { line, value }) in self.all {
-            match &value.vrf {
-                Some(vrf) => script.warn(
-                    vrf,
-                    format!(
-                        "{name} is left out: it is in a VRF, and IOS's VRFs are not translated"
-                    ),
-                ),
-                None => {
-                    script.top(&line, format!("interface {name}"));
-                    value.write(&name, script);
-                }
+            if value.vrf.is_none() {
+                script.top(&line, format!("interface {name}"));
+                value.write(&name, script);
             }
         }
     }

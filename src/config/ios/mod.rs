@@ -17,14 +17,20 @@ mod rip;
 mod ripng;
 mod route_map;
 mod script;
+mod session;
+mod shares;
 mod telltale;
 mod translate;
 mod vocabulary;
 mod words;
 
 pub use script::{Remark, Weight};
+pub use session::without_prompt;
+pub use shares::shares as ios_shares;
 pub use telltale::{is_frr_line, is_ios_line, is_ios_prompt};
 pub use translate::translate;
 
+#[cfg(test)]
+mod notes_tests;
 #[cfg(test)]
 mod tests;

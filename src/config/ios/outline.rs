@@ -3,8 +3,11 @@
 //! As on IOS, a line belongs to the open stanza if that has such a command, and is otherwise tried
 //! outside it. Indentation, where there is any, settles the lines whose commands are not known.
 
+use std::net::Ipv4Addr;
+
 use super::error::IosError;
 use super::script::Script;
+use super::session::{Prompt, is_silent, without_prompt};
 use super::vocabulary::{self, EXEC, HEADINGS, PROTOCOLS};
 use super::words::Line;
 use crate::config::slip::Slip;
@@ -76,6 +79,15 @@ const OF_ROUTER: &[&str] = &[
     "val|idate-update-source",
 ];
 
+/// Commands of other stanzas that would pass for a heading or a rule, or for a mistyped one.
+const OF_FOREIGN: &[&str] = &[
+    "address-f|amily",
+    "exit-a|ddress-family",
+    "address prefix",
+    "af-interface",
+    "source",
+];
+
 impl Kind {
     /// The section that a line begins, if it is known to begin one.
     fn begun_by(line: &Line<'_>) -> Option<Kind> {
@@ -101,7 +113,12 @@ impl Kind {
     /// The section that a line begins, if it is a slip for one that is read.
     fn mistyped_in(line: &Line<'_>) -> Option<Kind> {
         let slip = Slip::new(line.text);
-        let names_list = (0..2).any(|at| slip.is(at, &["access-list", "prefix-list"]));
+        let is_list = |at| slip.is(at, &["access-list", "prefix-list"]);
+        // `switchport access vlan 2` and `ip access 1 in` are commands of their own.
+        let is_known = vocabulary::is_global(line) || vocabulary::is_of_interface(line);
+        let is_other = is_known && !slip.is(0, &["ip", "ipv6"]);
+        let is_applied = matches!(slip.word(3), "in" | "out") && slip.word(4).is_empty();
+        let names_list = is_list(0) || (is_list(1) && !is_other && !is_applied);
         let is_setting = slip.is(
             2,
             &[
@@ -144,7 +161,8 @@ impl Kind {
                 "send|-lifetime",
                 "cryptog|raphic-algorithm",
             ]),
-            Kind::Foreign => line.starts_any(&["address-f|amily", "exit-a|ddress-family"]),
+            Kind::Foreign if words.take("host") => words.optional::<Ipv4Addr>().is_some(),
+            Kind::Foreign => line.starts_any(OF_FOREIGN),
             Kind::RouteMap => line.starts_any(&["mat|ch", "set", "des|cription", "continue"]),
             Kind::NamedList => {
                 words.optional::<u32>().is_some()
@@ -204,35 +222,11 @@ impl Section<'_> {
     }
 }
 
-/// The command in a line of a pasted session, without the prompt or the pager's mark.
-pub fn without_prompt(text: &str) -> &str {
-    let text = match text.split_once("--More--") {
-        Some((before, after)) if before.trim_ascii().is_empty() => {
-            after.rsplit('\u{8}').next().unwrap_or(after)
-        }
-        _ => text,
-    };
-    let Some((prompt, typed)) = text.trim_ascii_start().split_once(['#', '>']) else {
-        return text;
-    };
-    let is_name = |c: char| c.is_ascii_alphanumeric() || "-_.()".contains(c);
-    match prompt {
-        "" => text,
-        _ if !prompt.chars().all(is_name) => text,
-        _ if prompt.ends_with(')') => typed.trim_ascii_start(),
-        _ => "",
-    }
-}
-
-fn is_silent(text: &str) -> bool {
-    text.is_empty()
-        || text.starts_with(['!', '#', '%'])
-        || text.starts_with("Enter configuration commands")
-        || text.starts_with("Building configuration")
-        || text.starts_with("Current configuration")
-        || text.starts_with("Destination filename")
-        || text.starts_with("Using ") && text.ends_with("bytes")
-        || ["^Z", "[OK]"].contains(&text)
+/// Whether a line that follows a `show` is a command after all, in notes that drop some prompts.
+fn resumes(line: &Line<'_>, open: Option<&Section<'_>>) -> bool {
+    let is_command = Kind::begun_by(line).is_some() || open.is_some_and(|open| open.kind.has(line));
+    let is_prose = line.text.contains(", ") || line.text.contains(": ");
+    is_command && line.indent == 0 && line.is_lowercase() && !is_prose
 }
 
 /// Takes the rest of a banner, which runs to the next occurrence of its first character.
@@ -261,8 +255,10 @@ fn skip_banner<'a>(first: &Line<'a>, lines: &mut impl Iterator<Item = &'a str>) 
 pub fn outline<'a>(text: &'a str, script: &mut Script) -> Vec<Section<'a>> {
     let mut sections: Vec<Section<'a>> = Vec::new();
     let mut is_open = false;
+    let mut is_output = false;
     let mut lines = (1..).zip(text.lines());
     while let Some((number, text)) = lines.next() {
+        let prompt = Prompt::of(text);
         let text = without_prompt(text);
         let line = Line {
             number,
@@ -271,7 +267,11 @@ pub fn outline<'a>(text: &'a str, script: &mut Script) -> Vec<Section<'a>> {
         };
         let open = sections.last_mut().filter(|_| is_open);
         let is_setting = line.starts_any(&["enable s|ecret", "enable p|assword"]);
-        if is_silent(line.text) || (line.starts_any(EXEC) && !is_setting) {
+        is_output = match prompt {
+            Some(prompt) => prompt.has_output(),
+            None => is_output && !resumes(&line, open.as_deref()),
+        };
+        if is_output || is_silent(line.text) || (line.starts_any(EXEC) && !is_setting) {
         } else if line.starts("ban|ner") && !line.is_negated() {
             script.pass(&line);
             is_open = false;

@@ -4,12 +4,14 @@ use std::net::{Ipv4Addr, Ipv6Addr};
 
 use ipnet::{IpNet, Ipv4Net};
 
-use super::outline::without_prompt;
+use super::session::without_prompt;
 use super::words::Words;
 
 const IOS: &[&str] = &[
     "ipv6 uni|cast-routing",
     "ipv6 router rip",
+    "ipv6 router eigrp",
+    "ipv6 router ospf",
     "ipv6 enable",
     "ipv6 cef",
     "ip cef",

@@ -30,7 +30,7 @@ fn assert_has(text: &str, parts: &[&str]) {
 /// The text must load, and be saved with these parts and without those that start with `~`.
 /// Returns the warnings.
 #[track_caller]
-fn check(text: &str, parts: &[&str]) -> String {
+pub(super) fn check(text: &str, parts: &[&str]) -> String {
     let loaded = read(text);
     assert_eq!(loaded.errors, [""; 0]);
     assert_has(&flat(&loaded.config), parts);
@@ -39,7 +39,7 @@ fn check(text: &str, parts: &[&str]) -> String {
 
 /// The same, for a text of which just these lines are refused.
 #[track_caller]
-fn check_refused(text: &str, lines: &[usize], parts: &[&str]) {
+pub(super) fn check_refused(text: &str, lines: &[usize], parts: &[&str]) {
     let loaded = read(text);
     let number = |error: &String| error.split(':').nth(1).unwrap().parse::<usize>().unwrap();
     assert_eq!(

@@ -12,6 +12,7 @@ use super::rip::Rip;
 use super::ripng::{Naming, Ripng};
 use super::route_map::{RouteMaps, refuse_heading};
 use super::script::Script;
+use super::shares::shares_of;
 use super::words::Line;
 use super::{keys, vocabulary};
 use crate::base::Family;
@@ -197,6 +198,22 @@ fn key_chains(sections: &[Section<'_>], used: &BTreeSet<&str>, script: &mut Scri
     }
 }
 
+/// IOS would merge them too, but nobody who keeps several routers in a file means that.
+fn warn_of_others(sections: &[Section<'_>], text: &str, script: &mut Script) {
+    let shares = shares_of(sections, text);
+    let start = shares.get(1).map(|second| second.first_line());
+    if let Some(second) = sections.iter().find(|it| Some(it.heading.number) == start) {
+        let count = shares.len();
+        script.warn(
+            &second.heading,
+            format!(
+                "another router starts here, and the file's {count} are merged into one: \
+                 give each a file, or run them all with 'ripsh lab FILE'"
+            ),
+        );
+    }
+}
+
 /// The commands that make `base` do what the text says.
 pub fn translate(text: &str, base: &Config) -> Script {
     let mut script = Script::default();
@@ -207,6 +224,7 @@ pub fn translate(text: &str, base: &Config) -> Script {
     {
         script.top(&first.heading, "ip forwarding");
     }
+    warn_of_others(&sections, text, &mut script);
     let mut parts = Parts::default();
     for section in &sections {
         parts.read(section, base, &mut script);

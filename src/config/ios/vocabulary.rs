@@ -70,6 +70,8 @@ pub const HEADINGS: &[&str] = &[
     "radius server",
     "tacacs server",
     "mac access-list",
+    "arp access-list",
+    "virtual-service",
     "parameter-map",
     "bfd-template",
 ];
@@ -85,9 +87,9 @@ const GLOBAL: &str = "aaa access-list alias app-hosting arp async-bootp authenti
     modemcap monitor mpls multilink netconf netconf-yang network-clock network-clock-participate \
     network-clock-select ntp parser password platform pnp port-channel power priority-list privilege \
     process pseudowire-class qos queue-list radius-server resource restconf rmon rtr sccp scheduler \
-    sdm secure security service service-module sip-ua snmp snmp-server sntp spanning-tree \
+    sdm secure security service service-module sip-ua snmp snmp-server sntp spanning-tree spd \
     stackwise-virtual subscriber switch system table-map tacacs-server tag-switching template \
-    tftp-server time-range transceiver udld upgrade username version vpdn vstack vtp wsma x25";
+    tftp-server time-range transceiver udld upgrade username version vpdn vstack vtp wlccp wsma x25";
 
 /// The first words of an interface's commands.
 const INTERFACE: &str = "arp async atm authentication auto backup bandwidth bfd bridge-group cable \

@@ -69,10 +69,10 @@ pub struct Words<'a> {
 }
 
 impl<'a> Words<'a> {
-    /// A comment ends the words.
+    /// A comment ends the words: IOS's own, or the `//` that people annotate their notes with.
     pub fn word(&mut self) -> Option<&'a str> {
         let word = self.rest.split_ascii_whitespace().next();
-        let word = word.filter(|word| !word.starts_with('!'))?;
+        let word = word.filter(|word| !word.starts_with('!') && !word.starts_with("//"))?;
         self.rest = self.rest[word.len()..].trim_ascii_start();
         Some(word)
     }
