@@ -42,8 +42,9 @@ impl Folder for Archive {
         top.map(|path| self.label(path)).collect()
     }
 
-    fn files_below(&self) -> Vec<PathBuf> {
-        let below = self.0.keys().filter(|path| path.components().count() == 2);
+    fn files_below(&self, depth: usize) -> Vec<PathBuf> {
+        let is_below = |path: &&PathBuf| (2..=depth + 1).contains(&path.components().count());
+        let below = self.0.keys().filter(is_below);
         below.cloned().collect()
     }
 

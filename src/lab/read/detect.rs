@@ -25,12 +25,16 @@ enum Form {
     Native(Text),
     /// Only routers' configs.
     Routers,
+    /// Several routers' configs in one file.
+    Shared(Text),
 }
 
 impl Form {
     fn of_file(text: Text) -> Form {
         if containerlab::recognises(&text) {
             Form::Containerlab(text)
+        } else if routers::recognises(&text) {
+            Form::Shared(text)
         } else {
             Form::Native(text)
         }
@@ -65,7 +69,7 @@ impl Form {
 
     fn reach(&self) -> Reach {
         match self {
-            Form::Kathara | Form::Routers => Reach::Inside,
+            Form::Kathara | Form::Routers | Form::Shared(_) => Reach::Inside,
             Form::Containerlab(_) => Reach::Beside,
             Form::Native(_) => Reach::Anywhere,
         }
@@ -81,8 +85,9 @@ impl Form {
             Form::Containerlab(text) => containerlab::read(folder, text, &mut notes)?,
             Form::Native(text) => native::read(folder, text, &mut notes)?,
             Form::Routers => routers::read(folder, dialect, &mut notes)?,
+            Form::Shared(text) => routers::read_shared(text, &mut notes)?,
         };
-        if !matches!(self, Form::Routers) {
+        if !matches!(self, Form::Routers | Form::Shared(_)) {
             routers::add_loopbacks(&mut network)?;
         }
         for node in network.nodes().map(|node| &network[node]) {

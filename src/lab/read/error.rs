@@ -34,6 +34,8 @@ pub enum ReadError {
         "{0} holds no lab: there is no lab.conf, containerlab file, .lab file or router's config in it"
     )]
     NoLab(String),
+    #[error("{folder} is not a lab, but there are labs below it: name one, such as {first}")]
+    LabsBelow { folder: String, first: String },
     #[error("{folder} holds several labs, so name one: {files}")]
     SeveralLabs { folder: String, files: String },
     #[error("{0} names no router")]

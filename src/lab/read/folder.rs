@@ -1,12 +1,20 @@
 //! The files that a lab may read.
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, VecDeque};
+use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 
 use crate::base::printable;
 use crate::config::read_text;
+
+/// The names that a search below a folder looks at, since it may be given a home directory.
+const MOST_ENTRIES: usize = 50_000;
+
+fn is_hidden(name: &OsStr) -> bool {
+    name.as_encoded_bytes().starts_with(b".")
+}
 
 #[derive(Debug, thiserror::Error)]
 pub enum FileError {
@@ -30,8 +38,8 @@ pub trait Folder {
     }
     /// The names of the files at the top, sorted.
     fn files(&self) -> Vec<String>;
-    /// The files in the folders at the top, sorted.
-    fn files_below(&self) -> Vec<PathBuf>;
+    /// The files that are from one to `depth` folders down, sorted. Hidden folders are skipped.
+    fn files_below(&self, depth: usize) -> Vec<PathBuf>;
     /// The path as messages give it.
     fn label(&self, path: &Path) -> String;
 }
@@ -79,7 +87,6 @@ impl Disk {
 
     /// A topology may lie in a home directory, whose keys and tokens are in hidden files.
     fn check_reach(&self, real: &Path, path: &Path) -> Result<(), FileError> {
-        let is_hidden = |name: &std::ffi::OsStr| name.as_encoded_bytes().starts_with(b".");
         match self.locate(real, self.reach == Reach::Beside) {
             _ if self.reach == Reach::Anywhere => Ok(()),
             None => Err(FileError::Outside(self.label(path))),
@@ -123,13 +130,23 @@ impl Folder for Disk {
         names
     }
 
-    fn files_below(&self) -> Vec<PathBuf> {
-        let list = |path: PathBuf| fs::read_dir(path).into_iter().flatten().flatten();
+    fn files_below(&self, depth: usize) -> Vec<PathBuf> {
         let mut paths = Vec::new();
-        for folder in list(self.root()).filter(|it| it.file_type().is_ok_and(|kind| kind.is_dir()))
-        {
-            let files = list(folder.path()).filter(|entry| entry.path().is_file());
-            paths.extend(files.map(|file| Path::new(&folder.file_name()).join(file.file_name())));
+        let mut folders = VecDeque::from([PathBuf::new()]);
+        let mut seen = 0;
+        while let Some(folder) = folders.pop_front().filter(|_| seen < MOST_ENTRIES) {
+            let level = folder.components().count();
+            let entries = fs::read_dir(self.root().join(&folder));
+            for entry in entries.into_iter().flatten().flatten() {
+                seen += 1;
+                let name = entry.file_name();
+                if entry.file_type().is_ok_and(|kind| kind.is_dir()) {
+                    let is_wanted = level < depth && !is_hidden(&name);
+                    folders.extend(is_wanted.then(|| folder.join(name)));
+                } else if level > 0 && entry.path().is_file() {
+                    paths.push(folder.join(name));
+                }
+            }
         }
         paths.sort();
         paths

@@ -1,82 +1,35 @@
-//! From a folder's files to its routers. `subnets.rs` finds the cables.
+//! From routers' configs to a network. `sources.rs` finds the configs, and `subnets.rs` the cables.
 
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::collections::BTreeSet;
+use std::net::IpAddr;
+use std::path::Path;
 
+use super::sources::{DAEMONS, DEEPEST, Source, Sources, has_command};
 use super::subnets::{Port, segments};
 use crate::base::{Family, IosName, is_link_local, limits};
-use crate::config::{Config, Dialect, Loaded, Overflow};
+use crate::config::{Config, Dialect, Loaded, Overflow, ios_shares};
 use crate::lab::model::{ModelError, Network, NodeId, Plug, Role, check_name, is_interface_name};
 use crate::lab::read::configs::{OwnLines, Text, link_local};
 use crate::lab::read::error::ReadError;
 use crate::lab::read::folder::Folder;
+use crate::lab::read::kathara::LAB_CONF;
 use crate::lab::read::notes::{Finding, Notes};
 
-const ENDINGS: [&str; 7] = ["cfg", "conf", "config", "ios", "txt", "frr", "cisco"];
-/// Quagga has a file for each of these, and often calls the router so in it.
-const DAEMONS: [&str; 8] = [
-    "zebra", "ripd", "ripngd", "staticd", "ospfd", "ospf6d", "bgpd", "frr",
+/// The words that name each in a heading.
+const PROTOCOLS: [(&str, &[&str]); 4] = [
+    ("OSPF", &["ospf", "ospf6", "ospfv3"]),
+    ("EIGRP", &["eigrp"]),
+    ("BGP", &["bgp"]),
+    ("IS-IS", &["isis"]),
 ];
-const PROTOCOLS: [&str; 3] = ["OSPF", "EIGRP", "BGP"];
-
-/// The router that a file's name speaks of, as `r1` in `r1.cfg` and `r1-ripd.conf`.
-fn router_of(file: &str) -> Option<String> {
-    let stem = match file.rsplit_once('.') {
-        Some((stem, ending)) if ENDINGS.contains(&&*ending.to_lowercase()) => stem,
-        Some(_) => return None,
-        None => file,
-    };
-    let parts = stem.split(['-', '_', '.']);
-    let parts = parts.filter(|part| {
-        !DAEMONS.contains(part) && !["startup", "running", "config", "confg"].contains(part)
-    });
-    (!stem.is_empty()).then(|| Vec::from_iter(parts).join("-"))
-}
-
-/// Each router's files: those that share a name, or those in a folder of its own.
-fn files_by_router(folder: &dyn Folder) -> BTreeMap<String, Vec<PathBuf>> {
-    let mut routers: BTreeMap<String, Vec<PathBuf>> = BTreeMap::new();
-    for file in folder.files() {
-        if let Some(router) = router_of(&file) {
-            routers.entry(router).or_default().push(file.into());
-        }
-    }
-    for path in folder.files_below() {
-        let file = path.file_name().unwrap_or_default().to_string_lossy();
-        let parent = path.parent().unwrap_or(Path::new("")).to_string_lossy();
-        match router_of(&file) {
-            Some(router) if router.is_empty() => {
-                routers.entry(parent.into()).or_default().push(path.clone())
-            }
-            Some(router) if file.contains('.') => {
-                routers.entry(router).or_default().push(path.clone())
-            }
-            _ => {}
-        }
-    }
-    routers
-}
-
-/// Errors quote lines, so a file is read only if it has a stanza that a router's config has.
-fn is_config(text: &Text) -> bool {
-    text.commands().any(|words| match words[..] {
-        ["router", "rip" | "ripng"] => true,
-        [.., "ip" | "ipv6", "address" | "add" | "addr", address, _]
-        | ["ip" | "ipv6", "address", address] => {
-            address.contains(['.', ':']) && !words.contains(&"dev")
-        }
-        ["ip" | "ipv6", "route", prefix, _, ..] => prefix.contains(['.', ':']),
-        [prompt, "rip"] => prompt.ends_with(")#router"),
-        _ => false,
-    })
-}
 
 struct Files {
     config: Config,
     is_ios: bool,
+    warnings: Vec<String>,
 }
 
-fn load(texts: &[Text], dialect: Option<Dialect>, notes: &mut Notes) -> Files {
+fn load(texts: &[Text], dialect: Option<Dialect>) -> Files {
     let mut loaded = Loaded::default();
     let mut is_ios = false;
     for text in texts {
@@ -84,30 +37,42 @@ fn load(texts: &[Text], dialect: Option<Dialect>, notes: &mut Notes) -> Files {
         is_ios |= dialect == Dialect::Ios;
         loaded.add(&text.file, &text.body, Some(dialect), Overflow::ReadOn);
     }
-    for error in &loaded.errors {
-        let first = error.lines().next().unwrap_or_default();
-        notes.add_line(first.replacen(": % ", ": warning: ", 1));
-    }
-    for warning in loaded
-        .warnings
-        .into_iter()
-        .filter(|it| it.contains(": warning: "))
-    {
-        notes.add_line(warning);
-    }
+    let errors = loaded.errors.iter().flat_map(|error| error.lines().next());
+    let mut warnings = Vec::from_iter(errors.map(|it| it.replacen(": % ", ": warning: ", 1)));
+    warnings.extend((loaded.warnings.into_iter()).filter(|it| it.contains(": warning: ")));
     for family in Family::BOTH.into_iter().filter(|_| !is_ios) {
         loaded.config.forwarding[family].get_or_insert(true);
     }
-    let config = loaded.config;
-    Files { config, is_ios }
+    Files {
+        config: loaded.config,
+        is_ios,
+        warnings,
+    }
+}
+
+fn addresses(config: &Config) -> impl Iterator<Item = IpAddr> {
+    let all = config.links.values().flat_map(|link| link.addresses.iter());
+    all.map(|it| it.net.addr()).filter(|it| !is_link_local(*it))
+}
+
+/// The router that this is another config of: a backup, or the startup beside the running one.
+fn original(network: &Network, fallback: &str, config: &Config) -> Option<NodeId> {
+    let hostname = config.hostname.as_deref().filter(|name| is_given(name));
+    let node = network.node_named(hostname.unwrap_or(fallback))?;
+    let taken = BTreeSet::from_iter(addresses(&network[node].config));
+    addresses(config)
+        .any(|it| taken.contains(&it))
+        .then_some(node)
+}
+
+/// Whether someone chose the hostname.
+fn is_given(name: &str) -> bool {
+    !DAEMONS.contains(&name) && !["Router", "Switch"].contains(&name)
 }
 
 fn add_router(network: &mut Network, fallback: &str, config: Config) -> Result<NodeId, ReadError> {
     let is_free = |name: &&str| {
-        check_name(name).is_ok()
-            && network.node_named(name).is_none()
-            && !DAEMONS.contains(name)
-            && *name != "Router"
+        check_name(name).is_ok() && network.node_named(name).is_none() && is_given(name)
     };
     let numbered = format!("router{}", network.nodes().len() + 1);
     let names = [config.hostname.as_deref(), Some(fallback)];
@@ -193,54 +158,85 @@ pub fn add_loopbacks(network: &mut Network) -> Result<(), ReadError> {
     add_link_locals(network, &ports)
 }
 
+/// Where there are labs further down, the user has stopped short of one.
+fn no_lab(folder: &dyn Folder) -> ReadError {
+    let label = folder.label(Path::new(""));
+    let mut labs = folder.files_below(DEEPEST);
+    labs.retain(|path| path.ends_with(LAB_CONF) || path.to_string_lossy().contains(".clab.y"));
+    match labs.first() {
+        Some(first) => ReadError::LabsBelow {
+            folder: label,
+            first: folder.label(first),
+        },
+        None => ReadError::NoLab(label),
+    }
+}
+
 pub fn read(
     folder: &dyn Folder,
     dialect: Option<Dialect>,
     notes: &mut Notes,
 ) -> Result<Network, ReadError> {
-    let mut network = Network::default();
-    let mut size = 0;
-    let mut routers = Vec::from_iter(files_by_router(folder));
-    // So that r2 comes before r10.
-    routers.sort_by_cached_key(|(name, _)| {
-        (
-            name.trim_end_matches(char::is_numeric).to_owned(),
-            name.len(),
-        )
-    });
-    for (name, paths) in routers {
-        let mut texts = Vec::new();
-        for path in paths {
-            match folder.read(&path) {
-                Ok(body) => texts.push(Text::new(folder.label(&path), body)),
-                Err(error) => notes.add_line(error.to_string()),
-            }
-        }
-        size += texts.iter().map(|text| text.body.len()).sum::<usize>();
-        if size > limits::LAB_TEXT {
-            return Err(ReadError::TooMuchText);
-        }
-        let (configs, others): (Vec<Text>, Vec<Text>) = texts.iter().cloned().partition(is_config);
-        if !others.is_empty() {
-            notes.leave_out("files with no address, route or RIP in them");
-        }
-        if configs.is_empty() {
-            continue;
-        }
-        let Files { config, is_ios } = load(&configs, dialect, notes);
-        let node = add_router(&mut network, &name, config)?;
-        if is_ios {
-            notes.find(Finding::Ios, &network[node].name);
-        }
-        for protocol in PROTOCOLS {
-            let is_heading = |words: Vec<&str>| matches!(words[..], ["router", name, ..] if name.eq_ignore_ascii_case(protocol));
-            if texts.iter().flat_map(Text::commands).any(is_heading) {
-                notes.find(Finding::Needs(protocol), &network[node].name);
-            }
+    let mut sources = Sources::new(dialect);
+    sources.add_folder(folder, notes)?;
+    if sources.all.is_empty() {
+        return Err(no_lab(folder));
+    }
+    wire(sources.all, dialect, notes)
+}
+
+/// Whether it is one file with the IOS configs of several routers, and not a lab file of ours.
+pub fn recognises(text: &Text) -> bool {
+    let is_cable = |line: &str| line.starts_with("link ") || line.starts_with("lan ");
+    !text.file.ends_with(".lab")
+        && !text.body.lines().any(is_cable)
+        && Dialect::of(&text.body) == Dialect::Ios
+        && !ios_shares(&text.body).is_empty()
+}
+
+/// Reads a file that [`recognises`] has passed.
+pub fn read_shared(text: &Text, notes: &mut Notes) -> Result<Network, ReadError> {
+    let mut sources = Sources::new(None);
+    sources.add_shared(text)?;
+    wire(sources.all, Some(Dialect::Ios), notes)
+}
+
+fn add_source(
+    network: &mut Network,
+    Source { name, texts }: Source,
+    dialect: Option<Dialect>,
+    notes: &mut Notes,
+) -> Result<(), ReadError> {
+    let files = load(&texts, dialect);
+    if let (Some(node), [text, ..]) = (original(network, &name, &files.config), &texts[..]) {
+        let name = &network[node].name;
+        notes.add(&text.file, format!("another config of {name} is left out"));
+        return Ok(());
+    }
+    for warning in files.warnings {
+        notes.add_line(warning);
+    }
+    let node = add_router(network, &name, files.config)?;
+    if files.is_ios {
+        notes.find(Finding::Ios, &network[node].name);
+    }
+    for (protocol, keywords) in PROTOCOLS {
+        let is_heading = |words: &[&str]| matches!(words, ["router", name, ..] | ["ipv6", "router", name, ..] if keywords.contains(name));
+        if texts.iter().any(|text| has_command(text, is_heading)) {
+            notes.find(Finding::Needs(protocol), &network[node].name);
         }
     }
-    if network.nodes().len() == 0 {
-        return Err(ReadError::NoLab(folder.label(Path::new(""))));
+    Ok(())
+}
+
+fn wire(
+    sources: Vec<Source>,
+    dialect: Option<Dialect>,
+    notes: &mut Notes,
+) -> Result<Network, ReadError> {
+    let mut network = Network::default();
+    for source in sources {
+        add_source(&mut network, source, dialect, notes)?;
     }
     let ports = Vec::from_iter(
         network

@@ -91,3 +91,83 @@ fn a_lab_file_takes_ios_configs_and_names_and_gets_their_loopbacks() {
     let warnings = lab.warnings.concat();
     assert!(warnings.contains("read as Cisco IOS") && warnings.contains("hold-down"));
 }
+
+/// An archive in which `;` ends a line.
+fn open(first: &str, text: &str) -> Blueprint {
+    let archive = Archive::new(first, &text.replace(';', "\n"));
+    open_in(&archive).unwrap_or_else(|error| panic!("{error}"))
+}
+
+const PAIR: &str = "hostname a;Int f0/0;Ip add 10.0.0.1 255.0.0.0;end;\
+    hostname b;int f0/0;ip add 10.0.0.2 255.0.0.0;ipv6 router ospf 1;int f0/1;ip add 10;";
+
+#[test]
+fn a_file_may_hold_several_routers_whose_lines_keep_their_numbers() {
+    let lab = open("all.txt", PAIR);
+    assert_eq!(segments(&lab), "a:Fa0-0 b:Fa0-0");
+    assert!(
+        lab.warnings[0].starts_with("all.txt:10: "),
+        "{:?}",
+        lab.warnings
+    );
+    assert_eq!(
+        lab.warnings[1],
+        "OSPF is not run, so b will lack its routes"
+    );
+}
+
+#[test]
+fn such_a_file_is_a_lab_by_itself() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("notes");
+    std::fs::write(&path, PAIR.replace(';', "\n")).unwrap();
+    let lab = crate::lab::read::detect::open(path.to_str().unwrap(), None).unwrap();
+    assert_eq!(segments(&lab), "a:Fa0-0 b:Fa0-0");
+}
+
+#[test]
+fn a_copy_of_a_config_is_left_out_and_a_namesake_is_another_router() {
+    let lab = open(
+        "",
+        "=== r1_running-config.txt;int f0/0;ip address 10.0.0.1 255.0.0.0;\
+         === r1_startup-config.txt;int f0/0;ip address 10.0.0.1 255.0.0.0;int f0/1;ip address 11.0.0.1 255.0.0.0;\
+         === west/r1.cfg;hostname west;int f0/0;ip address 10.0.0.2 255.0.0.0",
+    );
+    assert_eq!(segments(&lab), "r1:Fa0-0 west:Fa0-0");
+    assert_eq!(
+        lab.warnings[0],
+        "r1_startup-config.txt: warning: another config of r1 is left out"
+    );
+}
+
+#[test]
+fn the_configs_deep_in_a_gns3_project_are_found() {
+    let folder = tempfile::tempdir().unwrap();
+    for (path, number) in [
+        (
+            "project-files/dynamips/5e1f/configs/i1_startup-config.cfg",
+            1,
+        ),
+        ("project-files/iou/77ab/startup-config.cfg", 2),
+        (".trash/old/i3_startup-config.cfg", 3),
+        ("notes/old/r4.cfg", 4),
+    ] {
+        let path = folder.path().join(path);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        let text = format!("hostname r{number}\nint e0/0\n ip address 10.0.0.{number} 255.0.0.0\n");
+        std::fs::write(path, text).unwrap();
+    }
+    let lab = crate::lab::read::detect::open(folder.path().to_str().unwrap(), None).unwrap();
+    assert_eq!(segments(&lab), "r1:Et0-0 r2:Et0-0");
+}
+
+#[test]
+fn a_folder_above_a_lab_is_answered_with_the_way_to_it() {
+    let error = open_in(&Archive::new("rip/lab/lab.conf", "a[0]=A")).err();
+    assert!(
+        error
+            .unwrap()
+            .to_string()
+            .ends_with("such as rip/lab/lab.conf")
+    );
+}
