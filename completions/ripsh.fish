@@ -44,7 +44,7 @@ complete -c ripsh -n "__fish_ripsh_needs_command" -s v -l verbose -d 'With -C, a
 complete -c ripsh -n "__fish_ripsh_needs_command" -l vtysh -d 'Answer as FRR\'s vtysh does; a link named vtysh implies this'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s u -l user -d 'Stay out of privileged mode'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s b -l boot -d 'Apply frr.conf'
-complete -c ripsh -n "__fish_ripsh_needs_command" -s n -l noerror -d 'Print no results, carry on after a failure, and exit with 0'
+complete -c ripsh -n "__fish_ripsh_needs_command" -s n -l noerror -d 'Print no results, carry on after a failure, and exit with 0 unless -f fails'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s m -l mark -d 'Print the file given with -f with each stanza closed; needs no daemon'
 complete -c ripsh -n "__fish_ripsh_needs_command" -l no-fork -d 'Apply a file in one process, as is always done'
 complete -c ripsh -n "__fish_ripsh_needs_command" -s h -l help -d 'Print help (see more with \'--help\')'

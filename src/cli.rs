@@ -14,7 +14,7 @@ use nix::sys::signal::{SigSet, Signal};
 use crate::base::Prefix;
 use crate::config::store::Store;
 use crate::config::{Dialect, Rename};
-use crate::daemon::{self, Embedded, Setup, privilege, service};
+use crate::daemon::{self, Embedded, Setup, Wording, privilege, service};
 use crate::lab;
 use crate::session::Input;
 use crate::shell::paths::DialError;
@@ -256,11 +256,17 @@ fn run_daemon(
     dialect: Option<Dialect>,
     retain: bool,
     socket: Option<PathBuf>,
+    vtysh: &VtyshOptions,
 ) -> Result<(), Failure> {
     let options = service::Options {
         strict: startup.strict,
         store: startup.store(dialect),
         retain,
+        wording: if vtysh.is_on() {
+            Wording::Frr
+        } else {
+            Wording::Own
+        },
     };
     service::run(options, &socket.unwrap_or_else(paths::socket)).map_err(Failure::refused)
 }
@@ -314,10 +320,10 @@ impl Cli {
         if self.vtysh.boots() || (self.check && self.script.commands.is_empty()) {
             self.file.get_or_insert_with(|| self.vtysh.frr_conf());
         }
-        self.vtysh.silence()?;
+        self.vtysh.prepare_output()?;
         match self.program.take() {
             Some(Program::Daemon { startup, retain }) => {
-                run_daemon(startup, self.dialect, retain, self.socket)
+                run_daemon(startup, self.dialect, retain, self.socket, &self.vtysh)
             }
             Some(Program::Lab {
                 topology,
@@ -425,6 +431,8 @@ fn parse_as_vtysh() -> Option<Result<Cli, clap::Error>> {
         return None;
     }
     let command = Cli::command()
+        // A wrapper's options may be given again by its caller.
+        .args_override_self(true)
         .mut_arg("commands", |it| it.short_alias('e'))
         .mut_arg("check", |it| {
             it.requires(Resettable::Reset)

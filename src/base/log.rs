@@ -65,6 +65,18 @@ impl Log {
         }
     }
 
+    /// A notice that programs know in other words from FRR's log.
+    pub fn notice_or_frrs(
+        &mut self,
+        now: Time,
+        line: impl FnOnce() -> String,
+        frrs: impl std::fmt::Display,
+    ) {
+        if self.notices.allows(now) {
+            tracing::info!(frr = %frrs, "{}: {}", self.protocol, line());
+        }
+    }
+
     pub fn warn(&mut self, now: Time, line: impl FnOnce() -> String) {
         if self.warnings.allows(now) {
             tracing::warn!("{}: {}", self.protocol, line());

@@ -57,6 +57,13 @@ pub struct Refused {
     is_deferred: bool,
 }
 
+impl Refused {
+    /// Whether it would have removed a list's rule, whose number another rule now has.
+    pub fn names_a_replaced_rule(&self) -> bool {
+        matches!(self.cause, Cause::Edit(EditError::OtherRule))
+    }
+}
+
 impl fmt::Display for Refused {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.cause.fmt(f)?;

@@ -42,11 +42,26 @@ fn unnumbered(line: &str) -> Option<String> {
     list.contains("-list ").then(|| format!("{list} {rule}"))
 }
 
-/// The lines that this one is saved as, under these headings.
-fn respelled(above: &[String], line: &str) -> Vec<String> {
+fn has_lines(saved: &[Path], at: usize) -> bool {
+    saved
+        .get(at + 1)
+        .is_some_and(|next| next.starts_with(&saved[at]))
+}
+
+/// `frr-reload.py` removes such a stanza and then each stanza in it, which makes it again, empty.
+/// If it saw that, it would have something to remove at its next run.
+fn is_leftover(saved: &[Path], at: usize) -> bool {
+    let is_nesting = matches!(&saved[at][..], [it] if it == "bfd" || it.starts_with("key chain "));
+    is_nesting && !has_lines(saved, at)
+}
+
+/// The lines that this one is saved as, under these headings. One that is saved in a stanza of its
+/// own, as a route with `vrf` is, has none.
+fn respelled(above: &[String], line: &str, is_heading: bool) -> Vec<String> {
     let text = format!("{}\n{}", above.join("\n"), line.trim_ascii());
     let saved = paths(&load(Config::default(), "", &text).config);
-    let own = saved.iter().filter_map(|path| path.split_last());
+    let alike = (0..saved.len()).filter(|at| is_heading || !has_lines(&saved, *at));
+    let own = alike.filter_map(|at| saved[at].split_last());
     own.filter(|(_, headings)| *headings == above)
         .map(|(saved, _)| {
             let bare = unnumbered(saved).filter(|_| !line.contains(" seq "));
@@ -74,7 +89,9 @@ struct Marker {
 
 impl Marker {
     fn new(config: &Config) -> Marker {
-        let saved = paths(config);
+        let all = paths(config);
+        let wanted = (0..all.len()).filter(|at| !is_leftover(&all, *at));
+        let saved = Vec::from_iter(wanted.map(|at| all[at].clone()));
         let mut spellings = HashMap::new();
         for (at, path) in saved.iter().enumerate() {
             spellings.insert(path.clone(), at);
@@ -122,7 +139,7 @@ impl Marker {
         self.headings.truncate(depth);
         let mut printed = self.print(line).then(|| line.to_owned());
         if printed.is_none() {
-            for spelling in respelled(&self.headings, line) {
+            for spelling in respelled(&self.headings, line, is_heading) {
                 if self.print(&format!("{:depth$}{spelling}", "")) {
                     printed = Some(spelling);
                 }
@@ -194,7 +211,7 @@ impl Marker {
             };
             self.move_to(headings);
             say!(self.out, "{:1$}{line}", "", headings.len());
-            if saved.get(at + 1).is_some_and(|next| next.starts_with(path)) {
+            if has_lines(&saved, at) {
                 self.open.push(line.clone());
             }
         }
@@ -239,6 +256,13 @@ mod tests {
         let saved = "interface eth0\n ip rip split-horizon poisoned-reverse\nexit\nrouter ripng\n\
                      ! timers basic 30 180 120\n network 2001:db8::/64\nexit\n! do write\n\nend\n";
         assert_eq!(marked(text), saved);
+    }
+
+    #[test]
+    fn a_route_of_a_vrf_moves_to_its_stanza_and_takes_nothing_along() {
+        let text = "ip route 10.0.0.0/8 blackhole vrf red\nhostname r1\n";
+        let moved = format!("! {text}vrf red\n ip route 10.0.0.0/8 blackhole\n\nend\n");
+        assert_eq!(marked(text), moved);
     }
 
     #[test]

@@ -16,6 +16,7 @@ mod lint;
 mod lint_bfd;
 mod load;
 mod logfile;
+mod map_users;
 mod mark;
 mod merge;
 mod mode;

@@ -118,7 +118,31 @@ pub enum LogError {
 
 const SYSLOG: &str = "/dev/log";
 
+/// Whose words are logged, for an event that has FRR's beside our own.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Wording {
+    Own,
+    Frr,
+}
+
+impl Wording {
+    fn of(self, event: &Event<'_>) -> String {
+        let has_frrs = event.fields().any(|field| field.name() == "frr");
+        let wants_frrs = has_frrs && self == Wording::Frr;
+        let mut text = String::new();
+        event.record(
+            &mut |field: &tracing::field::Field, value: &dyn fmt::Debug| {
+                if (field.name() == "frr") == wants_frrs {
+                    _ = write!(text, "{value:?}");
+                }
+            },
+        );
+        text
+    }
+}
+
 struct Sinks {
+    wording: Wording,
     clock: Clock,
     /// A lab router's name.
     label: String,
@@ -133,9 +157,10 @@ struct Sinks {
 pub struct Logger(Arc<Mutex<Sinks>>);
 
 impl Logger {
-    pub fn new(recent: LogLines, label: Option<&str>, is_daemon: bool) -> Logger {
+    pub fn new(recent: LogLines, label: Option<&str>, is_daemon: bool, wording: Wording) -> Logger {
         let label = label.map(|name| format!("{name} ")).unwrap_or_default();
         Logger(Arc::new(Mutex::new(Sinks {
+            wording,
             clock: Clock::new(),
             label,
             recent,
@@ -221,10 +246,7 @@ impl<S: Subscriber> Layer<S> for Logger {
             tracing::Level::INFO => (Level::Notifications, ""),
             _ => (Level::Debugging, ""),
         };
-        let mut text = format!("{}{severity}", sinks.label);
-        event.record(&mut |_: &tracing::field::Field, value: &dyn fmt::Debug| {
-            _ = write!(text, "{value:?}")
-        });
+        let text = format!("{}{severity}{}", sinks.label, sinks.wording.of(event));
         let text = printable(&text);
         let priority = (level as u8).max(3);
         let line = format!(

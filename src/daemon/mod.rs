@@ -29,6 +29,6 @@ mod systemd;
 mod visit;
 
 pub use feed::lost_lines;
-pub use log::Writer;
+pub use log::{Wording, Writer};
 pub use setup::{Embedded, LabMember, Setup, linux};
 pub use visit::{Pulse, Question};

@@ -7,6 +7,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::core::Shared;
 use super::error::{PortError, StartError};
+use super::log::Wording;
 use super::setup::{Parting, Setup, linux};
 use super::socket::ControlSocket;
 use super::systemd::{State, notify};
@@ -20,6 +21,7 @@ pub struct Options {
     pub strict: bool,
     /// Leave the routes in the kernel and with the neighbors on the way out.
     pub retain: bool,
+    pub wording: Wording,
 }
 
 pub fn run(options: Options, socket_path: &Path) -> Result<(), StartError> {
@@ -39,7 +41,7 @@ pub fn run(options: Options, socket_path: &Path) -> Result<(), StartError> {
             Err(_) => {}
         }
     }
-    setup.become_daemon();
+    setup.become_daemon(options.wording);
     setup.run(linux, async |core| {
         let listener = UnixListener::from_std(listener)?;
         let mut terminate = signal(SignalKind::terminate())?;

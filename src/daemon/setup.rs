@@ -32,6 +32,7 @@ pub struct Setup {
     loaded: Loaded,
     adopt: PerFamily<bool>,
     is_daemon: bool,
+    wording: log::Wording,
     lab: Option<LabMember>,
 }
 
@@ -88,6 +89,7 @@ impl Setup {
             loaded,
             adopt: PerFamily::default(),
             is_daemon: false,
+            wording: log::Wording::Own,
             lab: None,
         })
     }
@@ -102,6 +104,7 @@ impl Setup {
             },
             adopt: PerFamily::default(),
             is_daemon: false,
+            wording: log::Wording::Own,
             lab: Some(member),
         }
     }
@@ -117,7 +120,8 @@ impl Setup {
     }
 
     /// Has it log to standard error.
-    pub(super) fn become_daemon(&mut self) {
+    pub(super) fn become_daemon(&mut self, wording: log::Wording) {
+        self.wording = wording;
         self.is_daemon = true;
     }
 
@@ -135,6 +139,7 @@ impl Setup {
             router.log.clone(),
             self.lab.as_ref().map(|member| member.name.as_str()),
             self.is_daemon,
+            self.wording,
         );
         let _subscription =
             tracing::subscriber::set_default(tracing_subscriber::registry().with(log.clone()));

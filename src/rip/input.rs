@@ -143,7 +143,7 @@ impl<'a> Input<'a> {
                 let id = context
                     .neighbors
                     .add(interface, screened.source(), context.now)?;
-                journal.neighbor(context, interface, screened.source(), "up");
+                journal.neighbor(context, interface, screened.source(), None);
                 if interface.is_triggered() {
                     decision.reconsider_generated(context, Cause::Local);
                 }

@@ -120,16 +120,24 @@ impl Journal {
             .and_modify(|counters| counters.sent += 1);
     }
 
+    /// It has come up, unless there is a `loss` to say why it is down.
     pub(super) fn neighbor(
         &mut self,
         context: &Context,
         interface: &Interface,
         address: IpAddr,
-        state: &str,
+        loss: Option<&str>,
     ) {
-        let line = || format!("neighbor {address} on {} is {state}", interface.name);
+        let name = &interface.name;
+        let state = loss.map_or("up", |_| "down");
+        let line = || match loss {
+            Some(why) => format!("neighbor {address} on {name} is down: {why}"),
+            None => format!("neighbor {address} on {name} is up"),
+        };
         if context.router().log_neighbors {
-            self.trace.log().notice(context.now, line);
+            let protocol = interface.family.protocol();
+            let frrs = format!("{protocol} Peer {state}: {address} on {name}");
+            self.trace.log().notice_or_frrs(context.now, line, frrs);
         } else {
             self.trace.event(context.now, line);
         }

@@ -65,12 +65,11 @@ impl Review {
         parts: &mut Parts<'_>,
     ) {
         if let Some(neighbor) = parts.context.neighbors.get(id) {
-            let state = format!("down: {why}");
             parts.journal.neighbor(
                 parts.context,
                 neighbor.interface(),
                 neighbor.address(),
-                &state,
+                Some(why),
             );
             parts.context.neighbors.remove(id, cause);
             self.start();

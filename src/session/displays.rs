@@ -11,8 +11,7 @@ use super::router::Router;
 use super::state::{Level, Session};
 use super::vrfs::{show_all, show_each};
 use crate::base::{Family, say};
-use crate::config::Config;
-use crate::config::{Handlers, handlers};
+use crate::config::{Config, Daemon, Handlers, handlers};
 use crate::grammar::{Call, GRAMMAR, abbreviates, mask_secrets};
 use crate::instance::Instance;
 use crate::policy::ListKind;
@@ -89,6 +88,7 @@ static DISPLAYS: LazyLock<Handlers<Display>> = LazyLock::new(|| {
         show_access_list,
         show_prefix_list,
         show_route_map,
+        show_unused_maps,
         show_forwarding,
         show_bfd_peers,
         show_bfd_peer,
@@ -256,6 +256,10 @@ fn show_route_map(session: &Session, router: &Router, call: &Call<'_>) -> Shown 
     )
 }
 
+fn show_unused_maps(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    session.view(call, RouteMaps::unused(&router.config, Daemon::ALL))
+}
+
 fn show_forwarding(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     let forwarding = (router.forwards)(call.family())
         .or(router.config.forwarding[call.family()])
@@ -306,12 +310,17 @@ fn show_debugging(session: &Session, router: &Router, call: &Call<'_>) -> Shown 
     session.view(call, Traces::of(engines, bfd))
 }
 
+/// A daemon whose work ripsh does not do is not running, and so has no configuration.
+pub fn running_config(router: &Router, call: &Call<'_>) -> Config {
+    match call.text("other") {
+        Some(_) => Config::default(),
+        None => router.config.clone(),
+    }
+}
+
 fn show_running_config(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
-    session.configuration(
-        call,
-        &router.config,
-        router.config.render_for(call.get("daemon")),
-    )
+    let config = running_config(router, call);
+    session.configuration(call, &config, config.render_for(call.get("daemon")))
 }
 
 fn show_startup_config(session: &Session, router: &Router, call: &Call<'_>) -> Shown {

@@ -110,7 +110,11 @@ impl Session {
         let outcome = editor.take(config, line, reading);
         self.warnings.append(&mut editor.notes.warnings);
         self.details.append(&mut editor.notes.details);
-        outcome?;
+        match outcome {
+            // `frr-reload.py` gives a rule's successor first, and then removes the rule.
+            Err(refused) if self.vtysh.is_some() && refused.names_a_replaced_rule() => {}
+            other => other?,
+        }
         if is_typed && is_kept {
             self.details
                 .push("kept as text for another daemon, and not checked".into());

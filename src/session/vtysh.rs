@@ -59,6 +59,8 @@ impl Session {
         if vtysh.is_unprivileged {
             self.level = Level::View;
         }
+        // vtysh pages only when it is asked to.
+        self.page_length = Some(0);
         self.vtysh = Some(vtysh);
     }
 

@@ -14,7 +14,7 @@ use crate::grammar::Call;
 use crate::instance::Instance;
 use crate::policy::ListKind;
 use crate::show::frr::policy::Depth;
-use crate::show::frr::routes::Query;
+use crate::show::frr::routes::{Counted, Query};
 use crate::show::policy::{Lists, RouteMaps, Rules};
 use crate::show::process::Memory;
 use crate::show::protocol_maps::ProtocolMaps;
@@ -33,6 +33,7 @@ static DISPLAYS: LazyLock<Handlers<Display>> = LazyLock::new(|| {
         show_access_list,
         show_prefix_list,
         show_route_map,
+        show_unused_maps,
         show_running_config,
         show_daemons,
         show_memory,
@@ -100,7 +101,16 @@ fn show_route(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
 
 fn show_route_summary(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     of_tables(router, call, |_, instances| {
-        Ok(frr::routes::summary(&instances, &query(session, call)))
+        let counted = if call.has("prefix") {
+            Counted::Prefixes
+        } else {
+            Counted::Routes
+        };
+        Ok(frr::routes::summary(
+            &instances,
+            &query(session, call),
+            counted,
+        ))
     })
 }
 
@@ -152,7 +162,9 @@ fn show_prefix_list(session: &Session, router: &Router, call: &Call<'_>) -> Show
         Rules::None => (Rules::All, Depth::Summary),
         Rules::All if call.has("detail") => (Rules::All, Depth::Detail),
         Rules::All => (Rules::All, Depth::Normal),
-        some => (some, Depth::Rules),
+        one @ Rules::Sequence(_) => (one, Depth::Rules),
+        inside @ Rules::Inside(_) => (inside, Depth::Longer),
+        some => (some, Depth::Matching),
     };
     let policy = &router.config.routing.policy;
     let lists = match Lists::of(
@@ -176,11 +188,16 @@ fn show_route_map(session: &Session, router: &Router, call: &Call<'_>) -> Shown 
     Ok(Output::text(text))
 }
 
+fn show_unused_maps(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
+    let text = frr::policy::unused_maps(&router.config, &daemons(session), session.style(call));
+    Ok(Output::text(text))
+}
+
 fn show_running_config(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     text_or_own(session, router, call, || {
         let connected = <[Daemon; 1]>::try_from(daemons(session)).ok();
         let daemon = call.get("daemon").or(connected.map(|[only]| only));
-        let text = router.config.render_for(daemon);
+        let text = displays::running_config(router, call).render_for(daemon);
         let has_header = !call.has("no-header");
         Ok(Output::text(frr::system::running_config(&text, has_header)))
     })

@@ -218,3 +218,34 @@ fn a_route_map_counts_every_route_that_it_is_asked_about() {
     assert_eq!(map["rules"][0]["invoked"], 0);
     assert_eq!(map["rules"][0]["matchClauses"], json!(["tag 9"]));
 }
+
+#[test]
+fn a_route_map_is_unused_unless_something_leads_to_it() {
+    let mut console = console();
+    console.run(
+        "conf t;route-map A permit 1;call B;route-map B permit 1;route-map C permit 1;\
+         route-map D permit 1;ip protocol rip route-map D;router rip;route-map A in eth1;end",
+    );
+    let ours = own(&mut console, "show route-map-unused");
+    assert_eq!(ours, "route-map C permit 1: 0 hits\n");
+    let theirs = parsed(&console.run("show route-map-unused json"));
+    for (daemon, unused) in [("ZEBRA", "ABC"), ("RIP", "CD"), ("RIPNG", "ABCD")] {
+        let names = theirs[daemon].as_object().unwrap().keys();
+        assert_eq!(String::from_iter(names.cloned()), unused);
+    }
+}
+
+#[test]
+fn a_daemon_that_is_not_here_has_no_configuration() {
+    let mut console = console();
+    assert_eq!(console.run("show running-config bgpd no-header"), "end\n");
+    assert_eq!(console.run("show memory ripd"), console.run("show memory"));
+}
+
+#[test]
+fn nothing_is_paged_until_that_is_asked_for() {
+    let mut console = console();
+    assert_eq!(console.sessions[0].page_length, Some(0));
+    console.run("terminal paginate");
+    assert_eq!(console.sessions[0].page_length, None);
+}

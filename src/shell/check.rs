@@ -5,22 +5,16 @@ use std::path::Path;
 
 use super::failure::Failure;
 use super::output::{is_note, warn};
-use crate::config::{Config, Dialect, Loaded, lint, load_as, read_text};
+use crate::config::{Config, Dialect, Loaded, Text, lint, load_as, read_text};
 
 /// With `is_verbose`, the lines that have no effect are listed, and not only counted.
 pub fn check(path: &Path, dialect: Option<Dialect>, is_verbose: bool) -> Result<(), Failure> {
-    report_on(&read(path, dialect)?, is_verbose)
+    report_on(&read(&read_text(path)?, dialect), is_verbose)
 }
 
-pub(super) fn read(path: &Path, dialect: Option<Dialect>) -> Result<Loaded, Failure> {
-    let text = read_text(path)?;
+pub(super) fn read(text: &Text, dialect: Option<Dialect>) -> Loaded {
     text.assumption().inspect(|assumption| warn(assumption));
-    Ok(load_as(
-        Config::default(),
-        &text.name,
-        &text.content,
-        dialect,
-    ))
+    load_as(Config::default(), &text.name, &text.content, dialect)
 }
 
 /// Prints what there is to say of a config that has been read, and fails if a line was refused.

@@ -303,8 +303,7 @@ impl Shell {
     }
 
     /// Runs every line of a file, whatever becomes of the others.
-    pub(super) fn play(&mut self, path: &Path, dialect: Option<Dialect>) -> Result<(), Failure> {
-        let text = read_text(path)?;
+    pub(super) fn play(&mut self, text: Text, dialect: Option<Dialect>) -> Result<(), Failure> {
         if dialect.unwrap_or_else(|| Dialect::of(&text.content)) == Dialect::Ios {
             return self.load_text(text, dialect, false);
         }

@@ -1,6 +1,7 @@
 //! Writing results, errors and warnings.
 
 use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use nix::libc;
 use textwrap::core::Word;
@@ -42,12 +43,19 @@ pub fn takes_codes(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && !std::env::var("TERM").is_ok_and(is_dumb)
 }
 
+static MAY_PAINT: AtomicBool = AtomicBool::new(true);
+
+/// Does what NO_COLOR does, for the rest of the process.
+pub fn forgo_color() {
+    MAY_PAINT.store(false, Relaxed);
+}
+
 /// Text in a color, if the stream can show it and NO_COLOR allows.
 pub fn paint(stream: &impl IsTerminal, color: Color, text: &str) -> String {
     let is_allowed = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     // DEC's terminals have no colors, and netmiko and paramiko say that they are one.
     let is_monochrome = std::env::var("TERM").is_ok_and(|term| term.starts_with("vt"));
-    if is_allowed && !is_monochrome && takes_codes(stream) {
+    if is_allowed && !is_monochrome && MAY_PAINT.load(Relaxed) && takes_codes(stream) {
         format!("\x1b[{}m{text}\x1b[0m", color as u8)
     } else {
         text.into()

@@ -9,9 +9,9 @@ use clap::{Args, ValueHint};
 use super::check;
 use super::client::{Dial, Shell};
 use super::failure::Failure;
-use super::output::{print, report, report_as_vtysh};
+use super::output::{forgo_color, print, report, report_as_vtysh};
 use super::paths;
-use crate::config::{Config, Dialect, load, load_as, mark, read_text};
+use crate::config::{Config, Dialect, LineReader, ReadError, Text, load, load_as, mark, read_text};
 use crate::daemon::protocol::{Request, encode};
 use crate::session::{Input, Vtysh};
 
@@ -47,7 +47,7 @@ pub struct VtyshOptions {
     /// Apply frr.conf
     #[arg(short = 'b', long, requires = "vtysh", conflicts_with_all = ["check", "write", "mark"])]
     boot: bool,
-    /// Print no results, carry on after a failure, and exit with 0
+    /// Print no results, carry on after a failure, and exit with 0 unless -f fails
     #[arg(short = 'n', long, requires = "vtysh")]
     noerror: bool,
     /// Print the file given with -f with each stanza closed; needs no daemon
@@ -136,14 +136,18 @@ impl VtyshOptions {
         if !self.vtysh {
             return shell.load(file, dialect, false);
         }
-        match shell.play(file, dialect) {
+        match shell.play(read_input(file)?, dialect) {
             Err(Failure::Refused(errors)) => refuse(&[errors]),
             other => other,
         }
     }
 
-    /// With `-n`, sends all that is printed from now on nowhere.
-    pub fn silence(&self) -> Result<(), Failure> {
+    /// Programs match vtysh's words at a terminal too, so they have no color. With `-n`, all that
+    /// is printed from now on goes nowhere.
+    pub fn prepare_output(&self) -> Result<(), Failure> {
+        if self.vtysh {
+            forgo_color();
+        }
         if self.noerror {
             let null = File::options().write(true).open("/dev/null");
             let moved = null.and_then(|null| Ok(nix::unistd::dup2_stdout(null)?));
@@ -166,11 +170,21 @@ impl VtyshOptions {
             other => report(&other.to_string()),
         }
         match failure {
-            _ if self.noerror => 0,
+            _ if self.noerror && self.boot => 0,
             Failure::File(_) => NO_FILE,
             Failure::Status(status) => *status,
+            _ if self.noerror => 0,
             other => other.exit_status().min(1),
         }
+    }
+}
+
+/// The file that `-f` names, where `-` is the standard input.
+fn read_input(path: &Path) -> Result<Text, ReadError> {
+    if path == Path::new("-") {
+        LineReader::new(io::stdin().lock()).read_all("stdin")
+    } else {
+        read_text(path)
     }
 }
 
@@ -185,7 +199,7 @@ fn refuse(errors: &[String]) -> Result<(), Failure> {
 
 /// `-C`, with vtysh's exit status.
 pub fn check_file(path: &Path, dialect: Option<Dialect>, is_verbose: bool) -> Result<(), Failure> {
-    let loaded = check::read(path, dialect)?;
+    let loaded = check::read(&read_input(path)?, dialect);
     let status = Vtysh::status_for(&loaded.errors.join("\n"));
     check::report_on(&loaded, is_verbose).map_err(|_| Failure::Status(status))
 }
@@ -206,7 +220,7 @@ fn running_forwarding(socket: Option<PathBuf>) -> Result<String, Failure> {
 /// `-m -f FILE`. A file that says nothing of forwarding leaves it as it is, so it is given the
 /// daemon's lines: `frr-reload.py` would otherwise reverse them at every run.
 pub fn mark_file(path: &Path, socket: Option<PathBuf>) -> Result<(), Failure> {
-    let text = read_text(path)?.content;
+    let text = read_input(path)?.content;
     let loaded = load_as(
         Config::default(),
         &path.display().to_string(),

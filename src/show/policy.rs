@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{Style, View};
 use crate::base::{Family, Prefix, plural, printable, say};
-use crate::config::Block;
+use crate::config::{Block, Config, Daemon};
 use crate::policy::{Action, List, ListKind, Matcher, Policy, Rule, Undefined};
 
 #[derive(Default, Serialize)]
@@ -181,6 +181,14 @@ impl RouteMaps {
         Ok(RouteMaps {
             route_maps: maps.collect(),
         })
+    }
+
+    pub fn unused(config: &Config, daemons: &[Daemon]) -> RouteMaps {
+        let used = config.maps_used_by(daemons);
+        let mut all = RouteMaps::of(&config.routing.policy, None).unwrap_or_default();
+        all.route_maps
+            .retain(|map| !used.contains(map.name.as_str()));
+        all
     }
 }
 

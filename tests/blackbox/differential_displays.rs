@@ -1,6 +1,7 @@
 //! The same commands, given to FRR's vtysh and to ripsh under that name. The answers must be equal,
 //! but for the differences that `doc/frr.md` lists.
 
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use regex_lite::Regex;
@@ -13,7 +14,10 @@ use crate::support::routers::{FRR, Kind, Router};
 use crate::support::{Ran, wait};
 use crate::vtysh;
 
-const FIXTURE: &str = include_str!("../fixtures/displays.txt");
+static FIXTURE: LazyLock<String> = LazyLock::new(|| {
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/displays.txt");
+    std::fs::read_to_string(path).unwrap()
+});
 
 fn section(name: &str) -> &'static str {
     let (_, rest) = FIXTURE.split_once(&format!("[{name}]\n")).unwrap();
@@ -70,7 +74,9 @@ fn answer(command: &str, ran: Ran) -> String {
     if command.ends_with(" json") {
         let mut lines = Vec::new();
         let documents = serde_json::Deserializer::from_str(&text).into_iter();
-        let count = documents.map(|it| flatten(&it.expect(&text), "", &mut lines)).count();
+        let count = documents
+            .map(|it| flatten(&it.expect(&text), "", &mut lines))
+            .count();
         lines.sort();
         text = format!("{}documents: {count}\n", lines.concat());
     }
@@ -87,7 +93,9 @@ impl Subject {
     fn start(kind: Kind) -> Subject {
         let host = Host::new();
         let ends = [1, 2].map(|k| (host.neighbor(k), k));
-        let peers = ends.iter().flat_map(|(end, k)| [false, true].map(|v6| Peer::new(end.clone(), *k, v6)));
+        let peers = ends
+            .iter()
+            .flat_map(|(end, k)| [false, true].map(|v6| Peer::new(end.clone(), *k, v6)));
         let peers = peers.collect();
         host.ip(section("host"));
         let config = section("config").to_owned() + "\n";
@@ -121,7 +129,9 @@ fn unequal(ours: &[String], theirs: &[String], known: &[&Difference]) -> Vec<Str
     let pairs = ours.iter().map(bare).zip(theirs.iter().map(bare));
     let show = |(ours, theirs): (String, String)| {
         let only = |mark: char, a: &str, b: &str| {
-            let lines = a.lines().filter(|line| !b.lines().any(|other| other == *line));
+            let lines = a
+                .lines()
+                .filter(|line| !b.lines().any(|other| other == *line));
             String::from_iter(lines.map(|line| format!("{mark} {line:?}\n")))
         };
         let lines = only('<', &theirs, &ours) + &only('>', &ours, &theirs);
@@ -130,7 +140,10 @@ fn unequal(ours: &[String], theirs: &[String], known: &[&Difference]) -> Vec<Str
             false => format!("{}\n{lines}", ours.lines().next().unwrap_or_default()),
         }
     };
-    pairs.filter(|(ours, theirs)| ours != theirs).map(show).collect()
+    pairs
+        .filter(|(ours, theirs)| ours != theirs)
+        .map(show)
+        .collect()
 }
 
 #[test]

@@ -16,7 +16,10 @@ fn ttl_security_and_the_dscp_are_on_the_wire() {
     far.ip("addr add 192.0.2.1/24 dev lo");
     let mut wire = Router::prepare(Kind::Ripsh, &far, "");
     let filter = "udp and (src 10.0.1.1 or src fe80::1:1)";
-    wire.spawn(far.command("dumpcap").args(["-q", "-i", "eth1", "-f", filter, "-w", "wire"]));
+    wire.spawn(
+        far.command("dumpcap")
+            .args(["-q", "-i", "eth1", "-f", filter, "-w", "wire"]),
+    );
     until("the capture", || wire.log().contains("File: "));
     let config = "interface eth1\n ip rip ttl-security\n ip rip dscp 46\n ipv6 ripng dscp 10\n\
         router rip\n network eth1\n route 198.51.100.0/24\nrouter ripng\n network eth1\n";
@@ -28,8 +31,15 @@ fn ttl_security_and_the_dscp_are_on_the_wire() {
 
     let _bird = Router::start(Kind::Bird, &far, &bird_config(false, "ttl security;", ""));
     host.expect_route("192.0.2.0/24", Some("10.0.1.2"));
-    far.expect_route("198.51.100.0/24", Some("10.0.1.1"));
-    let query = run(far.command(RIPSH).args(["query", "10.0.1.1", "--timeout", "60"]), b"");
+    until("BIRD has the route", || {
+        far.ip("route show proto bird")
+            .contains("198.51.100.0/24 via 10.0.1.1 ")
+    });
+    let query = run(
+        far.command(RIPSH)
+            .args(["query", "10.0.1.1", "--timeout", "60"]),
+        b"",
+    );
     assert!(query.ok().contains("198.51.100.0/24"));
 
     let mut tshark = std::process::Command::new("tshark");
@@ -52,15 +62,22 @@ fn weights_reach_the_kernel_and_follow_the_config() {
     ] {
         let host = Host::new();
         let peers = [1, 2].map(|k| Peer::new(host.neighbor(k), k, v6));
-        let weight = |k: u32, weight: u32| format!("interface eth{k}\n {ip} {rip} ecmp-weight {weight}\n");
-        let config = weight(1, 256) + &format!("router {rip}\n network eth1\n network eth2\n allow-ecmp\n");
+        let weight =
+            |k: u32, weight: u32| format!("interface eth{k}\n {ip} {rip} ecmp-weight {weight}\n");
+        let config =
+            weight(1, 256) + &format!("router {rip}\n network eth1\n network eth2\n allow-ecmp\n");
         let mut router = Router::prepare(Kind::Ripsh, &host, &config);
         router.launch(&["--retain"]);
         let expect = |wanted: &[&str]| {
             until(&format!("{prefix} has {wanted:?}"), || {
                 let family = if v6 { "-6" } else { "-4" };
-                let route = run(host.command("ip").args([family, "route", "show", prefix]), b"").ok();
-                route.matches("dev ").count() == wanted.len() && wanted.iter().all(|it| route.contains(it))
+                let route = run(
+                    host.command("ip").args([family, "route", "show", prefix]),
+                    b"",
+                )
+                .ok();
+                route.matches("dev ").count() == wanted.len()
+                    && wanted.iter().all(|it| route.contains(it))
             });
         };
         peers[0].offer(&[(prefix, 1, 0)]);

@@ -7,8 +7,10 @@ mod bfd;
 mod command_line;
 mod daemon;
 mod differential;
+mod differential_displays;
 mod faults;
 mod files;
+mod from_bird;
 mod interop;
 mod ios;
 mod kernel;
@@ -22,6 +24,7 @@ mod service;
 mod stock_kernel;
 mod tables;
 mod terminal;
+mod vtysh;
 
 /// Ends the test, as skipped, unless all of these are there.
 #[macro_export]

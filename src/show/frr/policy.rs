@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::json::{self, Keyed};
 use crate::base::{Family, Prefix, printable, say};
-use crate::config::Daemon;
+use crate::config::{Config, Daemon};
 use crate::policy::{Action, Masked, Matcher};
 use crate::show::policy::{ClauseView, ListView, Lists, MapView, RouteMaps, RuleView};
 use crate::show::view::Style;
@@ -178,6 +178,20 @@ pub enum Depth {
     Detail,
     /// Some of its rules, with their counters.
     Rules,
+    /// The same for one prefix, and without the daemon's name.
+    Matching,
+    /// The rules inside a prefix, with neither.
+    Longer,
+}
+
+impl Depth {
+    fn has_title(self) -> bool {
+        matches!(self, Depth::Summary | Depth::Normal | Depth::Detail)
+    }
+
+    fn has_counters(self) -> bool {
+        !matches!(self, Depth::Normal | Depth::Longer)
+    }
 }
 
 #[derive(Serialize)]
@@ -236,7 +250,7 @@ fn prefix_rule(rule: &RuleView, family: Family, depth: Depth) -> PrefixRule {
         Matcher::Range { ge, le, .. } => (ge, le),
         _ => (None, Some(family.bits())),
     };
-    let has_counters = depth != Depth::Normal;
+    let has_counters = depth.has_counters();
     PrefixRule {
         sequence_number: rule.sequence,
         action: rule.action,
@@ -264,9 +278,9 @@ fn write_prefix_list(list: &ListView, depth: Depth, out: &mut String) {
     match depth {
         Depth::Normal => say!(out, "{title} {} entries", list.count),
         Depth::Summary | Depth::Detail => say!(out, "{title}"),
-        Depth::Rules => {}
+        Depth::Rules | Depth::Matching | Depth::Longer => {}
     }
-    if let Some(text) = list.description.as_ref().filter(|_| depth != Depth::Rules) {
+    if let Some(text) = list.description.as_ref().filter(|_| depth.has_title()) {
         say!(out, "   Description: {}", printable(text));
     }
     if let Depth::Summary | Depth::Detail = depth {
@@ -282,7 +296,7 @@ fn write_prefix_list(list: &ListView, depth: Depth, out: &mut String) {
     }
     for rule in list.rules.iter().filter(|_| depth != Depth::Summary) {
         let mut line = format!("   seq {} {} {}", rule.sequence, rule.action, rule.matches);
-        if depth != Depth::Normal {
+        if depth.has_counters() {
             line += &format!(" (hit count: {}, refcount: 0)", rule.hits);
         }
         say!(out, "{line}");
@@ -296,9 +310,11 @@ pub fn prefix_lists(lists: &Lists, depth: Depth, daemons: &[Daemon], style: Styl
     let mut out = String::new();
     for (_, name) in holders(daemons) {
         for list in &lists.lists {
-            out.extend([name, ": "]);
+            if !matches!(depth, Depth::Matching | Depth::Longer) {
+                out.extend([name, ": "]);
+            }
             write_prefix_list(list, depth, &mut out);
-            if !out.ends_with('\n') {
+            if out.ends_with(": ") {
                 out.push('\n');
             }
         }
@@ -405,6 +421,11 @@ fn write_route_map(name: &str, map: &RouteMap<'_>, out: &mut String) {
     }
 }
 
+fn copy_of(maps: &RouteMaps, daemon: Daemon) -> Keyed<&str, RouteMap<'_>> {
+    let all = maps.route_maps.iter();
+    Keyed(all.map(|it| (&*it.name, route_map(it, daemon))).collect())
+}
+
 /// `wanted` is the name that was asked for, if one was.
 pub fn route_maps(
     maps: &RouteMaps,
@@ -412,10 +433,7 @@ pub fn route_maps(
     daemons: &[Daemon],
     style: Style,
 ) -> String {
-    let copy = |daemon: Daemon| {
-        let all = maps.route_maps.iter();
-        Keyed(all.map(|it| (&it.name, route_map(it, daemon))).collect())
-    };
+    let copy = |daemon: Daemon| copy_of(maps, daemon);
     if style.json {
         return by_daemon(daemons, copy);
     }
@@ -426,6 +444,27 @@ pub fn route_maps(
             say!(out, "{signature}: 'route-map {name}' not found");
         }
         for (name, map) in copy(daemon).0 {
+            write_route_map(name, &map, &mut out);
+        }
+    }
+    out
+}
+
+/// Each daemon lists those that it does not use itself.
+pub fn unused_maps(config: &Config, daemons: &[Daemon], style: Style) -> String {
+    let unused = |(daemon, name)| (daemon, name, RouteMaps::unused(config, &[daemon]));
+    let all = Vec::from_iter(holders(daemons).map(unused));
+    let copies = all
+        .iter()
+        .map(|(daemon, name, maps)| (name, copy_of(maps, *daemon)));
+    if style.json {
+        return json::document(&Keyed(copies.collect()));
+    }
+    let mut out = String::new();
+    for (signature, Keyed(maps)) in copies {
+        let none = if maps.is_empty() { " None" } else { "" };
+        say!(out, "\n{signature}:{none}");
+        for (name, map) in maps {
             write_route_map(name, &map, &mut out);
         }
     }

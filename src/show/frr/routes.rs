@@ -38,7 +38,10 @@ fn link_local_rows<'a>(engines: &Engines, instance: &'a Instance, prefix: Prefix
             ..Row::new(instance, prefix, Some(Source::Connected), 0, &via)
         }
     };
-    having.enumerate().map(row).collect()
+    let mut rows = Vec::from_iter(having.enumerate().map(row));
+    // Of links that were there at the start, zebra heard of the last one last.
+    rows.reverse();
+    rows
 }
 
 fn has_link_local_routes(instance: &Instance) -> bool {
@@ -340,12 +343,26 @@ pub fn show(engines: &Engines, instances: &[&Instance], query: &Query) -> Output
     })
 }
 
+/// What a summary says that it counts. The numbers are the same.
+#[derive(Clone, Copy)]
+pub enum Counted {
+    Routes,
+    Prefixes,
+}
+
 #[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-struct Totals {
-    routes: Vec<Count>,
-    routes_total: usize,
-    routes_total_fib: usize,
+#[serde(untagged, rename_all_fields = "camelCase")]
+enum Totals {
+    Routes {
+        routes: Vec<Count>,
+        routes_total: usize,
+        routes_total_fib: usize,
+    },
+    Prefixes {
+        prefix_routes: Vec<Count>,
+        prefix_routes_total: usize,
+        prefix_routes_total_fib: usize,
+    },
 }
 
 #[derive(Serialize)]
@@ -353,49 +370,69 @@ struct Totals {
 struct Count {
     fib: usize,
     rib: usize,
-    /// Nothing is handed to a switch chip.
-    fib_off_loaded: usize,
-    fib_trapped: usize,
+    #[serde(flatten)]
+    offload: Option<Offload>,
     #[serde(rename = "type")]
     source: &'static str,
 }
 
-fn render_summary(summary: &Summary, vrf: &Vrf, style: Style) -> String {
-    let count = |each: &summary::Count| Count {
-        fib: each.installed,
-        rib: each.routes,
-        fib_off_loaded: 0,
-        fib_trapped: 0,
-        source: each.protocol,
-    };
-    let totals = Totals {
-        routes: summary.sources.iter().map(count).collect(),
-        routes_total: summary.routes,
-        routes_total_fib: summary.installed,
-    };
-    if style.json {
-        return json::document(&totals);
+/// Nothing is handed to a switch chip, so both are 0.
+#[derive(Default, Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Offload {
+    fib_off_loaded: usize,
+    fib_trapped: usize,
+}
+
+impl Totals {
+    fn of(summary: &Summary, counted: Counted) -> Totals {
+        let count = |each: &summary::Count| Count {
+            fib: each.installed,
+            rib: each.routes,
+            offload: matches!(counted, Counted::Routes).then(Offload::default),
+            source: each.protocol,
+        };
+        let counts = summary.sources.iter().map(count).collect();
+        match counted {
+            Counted::Routes => Totals::Routes {
+                routes: counts,
+                routes_total: summary.routes,
+                routes_total_fib: summary.installed,
+            },
+            Counted::Prefixes => Totals::Prefixes {
+                prefix_routes: counts,
+                prefix_routes_total: summary.routes,
+                prefix_routes_total_fib: summary.installed,
+            },
+        }
     }
+}
+
+fn render_summary(summary: &Summary, vrf: &Vrf, counted: Counted, style: Style) -> String {
+    if style.json {
+        return json::document(&Totals::of(summary, counted));
+    }
+    let title = match counted {
+        Counted::Routes => "Routes",
+        Counted::Prefixes => "Prefix Routes",
+    };
     let row = |name: &str, rib: usize, fib: usize| format!("{name:20} {rib:<20} {fib:<20} \n");
-    let rows = totals
-        .routes
-        .iter()
-        .map(|it| row(it.source, it.rib, it.fib));
+    let sources = summary.sources.iter();
+    let rows = sources.map(|it| row(it.protocol, it.routes, it.installed));
     format!(
-        "{:20} {:20} FIB  (vrf {})\n{}------\n{}\n",
+        "{:20} {title:20} FIB  (vrf {})\n{}------\n{}\n",
         "Route Source",
-        "Routes",
         vrf.name,
         String::from_iter(rows),
-        row("Totals", totals.routes_total, totals.routes_total_fib)
+        row("Totals", summary.routes, summary.installed)
     )
 }
 
-pub fn summary(instances: &[&Instance], query: &Query) -> Output {
+pub fn summary(instances: &[&Instance], query: &Query, counted: Counted) -> Output {
     let style = query.style;
     each(instances, query, |instance| {
         let vrf = Vrf::of(instance);
-        let render = move |summary: &Summary| render_summary(summary, &vrf, style);
+        let render = move |summary: &Summary| render_summary(summary, &vrf, counted, style);
         summary::count(instance, prefixes(instance).collect(), rows, render)
     })
 }

@@ -1,7 +1,10 @@
 //! `show ip rip` and `show ipv6 ripng`.
 
-use crate::base::{Family, Prefix, Via, is_link_local, say};
+use std::net::IpAddr;
+
+use crate::base::{Family, Prefix, Source, Via, is_link_local, say};
 use crate::instance::{Engines, Instance};
+use crate::rib::Local;
 use crate::show::error::ShowError;
 use crate::show::output::{Listing, Output, listing};
 use crate::show::selection::Selection;
@@ -31,13 +34,36 @@ fn timer(row: &Row<'_>) -> String {
     row.seconds_left.map(text).unwrap_or_default()
 }
 
+/// ripd is told a static route's gateway as it was configured, and not where that leads.
+fn far_gateway(instance: &Instance, prefix: Prefix, local: &Local) -> Option<IpAddr> {
+    let is_static = local.source() == Source::Static;
+    let configured = instance
+        .rib()
+        .statics()
+        .get(&prefix)
+        .filter(|_| is_static)?;
+    let alike = configured
+        .iter()
+        .filter(|(_, route)| route.distance == local.distance());
+    let gateways = Vec::from_iter(alike.filter_map(|(target, _)| target.gateway()));
+    let nearest = local.via.hops().first()?.gateway?;
+    gateways
+        .first()
+        .copied()
+        .filter(|_| !gateways.contains(&nearest))
+}
+
 fn write_ipv4(instance: &Instance, row: &Row<'_>, out: &mut String) {
     let mut locals = instance.rib().preferred(row.prefix);
     let local =
         locals.find(|local| row.subtype == "redistribute" && local.source().word() == row.kind);
     let next_hop = match local.map(|local| &local.via) {
         Some(Via::Blackhole | Via::Reject) => "blackhole".into(),
-        _ => row.next_hop.unwrap_or(Family::V4.unspecified()).to_string(),
+        _ => {
+            let configured = local.and_then(|local| far_gateway(instance, row.prefix, local));
+            let gateway = configured.or(row.next_hop);
+            gateway.unwrap_or(Family::V4.unspecified()).to_string()
+        }
     };
     let priority = local.and_then(|local| local.priority());
     let from = match (

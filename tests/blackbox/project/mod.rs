@@ -40,6 +40,32 @@ fn every_test_that_the_rfc_map_names_exists() {
         .for_each(|name| assert!(source.contains(&format!("fn {name}()")), "{name}"));
 }
 
+/// The compiler says nothing of a file that no `mod` names.
+#[test]
+fn every_source_file_is_compiled() {
+    let all = ["src", "tests/blackbox"]
+        .map(|folder| files(&root().join(folder)))
+        .concat();
+    for (path, _) in all
+        .iter()
+        .filter(|(path, _)| path.extension().is_some_and(|it| it == "rs"))
+    {
+        let module = match path.file_stem().unwrap().to_str().unwrap() {
+            "main" | "lib" => continue,
+            "mod" => path.parent().unwrap(),
+            _ => path,
+        };
+        let folder = module.parent().unwrap();
+        let line = format!("mod {};", module.file_stem().unwrap().display());
+        let is_parent =
+            |other: &Path| other.parent() == Some(folder) || other.with_extension("") == folder;
+        let is_named = all
+            .iter()
+            .any(|(other, text)| is_parent(other) && text.contains(&line));
+        assert!(is_named, "{}", path.display());
+    }
+}
+
 #[test]
 fn every_link_in_the_manual_leads_somewhere() {
     let pages = [files(&root().join("doc")), files(&root().join("README.md"))].concat();
