@@ -30,6 +30,8 @@ pub enum Idle {
     NotAsked,
     #[error("no interface that is up leads to it")]
     NoInterface,
+    #[error("it is an address of this router")]
+    OwnAddress,
     #[error("a static route's gateway is watched only on a link that is up")]
     NotOnLink,
 }
@@ -152,7 +154,14 @@ impl Plan {
                 || (is_evident && link.is_on_link(address))
         };
         let allowed = links.values().filter(|it| it.up && allows(name, it, links));
-        let found: Vec<Adjacency> = allowed.filter(|it| leads_there(it)).map(on).collect();
+        let (own, found): (Vec<&Link>, Vec<&Link>) = allowed
+            .filter(|it| leads_there(it))
+            .partition(|it| it.addresses.with_local(address).next().is_some());
+        // A session would hear its own packets, and come up.
+        if found.is_empty() && !own.is_empty() {
+            return Err(Idle::OwnAddress);
+        }
+        let found = Vec::from_iter(found.into_iter().map(on));
         for &adjacency in &found {
             let watched = self.sessions.remove(&adjacency);
             let watch = Watch {

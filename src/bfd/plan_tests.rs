@@ -105,3 +105,9 @@ fn a_peer_is_found_on_its_link_and_in_its_vrf_or_says_why_not() {
         ]
     );
 }
+
+#[test]
+fn an_address_of_our_own_is_no_peer() {
+    let lines = plan("peer 10.0.1.1", &["1 10.0.1.2"]);
+    assert_eq!(lines[1..], ["10.0.1.1 OwnAddress"]);
+}

@@ -103,7 +103,8 @@ impl Default for Kept {
         Kept {
             applied: Wanted::default(),
             unconfirmed: BTreeSet::new(),
-            backoff: Backoff::new(Duration::from_secs(1), Duration::from_secs(30)),
+            // No news says that `disable_ipv6` has been cleared, so the pause stays short.
+            backoff: Backoff::new(Duration::from_millis(250), Duration::from_secs(2)),
             restorations: TokenBucket::new(20, Duration::from_secs(1)),
         }
     }

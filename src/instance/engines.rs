@@ -11,8 +11,8 @@ use super::instance::Instance;
 use super::partition::{Device, Partition};
 use super::plan::Plan;
 use crate::base::{
-    DEFAULT_VRF, Domain, Family, IfIndex, LOCAL_TABLE, LinkLog, Links, MAIN_TABLE, PerFamily,
-    TableId, Time, WallClock,
+    Adjacency, DEFAULT_VRF, Domain, Family, IfIndex, LOCAL_TABLE, Link, LinkLog, Links, MAIN_TABLE,
+    PerFamily, TableId, Time, Verdict, WallClock,
 };
 use crate::rib::{KernelNews, TableCopy};
 
@@ -244,12 +244,28 @@ impl Engines {
         let now = self[Family::V6].now();
         self.link_log
             .follow(self.partition.all(), links, now, self.wall_clock);
+        self.show_host_links(links);
         let altered = self.partition.follow(links);
         if altered.has_vrf_devices {
             self.arrange();
         }
         for device in altered.shares {
             self.show_share(device);
+        }
+    }
+
+    fn show_host_links(&mut self, links: &Links) {
+        let works = |link: Option<&Link>| link.is_some_and(Link::is_operational);
+        let changes = links.changes(self.partition.all());
+        let flipped = changes.filter(|it| works(it.old) != works(it.new));
+        let flipped = BTreeSet::from_iter(flipped.map(|it| it.index));
+        for table in self.tables_mut() {
+            for family in Family::BOTH {
+                let rib = table.instances[family].rib_mut();
+                if rib.handle_host_links(links, &flipped) {
+                    table.wake(family);
+                }
+            }
         }
     }
 
@@ -321,6 +337,7 @@ impl Engines {
                 let debugging = self.main.instances[instance.family()].rip().debugging();
                 instance.rip_mut().debugging_mut().clone_from(debugging);
                 self.plan.apply(instance);
+                (instance.rib_mut()).handle_host_links(self.partition.all(), &BTreeSet::new());
                 instance.handle_links(&share);
             }
         }
@@ -398,6 +415,18 @@ impl Engines {
             if !is_used {
                 main.rib_mut().forget_gateway(way.gateway);
             }
+        }
+    }
+
+    /// Passes BFD's word to the VRF of its link, and for the default VRF to the further tables.
+    pub fn handle_verdict(&mut self, adjacency: Adjacency, verdict: Verdict) {
+        let device = self.partition.home(adjacency.interface);
+        let family = Family::of(adjacency.address);
+        // A link that has gone may return to any of them.
+        let is_concerned =
+            |table: &&mut Table| device.is_none_or(|it| it == table.domain().device());
+        for table in self.tables_mut().filter(is_concerned) {
+            table.wake(family).handle_verdict(adjacency, verdict);
         }
     }
 

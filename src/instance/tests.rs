@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::{Engines, NoVrf};
 use crate::base::{
-    Family, IfIndex, Link, Links, MAIN_TABLE, Prefix, Source, TableId, Time, Via, WallClock,
+    Adjacency, Family, Hop, IfIndex, Link, Links, MAIN_TABLE, Prefix, Source, TableId, Time,
+    Verdict, Via, WallClock,
 };
 use crate::config::{Config, load};
 use crate::rib::{Foreign, ForeignRoute, KernelNews};
@@ -121,14 +122,18 @@ impl Rig {
     }
 
     fn foreign(&mut self, table: TableId, prefix: &str, is_there: bool) {
-        let route = ForeignRoute {
+        self.foreign_via(table, prefix, is_there.then_some(Via::Blackhole));
+    }
+
+    fn foreign_via(&mut self, table: TableId, prefix: &str, via: Option<Via>) {
+        let route = |via| ForeignRoute {
             from: None,
             priority: 1024,
             source: Source::Kernel,
-            via: Via::Blackhole,
+            via,
         };
         let news = KernelNews::Foreign(Foreign {
-            routes: Vec::from_iter(is_there.then_some(route)),
+            routes: Vec::from_iter(via.map(route)),
             takes_our_place: false,
         });
         let instance = self.engines.get_mut(table, V6).unwrap();
@@ -239,6 +244,23 @@ fn a_vrf_redistributes_only_its_own_routes() {
         assert_eq!(rig.hearers(prefix), hearers, "{prefix}");
     }
     assert_eq!(rig.kernel(), ["10 2001:db8:c::/48 0"]);
+}
+
+#[test]
+fn another_programs_route_through_another_vrfs_link_counts_while_that_link_works() {
+    let mut rig = Rig::with_ripng("redistribute kernel");
+    let carrier = |rig: &mut Rig, on| rig.change(|links| links.get_mut(&3).unwrap().carrier = on);
+    let hop = Hop::new(3, Some(host(V6, 1, 2)));
+    rig.foreign_via(10, P, Some(Via::through([hop])));
+    rig.configure("ipv6 route 2001:db8:a::/48 2001:db8:f00::1 vrf red");
+    rig.offer(1, P, 1);
+    assert_eq!(rig.hearers(P), [1]);
+    assert_eq!(rig.kernel(), [""; 0]);
+    carrier(&mut rig, false);
+    assert_eq!(rig.hearers(P), [0; 0]);
+    carrier(&mut rig, true);
+    assert_eq!(rig.hearers(P), [1]);
+    assert_eq!(rig.kernel(), [""; 0]);
 }
 
 #[test]
@@ -365,8 +387,7 @@ fn a_further_tables_static_route_follows_bfd() {
         .for_each(|it| it.add_watches(&mut watches));
     let adjacency = watches.sessions[0].adjacency;
     assert_eq!((adjacency.interface, rig.kernel().len()), (3, 1));
-    (rig.engines.iter_mut())
-        .for_each(|it| it.handle_verdict(adjacency, crate::base::Verdict::Failed));
+    rig.engines.handle_verdict(adjacency, Verdict::Failed);
     rig.wait(0);
     assert_eq!(rig.kernel(), [""; 0]);
 }
@@ -387,6 +408,11 @@ fn what_happens_in_one_of_a_hundred_vrfs_gives_no_other_a_turn() {
     assert_eq!(rig.kernel.len(), 100);
     rig.turns.clear();
     rig.offer(7, P, 16);
+    let neighbor = Adjacency {
+        interface: 7,
+        address: host(V6, 1, 2),
+    };
+    rig.engines.handle_verdict(neighbor, Verdict::Failed);
     rig.configure("ipv6 route ::/0 eth7 vrf v7;router ripng vrf v7;redistribute static");
     rig.change(|links| links.get_mut(&7).unwrap().carrier = false);
     assert_eq!(Vec::from_iter(rig.turns.into_keys()), [MAIN_TABLE, 1007]);

@@ -136,6 +136,10 @@ impl Locals {
         self.routes.get(&prefix).map_or(&[], Vec::as_slice)
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &Local> {
+        self.routes.values().flatten()
+    }
+
     /// The prefixes that have a route for which `test` holds.
     pub fn prefixes(&self, test: impl Fn(&Local) -> bool) -> impl Iterator<Item = Prefix> {
         let passing = self
@@ -146,15 +150,15 @@ impl Locals {
     }
 
     /// The usable routes to `prefix` that have the lowest distance.
-    pub fn preferred<'a>(
-        &'a self,
+    pub fn preferred(
+        &self,
         prefix: Prefix,
-        links: &'a Links,
-    ) -> impl Iterator<Item = &'a Local> + Clone {
+        is_usable: impl Fn(&Local) -> bool + Clone,
+    ) -> impl Iterator<Item = &Local> + Clone {
         let usable = self
             .of(prefix)
             .iter()
-            .filter(|local| local.is_usable(links) && local.only_from().is_none());
+            .filter(move |local| is_usable(local) && local.only_from().is_none());
         let lowest = usable.clone().map(Local::distance).min();
         usable.filter(move |local| Some(local.distance()) == lowest)
     }

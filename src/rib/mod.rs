@@ -12,6 +12,7 @@ mod filter;
 mod gateways;
 mod local;
 mod monitors;
+mod outside;
 mod refusals;
 mod resolver;
 mod stale;

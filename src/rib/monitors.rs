@@ -101,6 +101,10 @@ impl Monitors {
             .collect()
     }
 
+    pub fn has_failed(&self, gateway: IpAddr) -> bool {
+        self.failed.iter().any(|it| it.address == gateway)
+    }
+
     /// What is left of a route's way without the gateways that have failed.
     pub fn usable(&self, route: &StaticRoute, via: Via) -> Via {
         if route.monitor().is_none() {

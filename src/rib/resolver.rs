@@ -75,6 +75,10 @@ impl Resolver {
         self.denied.contains(&prefix)
     }
 
+    pub fn has_failed(&self, gateway: IpAddr) -> bool {
+        self.monitors.has_failed(gateway)
+    }
+
     pub fn is_settled(&self) -> bool {
         self.outdated.is_empty()
     }

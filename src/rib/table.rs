@@ -10,6 +10,7 @@ use super::fib::{Fib, Installed, Learned};
 use super::filter::{Applicant, Filters};
 use super::gateways::{Watched, Way};
 use super::local::{Local, LocalKind, Locals, merge};
+use super::outside::Outside;
 use super::resolver::{Resolver, Routes};
 use super::stale::{Retention, Stale};
 use super::statics::Statics;
@@ -32,6 +33,7 @@ pub struct Counters {
 pub struct Rib {
     family: Family,
     links: Links,
+    outside: Outside,
     locals: Locals,
     connected: Connected,
     resolver: Resolver,
@@ -51,6 +53,7 @@ impl Rib {
         Rib {
             family,
             links: Links::default(),
+            outside: Outside::default(),
             locals: Locals::default(),
             connected: Connected::default(),
             resolver: Resolver::default(),
@@ -66,6 +69,20 @@ impl Rib {
 
     pub fn links(&self) -> &Links {
         &self.links
+    }
+
+    /// The link of a hop, which for another program's route may be in another VRF.
+    pub fn link(&self, index: IfIndex) -> Option<&Link> {
+        (self.links.get(&index)).or_else(|| self.outside.host().get(&index))
+    }
+
+    fn is_usable(&self, local: &Local) -> bool {
+        local.is_usable(&self.links) || self.outside.carries(local, &self.links)
+    }
+
+    /// Whether BFD has found this gateway of a static route dead.
+    pub fn has_failed(&self, gateway: IpAddr) -> bool {
+        self.resolver.has_failed(gateway)
     }
 
     pub fn statics(&self) -> &Statics {
@@ -99,7 +116,7 @@ impl Rib {
 
     /// The usable local routes that have the lowest distance.
     pub fn preferred(&self, prefix: Prefix) -> impl Iterator<Item = &Local> + Clone {
-        self.locals.preferred(prefix, &self.links)
+        self.locals.preferred(prefix, |it| self.is_usable(it))
     }
 
     /// The preferred local routes, unless a learned or stale route beats them.
@@ -122,7 +139,7 @@ impl Rib {
     /// The routes that are only for packets from some prefix, and so stand beside the winner.
     pub fn source_specific(&self, prefix: Prefix) -> impl Iterator<Item = &Local> {
         let all = self.locals.of(prefix).iter();
-        all.filter(|local| local.only_from().is_some() && local.is_usable(&self.links))
+        all.filter(|local| local.only_from().is_some() && self.is_usable(local))
     }
 
     /// Whether another program has the very place in the kernel that our route would take.
@@ -239,13 +256,7 @@ impl Rib {
             if self.filters.learned.name().is_some() {
                 self.unfiltered = self.fib.slots();
             }
-            let is_affected =
-                |via: &Via| via.hops().iter().any(|it| altered.contains(&it.interface));
-            self.changed
-                .extend(self.locals.prefixes(|local| is_affected(&local.via)));
-            let stale = self.stale.prefixes();
-            self.changed
-                .extend(stale.filter(|it| self.stale.get(*it).is_some_and(is_affected)));
+            self.review_routes_through(&altered);
         }
         if !altered.is_empty() || subnets.iter().any(|subnet| subnet.is_default()) {
             self.resolver.invalidate_all();
@@ -254,6 +265,27 @@ impl Rib {
             self.resolver.invalidate_through(*subnet);
         }
         self.changed.extend(subnets);
+    }
+
+    /// Takes the links of every VRF, of which these have begun or ceased to carry packets.
+    /// Returns whether that has given it work.
+    pub fn handle_host_links(&mut self, host: &Links, flipped: &BTreeSet<IfIndex>) -> bool {
+        let is_concerned = self.outside.follow(host, flipped);
+        if is_concerned {
+            self.review_routes_through(flipped);
+        }
+        is_concerned
+    }
+
+    fn review_routes_through(&mut self, links: &BTreeSet<IfIndex>) {
+        let is_affected = |via: &Via| via.hops().iter().any(|it| links.contains(&it.interface));
+        self.changed
+            .extend(self.locals.prefixes(|local| is_affected(&local.via)));
+        let stale = self.stale.prefixes();
+        self.changed
+            .extend(stale.filter(|it| self.stale.get(*it).is_some_and(is_affected)));
+        self.outside.forget_uses();
+        self.outside.note_uses(self.locals.iter(), &self.links);
     }
 
     /// Takes a protocol's best route to a prefix, or the news that it has none.
@@ -413,6 +445,7 @@ impl Rib {
         match news {
             KernelNews::Foreign(foreign) => {
                 self.locals.set_foreign(prefix, foreign);
+                self.outside.note_uses(self.locals.of(prefix), &self.links);
                 self.resolver.invalidate_through(prefix);
                 self.changed.insert(prefix);
                 // At once, so that nothing is written beside a route that has taken our place.
@@ -505,7 +538,8 @@ impl Rib {
         };
         let around = Prefix::host(gateway).and_shorter();
         let hops = around.filter(|it| !it.is_default()).find_map(way);
-        let hops = hops.unwrap_or_default();
+        let mut hops = hops.unwrap_or_default();
+        hops.retain(|hop| self.links.contains_key(&hop.interface));
         Some(Way { gateway, hops })
     }
 

@@ -158,7 +158,11 @@ fn show_history(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
 
 fn show_explain(session: &Session, router: &Router, call: &Call<'_>) -> Shown {
     session.views(router, call, |it| {
-        Ok(Explanation::of(running(it)?, selection(call)))
+        Ok(Explanation::of(
+            running(it)?,
+            router.links(),
+            selection(call),
+        ))
     })
 }
 

@@ -252,15 +252,13 @@ impl Peer {
         now: Time,
     ) -> Peer {
         let link = links.get(&adjacency.interface);
-        let master = link.and_then(|link| links.get(&link.master?));
-        let vrf = master.filter(|master| master.vrf_table.is_some());
         Peer {
             adjacency,
             heading: Heading {
                 multihop: false,
                 peer: adjacency.address,
                 local: spec.local,
-                vrf: vrf.map_or("default", |vrf| &vrf.name).to_owned(),
+                vrf: links.vrf_name_of(adjacency.interface).to_owned(),
                 interface: link.map_or("?", |link| &link.name).to_owned(),
             },
             state: session.state(),
@@ -296,12 +294,13 @@ impl Peer {
     }
 
     /// Whether it fits all that `name` says, the VRF apart.
-    pub fn is_named(&self, name: &PeerName) -> bool {
+    pub fn is_named(&self, name: &PeerName, links: &Links) -> bool {
         let heading = &self.heading;
+        let link = links.get(&self.adjacency.interface);
         name.address == heading.peer
             && !name.multihop
             && name.local.is_none_or(|local| local == heading.local)
-            && (name.interface.as_ref()).is_none_or(|it| *it == heading.interface)
+            && (name.interface.as_ref()).is_none_or(|it| link.is_some_and(|link| link.is_named(it)))
     }
 
     fn item(&self, form: Form) -> Item<'_> {

@@ -4,9 +4,10 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 
+use super::routes;
 use super::selection::Selection;
 use super::view::{Style, View, age};
-use crate::base::{Prefix, Via, say};
+use crate::base::{Links, Prefix, Via, say};
 use crate::instance::Instance;
 use crate::policy::Trail;
 use crate::rib::{Installed, LocalKind, PRIORITY, Rib};
@@ -257,7 +258,8 @@ fn advertisements(engine: &Engine, route: &Route) -> Vec<Advertisement> {
 }
 
 impl Explanation {
-    pub fn of(instance: &Instance, selection: Selection) -> Explanation {
+    /// `host` has the links of every VRF.
+    pub fn of(instance: &Instance, host: &Links, selection: Selection) -> Explanation {
         let engine = instance.rip();
         let rib = instance.rib();
         let known = |prefix: Prefix| {
@@ -293,16 +295,26 @@ impl Explanation {
             .locals(prefix)
             .iter()
             .filter(|local| local.kind != LocalKind::Address);
+        let inactive = routes::rows(instance, host, prefix)
+            .into_iter()
+            .filter_map(|row| {
+                let why = row.inactive?;
+                Some(format!(
+                    "static route, distance {}, inactive: {why}",
+                    row.distance
+                ))
+            });
         let mut trail = Trail::Record(
             locals
                 .map(|local| {
                     format!(
                         "{} route {}, distance {}",
                         local.source(),
-                        local.via.describe(rib.links()),
+                        local.via.describe(host),
                         local.distance()
                     )
                 })
+                .chain(inactive)
                 .collect(),
         );
         instance.explain_origination(prefix, &mut trail);

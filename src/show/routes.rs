@@ -11,7 +11,7 @@ use super::selection::Selection;
 use super::view::{Style, View, age};
 use crate::base::{Hop, Links, Prefix, Source, Time, Via, say};
 use crate::instance::Instance;
-use crate::rib::{Installed, Local, Rib, Target, merge};
+use crate::rib::{Installed, Local, Rib, StaticRoute, Target, merge};
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -117,8 +117,8 @@ impl<'a> Row<'a> {
         let hop = |hop: &Hop| NextHop {
             ip: hop.gateway,
             interface: instance
-                .links()
-                .get(&hop.interface)
+                .rib()
+                .link(hop.interface)
                 .map_or("?", |link| &link.name),
         };
         Row {
@@ -175,13 +175,19 @@ impl<'a> Row<'a> {
 }
 
 /// Why a static route leads nowhere.
-fn obstacle(rib: &Rib, host: &Links, target: &Target) -> String {
+fn obstacle(rib: &Rib, host: &Links, target: &Target, route: &StaticRoute) -> String {
+    let watched = target.gateway().filter(|_| route.monitor().is_some());
     let link = target.interface().and_then(|name| rib.links().named(name));
     match (target.interface(), target.gateway()) {
         (Some(name), _) if link.is_none() => match host.named(name) {
             Some(link) => format!("{name} is in VRF {}", host.vrf_name_of(link.index)),
             None => format!("there is no interface {name}"),
         },
+        _ if let Some(gateway) = watched.filter(|it| rib.has_failed(*it))
+            && link.is_none_or(|link| link.is_operational()) =>
+        {
+            format!("BFD down on gateway {gateway}")
+        }
         (Some(name), Some(gateway)) if link.is_some_and(|link| link.is_operational()) => {
             format!("no usable route to {gateway} on {name}")
         }
@@ -248,7 +254,7 @@ fn local_rows<'a>(
             tag: it.tag,
             inactive: Some(match rib.static_denied_by(prefix) {
                 Some(map) => format!("denied by route-map {map}"),
-                None => obstacle(rib, host, target),
+                None => obstacle(rib, host, target, it),
             }),
             ..Row::new(
                 instance,

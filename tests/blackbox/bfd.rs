@@ -155,6 +155,8 @@ fn sessions_are_shown_counted_and_captured() {
         "\tpeer 10.0.1.2 local-address 10.0.1.1 vrf default interface eth1\n",
     );
     router.expect("show bfd peer 10.0.1.2", "\t\tStatus: up\n");
+    router.host.ip("link property add dev eth1 altname uplink");
+    router.expect("show bfd peer 10.0.1.2 interface uplink", "Status: up\n");
     router.expect("show bfd peers brief", "Session count: 1\n");
     router.expect("show bfd peers counters", "Session up events: 1\n");
     router.expect("show tech-support", "BFD Peers:");
@@ -323,6 +325,9 @@ fn rip_and_static_routes_follow_frrs_bfdd_and_the_displays_have_its_form() {
     until("the routes", || host.routes().len() == 4);
     frr.signal(Signal::SIGSTOP);
     until("the routes go", || host.routes().is_empty());
+    let cause = "inactive: BFD down on gateway 10.0.1.2\n";
+    router.expect("show ip route static", cause);
+    router.expect("show ip rip explain 192.0.2.0/24", cause);
     frr.signal(Signal::SIGCONT);
     until("the routes return", || host.routes().len() == 4);
     expect_all(&frr, 2, "status", "up");

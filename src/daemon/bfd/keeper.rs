@@ -222,9 +222,7 @@ impl BfdKeeper {
         }
         for finding in findings {
             self.backlog.note(finding);
-            for instance in router.engines.iter_mut() {
-                instance.handle_verdict(finding.adjacency, finding.verdict);
-            }
+            (router.engines).handle_verdict(finding.adjacency, finding.verdict);
         }
         self.log.report_dropped(router.now);
     }

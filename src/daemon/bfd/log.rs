@@ -11,8 +11,17 @@ pub fn link_name(router: &Router, interface: IfIndex) -> &str {
     router.links().get(&interface).map_or("?", |it| &it.name)
 }
 
+/// With its VRF, unless that is the default.
+fn place(router: &Router, interface: IfIndex) -> String {
+    let name = link_name(router, interface);
+    match router.links().vrf_of(interface) {
+        Some(vrf) => format!("{name} in VRF {}", vrf.name),
+        None => name.to_owned(),
+    }
+}
+
 fn describe(router: &Router, Adjacency { interface, address }: Adjacency) -> String {
-    format!("{address} on {}", link_name(router, interface))
+    format!("{address} on {}", place(router, interface))
 }
 
 pub fn event(log: &mut Log, router: &Router, event: Event) {
@@ -73,7 +82,7 @@ pub fn datagram(log: &mut Log, router: &Router, copied: &Copied) {
             true => format!("received from {}", envelope.source.ip()),
             false => format!("sent to {}", envelope.destination.ip()),
         };
-        let name = link_name(router, envelope.interface);
+        let name = place(router, envelope.interface);
         let packet = Control::decode(&copied.datagram).map(|packet| format!(": {packet}"));
         let fate = (copied.discard).map(|reason| format!("; dropped: {}", reason.text()));
         let packet = packet.unwrap_or_default();

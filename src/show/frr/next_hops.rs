@@ -59,7 +59,7 @@ impl<'a> NextHop<'a> {
     }
 
     fn through(instance: &'a Instance, row: &Row<'_>, hop: &Hop) -> NextHop<'a> {
-        let link = instance.rib().links().get(&hop.interface);
+        let link = instance.rib().link(hop.interface);
         let forwarding = instance.rib().wanted(row.prefix);
         let ours = forwarding.filter(|_| row.selected && row.is_ours());
         let is_filtered = ours.is_some_and(|ours| !has(ours.via.hops(), hop));

@@ -159,6 +159,12 @@ fn each_vrf_has_its_own_bfd_sessions_and_outlasts_a_restart() {
     theirs.ip("addr flush dev eth1");
     ours.expect_tables(&learned_from(2, &[2, 3]));
     assert_eq!(["red", "blue", "default"].map(sessions_up), [0, 2, 2]);
+    ripsh.expect("show logging", "10.0.1.2 on eth1 in VRF red ");
+    ripsh.expect(
+        "show bfd vrf all peers brief",
+        "\nVRF blue:\nSession count: 2\n",
+    );
+    assert_eq!(ripsh.run(&["show bfd vrf pink peers"]).code, 1);
 }
 
 /// What a neighbor is told when it asks for the whole table.
