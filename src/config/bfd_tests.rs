@@ -61,6 +61,21 @@ fn kept_bfd_lines_survive_a_merge_with_anothers_change() {
 }
 
 #[test]
+fn a_saved_peer_that_can_be_no_neighbor_is_kept_with_its_lines() {
+    for heading in ["peer 224.0.0.9", "peer 10.0.0.3 local-address ::1"] {
+        let config = parse(&format!(
+            "bfd\n peer 10.0.0.2\n {heading}\n  shutdown\n exit\nexit"
+        ));
+        assert!(
+            config
+                .render()
+                .contains(&format!(" {heading}\n  shutdown\n"))
+        );
+        assert_eq!(config.bfd, parse("bfd\n peer 10.0.0.2").bfd);
+    }
+}
+
+#[test]
 fn a_mistake_that_is_typed_is_refused() {
     for lines in [
         "bfd\nprofile p\ndetect-multiplier 999",

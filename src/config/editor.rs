@@ -99,6 +99,8 @@ pub struct Editor {
     /// A person is typing, who will correct a slip by typing the line again.
     pub is_typed: bool,
     layout: Layout,
+    /// The last line ended a `vrf` stanza. Version 0.1.0 saved an `exit-vrf` after such an `exit`.
+    has_left_vrf: bool,
     doubt: Option<Doubt>,
     /// The indentation of a stray line, which may have been a mistyped heading.
     stray: Option<usize>,
@@ -145,6 +147,7 @@ impl Editor {
 
     /// Leaves the innermost stanza. False if there is none.
     pub fn exit(&mut self) -> bool {
+        self.has_left_vrf = self.mode.vrf_stanza().is_some();
         self.doubt = None;
         self.stray = None;
         self.bfd_stray = None;
@@ -171,6 +174,9 @@ impl Editor {
             Ok(true) => {}
             Ok(false) => return Reading::Nothing,
             Err(error) => return Reading::Wrong(error),
+        }
+        if self.has_left_vrf && self.mode == Mode::Config && line.trim_ascii() == "exit-vrf" {
+            return Reading::Nothing;
         }
         let mut levels: SmallVec<[&[Scope]; 4]> = self.mode.levels().into();
         levels.push(outer);
@@ -275,6 +281,7 @@ impl Editor {
         reading: Reading<'_>,
     ) -> Result<(), Box<Refused>> {
         if !matches!(reading, Reading::Nothing) {
+            self.has_left_vrf = false;
             self.stray.take_if(|stray| indent(line) <= *stray);
         }
         if !matches!(reading, Reading::Nothing | Reading::Text) {
@@ -303,8 +310,20 @@ impl Editor {
             Reading::Wrong(error) => Err(error.into()),
         };
         self.doubt = None;
+        let outcome = outcome.or_else(|cause| self.keep_in_bfd(config, line, cause));
         let outcome = outcome.or_else(|cause| self.keep_in_vrf(config, line, cause));
         outcome.map_err(|cause| self.refuse(config, line, cause))
+    }
+
+    /// A `peer` that can be no neighbor is kept as one that is misspelt is.
+    fn keep_in_bfd(&mut self, config: &mut Config, line: &str, cause: Cause) -> Result<(), Cause> {
+        let is_kept = matches!(self.mode, Mode::Bfd(_)) && self.layout.is_inside(line);
+        match cause {
+            Cause::Edit(EditError::BadNeighbor(_) | EditError::MixedFamilies) if is_kept => {
+                Ok(self.keep_text(config, line)?)
+            }
+            _ => Err(cause),
+        }
     }
 
     /// Version 0.1.0 kept any text in a `vrf` stanza and saved it indented, and its files must open

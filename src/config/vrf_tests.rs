@@ -166,3 +166,10 @@ fn a_stanza_that_the_first_release_kept_as_text_opens_whole() {
     let undone = load(loaded.config, "", undo).accept().unwrap();
     assert!(!undone.config.render().contains("10.2.0.0/16"));
 }
+
+#[test]
+fn the_first_releases_second_closing_line_is_no_error() {
+    let stanza = "vrf red; ip route 10.0.0.0/8 eth1";
+    assert_eq!(saved(&format!("{stanza}; exit;exit-vrf")), stanza);
+    assert_eq!(read("hostname a\nexit-vrf").errors.len(), 1);
+}

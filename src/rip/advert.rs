@@ -93,7 +93,10 @@ impl Advertiser<'_> {
             return Advert::Silent;
         };
         let is_reverse = matches!(subject, Subject::Reverse(_));
-        if is_reverse && to.interface.split_horizon() == SplitHorizon::Simple {
+        // A neighbor starts its BFD session when it hears us, so we must have something to say.
+        let is_greeting = matches!(subject, Subject::Reverse(best) if !best.is_learned())
+            && to.interface.settings.bfd.is_some();
+        if is_reverse && !is_greeting && to.interface.split_horizon() == SplitHorizon::Simple {
             trail.note(|| "split horizon".into());
             return Advert::SplitHorizon;
         }

@@ -173,7 +173,9 @@ fn follow_interfaces(
         if old.timers != new.timers || old.is_triggered() != new.is_triggered() {
             decision.expect(now);
         }
-        if old.timers.update != new.timers.update {
+        // The neighbors may have yet to hear us, and start no session until they do.
+        let begins_bfd = old.settings.bfd.is_none() && new.settings.bfd.is_some();
+        if old.timers.update != new.timers.update || begins_bfd {
             output
                 .senders_mut()
                 .on(new.index)

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::router::Router;
 use crate::base::Family;
 use crate::config::{Config, unmatched_names};
-use crate::instance::NoVrf;
+use crate::instance::{Instance, NoVrf};
 use crate::rib::Filters;
 
 /// Warnings for the lines that the running configuration has and `before` did not.
@@ -23,24 +23,34 @@ pub fn shortfalls(router: &Router, before: &Config) -> Vec<String> {
                     warnings.push(format!("nothing is sent to neighbor {address}: {why}"));
                 }
             }
-        }
-        let absent = |config: &Config| {
-            let maps = &config.protocol_maps[family];
-            let filters = Filters::new(family, maps, &config.routing.policy);
-            filters.on(router.links()).absent_sources()
-        };
-        for source in absent(&router.config).difference(&absent(before)) {
-            if Family::of(*source) == family {
-                warnings.push(format!(
-                    "'set src {source}' waits for an interface to have that address"
-                ));
-            }
+            warnings.extend(absent_sources(instance, &router.config, before));
         }
     }
     warnings.extend(unmatched_names(&router.config, router.links(), before));
     warnings.extend(idle_vrfs(router, before));
     warnings.extend(idle_tables(router, before));
     warnings
+}
+
+/// Only an address in the instance's own VRF will do for `set src`.
+fn absent_sources(instance: &Instance, config: &Config, before: &Config) -> Vec<String> {
+    let family = instance.family();
+    let vrf = instance.domain().vrf();
+    let absent = |config: &Config| {
+        let maps = match vrf {
+            Some(vrf) => config.vrfs.get(vrf).map(|it| &it.protocol_maps),
+            None => Some(&config.protocol_maps),
+        };
+        let filters = maps.map(|maps| Filters::new(family, &maps[family], &config.routing.policy));
+        filters.map_or_else(BTreeSet::new, |it| it.on(instance.links()).absent_sources())
+    };
+    let place = vrf.map(|vrf| format!(" in VRF {vrf}")).unwrap_or_default();
+    let new = (&absent(config) - &absent(before)).into_iter();
+    new.filter(|source| Family::of(*source) == family)
+        .map(|source| {
+            format!("'set src {source}' waits for an interface{place} to have that address")
+        })
+        .collect()
 }
 
 fn idle_vrfs(router: &Router, before: &Config) -> Vec<String> {

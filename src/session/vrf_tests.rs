@@ -222,6 +222,24 @@ fn traces_are_for_every_vrf_and_metrics_name_all_but_the_default() {
 }
 
 #[test]
+fn a_source_address_must_be_in_the_vrf_whose_routes_it_is_for() {
+    let mut console = Console::new();
+    let mut links = links();
+    links.get_mut(&1).unwrap().addresses = Default::default();
+    console.router.engines.handle_links(&links);
+    let lines = "configure;route-map S permit 10;set src 2001:db8:1::1;exit;\
+        ipv6 protocol any route-map S;vrf red;ipv6 protocol any route-map S";
+    for line in lines.split(';') {
+        console.run(line);
+    }
+    console.session.check_names(&console.router);
+    assert_eq!(
+        console.session.warnings,
+        ["'set src 2001:db8:1::1' waits for an interface in VRF red to have that address"]
+    );
+}
+
+#[test]
 fn an_interface_stanza_warns_that_it_moves_nothing() {
     let mut console = Console::new();
     for line in [

@@ -146,6 +146,36 @@ fn a_neighbor_without_bfd_is_heard_all_the_same() {
 }
 
 #[test]
+fn a_router_with_nothing_to_announce_has_its_session_whichever_end_starts_first() {
+    for family in Family::BOTH {
+        for order in [[0, 1], [1, 0]] {
+            let mut net = Net::new(family, 1, &[vec![0, 1]]);
+            let speaker = format!("router $rip\n route {}", prefix(&net));
+            net.configure(1, &speaker);
+            for at in order {
+                net.run(40.0);
+                net.configure(at, "router $rip\n network eth1");
+            }
+            for at in order {
+                net.run(40.0);
+                net.configure(at, "interface eth1\n $ip $rip bfd");
+            }
+            net.run(6.0);
+            assert_eq!(states(&net, 0), [State::Up]);
+            for at in order {
+                net.restart(at);
+                net.run(6.0);
+                assert_eq!(states(&net, 0), [State::Up]);
+            }
+            net.run(400.0);
+            silence(&mut net);
+            net.run(1.0);
+            assert_eq!((way(&net), last_cause(&net)), (None, Cause::Bfd));
+        }
+    }
+}
+
+#[test]
 fn an_interfaces_profile_beats_the_default_one() {
     let mut net = fork(Family::V6, "");
     net.configure(0, "router $rip\n bfd default-profile other");

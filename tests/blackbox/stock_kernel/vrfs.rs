@@ -273,6 +273,15 @@ fn nothing_crosses_between_vrfs_whatever_udp_l3mdev_accept_is() {
         });
     }
 
+    // A route that is leaked on purpose is its table's, and no other's.
+    host.ip("route add 203.0.113.0/24 via 10.0.1.2 dev eth3 table 10");
+    router.expect("show ip rip vrf red", "K(r) 203.0.113.0/24");
+    router.expect(
+        "show ip route vrf red",
+        "K>* 203.0.113.0/24 [0/0] via 10.0.1.2, eth3",
+    );
+    assert!(!router.show("show ip rip").contains("203.0.113.0"));
+
     neighbors[0].ip("addr add 192.0.2.7/32 dev lo");
     router.show("ping 192.0.2.7 vrf red count 1");
     assert!(
