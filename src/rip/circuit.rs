@@ -4,13 +4,13 @@
 //! flushes like any other, carries no routes, and ends when the first peer answers.
 
 use std::rc::Rc;
-use std::time::Duration;
 
 use super::channel::Channel;
 use super::interface::Interface;
+use super::phase::{Exchange, Flight, Phase, Retry, timer};
 use super::route::RouteId;
 use super::sequence::{Arrival, Incoming};
-use super::settings::{CircuitTimer, RouterSettings, seconds};
+use super::settings::{CircuitTimer, RouterSettings};
 use super::stream::{Occasion, Stream, Written};
 use super::turn::Turn;
 use crate::base::{SlotSet, Time, keywords};
@@ -36,53 +36,6 @@ pub enum Role {
     },
 }
 
-/// A datagram that is sent again until it is answered.
-#[derive(Clone, Copy)]
-struct Retry {
-    first: Time,
-    next: Time,
-}
-
-impl Retry {
-    fn at(now: Time) -> Retry {
-        Retry {
-            first: now,
-            next: now,
-        }
-    }
-}
-
-struct Flight {
-    header: UpdateHeader,
-    routes: Vec<RouteId>,
-    retry: Retry,
-}
-
-#[derive(Default)]
-struct Exchange {
-    request: Option<Retry>,
-    flight: Option<Flight>,
-    flush_owed: bool,
-}
-
-enum Phase {
-    Open(Exchange),
-    Polling {
-        next: Time,
-    },
-    /// The peer's routes are kept until `grace` (RFC 2091 section 6.4).
-    Down {
-        grace: Option<Time>,
-    },
-    /// Down on BFD's word. It polls all the same, because a peer that has restarted or forgotten
-    /// us has no BFD session until it hears from us.
-    Failed {
-        since: Time,
-        grace: Option<Time>,
-        next: Time,
-    },
-}
-
 /// Making sure that the routes which a flush leaves behind are really gone, since a late copy of
 /// a flush is followed by nothing.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -105,10 +58,6 @@ pub struct Circuit {
     heard: Time,
     check: Check,
     retransmissions: u64,
-}
-
-fn timer(router: &RouterSettings, timer: CircuitTimer) -> Duration {
-    seconds(router.circuit_timer(timer))
 }
 
 impl Circuit {
@@ -313,11 +262,8 @@ impl Circuit {
 
     /// Asks for the peer's whole table, unless that is under way.
     pub(super) fn ask(&mut self, now: Time) {
-        match &mut self.phase {
-            _ if self.stream.is_retiring() => {}
-            Phase::Open(exchange) => _ = exchange.request.get_or_insert(Retry::at(now)),
-            Phase::Polling { next } | Phase::Failed { next, .. } => *next = now,
-            Phase::Down { .. } => {}
+        if !self.stream.is_retiring() {
+            self.phase.ask(now);
         }
     }
 
@@ -420,17 +366,11 @@ impl Circuit {
 
     /// Runs the timers that end the peer's routes. Returns why, if one has expired.
     pub(super) fn expire(&mut self, now: Time, router: &RouterSettings) -> Option<&'static str> {
-        let is_overdue = |retry: &Retry| retry.first + timer(router, CircuitTimer::GiveUp) <= now;
         let why = match &mut self.phase {
-            Phase::Open(Exchange {
-                request, flight, ..
-            }) => {
-                // BIRD with nothing to export acknowledges us, and never answers a request.
-                request.take_if(|request| is_overdue(request) && self.heard >= request.first);
-                let mut retries = request
-                    .iter()
-                    .chain(flight.iter().map(|flight| &flight.retry));
-                retries.find(|retry| is_overdue(retry))?;
+            Phase::Open(exchange) => {
+                if !exchange.times_out(now, self.heard, router) {
+                    return None;
+                }
                 self.recall();
                 self.phase = Phase::Polling {
                     next: now + timer(router, CircuitTimer::Poll),
@@ -448,25 +388,14 @@ impl Circuit {
     }
 
     pub(super) fn deadline(&self, router: &RouterSettings) -> Time {
-        let exchange = match &self.phase {
-            Phase::Open(exchange) => exchange,
-            Phase::Polling { next } => return *next,
-            Phase::Down { grace } => return grace.unwrap_or(Time::NEVER),
-            Phase::Failed { grace, next, .. } => return grace.unwrap_or(Time::NEVER).min(*next),
+        let news_at = match self.due.is_empty() {
+            true => Time::NEVER,
+            false => self.stream.ready(),
         };
-        let when = |retry: &Retry| {
-            retry
-                .next
-                .min(retry.first + timer(router, CircuitTimer::GiveUp))
-        };
-        let update = match &exchange.flight {
-            Some(flight) => when(&flight.retry),
-            None if exchange.flush_owed => Time(0),
-            None if self.due.is_empty() => Time::NEVER,
-            None => self.stream.ready(),
-        };
-        let request = exchange.request.as_ref().map_or(Time::NEVER, when);
-        update.min(request).min(self.check_time(router))
+        let check = self
+            .exchange()
+            .map_or(Time::NEVER, |_| self.check_time(router));
+        self.phase.deadline(news_at, router).min(check)
     }
 
     /// Writes the next datagram, if one is due.
@@ -487,26 +416,11 @@ impl Circuit {
 
     fn write_request(&mut self, turn: &mut Turn<'_>, format: &Format) -> bool {
         let context = turn.routes.context();
-        let (next, interval) = match &mut self.phase {
-            Phase::Polling { next } => (next, CircuitTimer::Poll),
-            Phase::Failed { since, next, .. } => {
-                match *since + timer(context.router(), CircuitTimer::GiveUp) > context.now {
-                    true => (next, CircuitTimer::Retransmit),
-                    false => (next, CircuitTimer::Poll),
-                }
-            }
-            Phase::Open(Exchange {
-                request: Some(request),
-                ..
-            }) => (&mut request.next, CircuitTimer::Retransmit),
-            _ => return false,
-        };
-        if *next > context.now {
-            return false;
+        let is_due = self.phase.take_request(context.now, context.router());
+        if is_due {
+            Builder::control(turn.out, format, Command::UpdateRequest);
         }
-        *next = context.now + timer(context.router(), interval);
-        Builder::control(turn.out, format, Command::UpdateRequest);
-        true
+        is_due
     }
 
     fn write_update(&mut self, turn: &mut Turn<'_>, format: &Format) -> bool {

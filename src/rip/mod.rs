@@ -38,6 +38,7 @@ mod originator;
 mod output;
 mod pacer;
 mod parts;
+mod phase;
 mod reconcile;
 mod request;
 mod review;
