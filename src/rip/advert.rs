@@ -145,6 +145,10 @@ impl Advertiser<'_> {
         if rte.metric < metric && matches!(trail, Trail::Count) {
             route.note_understated(rte.metric);
         }
+        if let Some(raise) = best.map(|best| best.raise).filter(|raise| *raise > 0) {
+            rte.metric = Metric::clamped(rte.metric.get() + u32::from(raise));
+            trail.note(|| format!("raised to {} while an offer is on trial", rte.metric));
+        }
         if to.takes_next_hops() {
             let forced = candidate
                 .new_next_hop

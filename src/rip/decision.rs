@@ -302,12 +302,20 @@ impl Decision {
             distance: first.rank.distance,
             via: Via::through(choice.chosen.iter().map(|each| each.hop)),
             next_hop: None,
+            raise: 0,
         });
-        let is_failover =
-            trigger.cause != Cause::Policy || is_displaced(route.learned(), learned.as_ref());
+        let backup_usage =
+            if trigger.cause != Cause::Policy || is_displaced(route.learned(), learned.as_ref()) {
+                Usage::Unconfirmed
+            } else if route.learned().is_some() {
+                Usage::Presumed
+            } else {
+                Usage::Selected
+            };
         let unreachable = || {
             route.best().map(|old| Best {
                 metric: Metric::INFINITY,
+                raise: 0,
                 ..old.clone()
             })
         };
@@ -337,9 +345,7 @@ impl Decision {
                 }
                 None => Usage::Spare,
                 Some(_) if offer.is_selected() => offer.usage,
-                Some(Grounds::Backup | Grounds::EqualBackup) if is_failover && is_periodic() => {
-                    Usage::Unconfirmed
-                }
+                Some(Grounds::Backup | Grounds::EqualBackup) if is_periodic() => backup_usage,
                 Some(_) => Usage::Selected,
             };
             true
@@ -437,9 +443,12 @@ impl Decision {
         }
         // What no neighbor has been told cannot come back.
         let is_advertised = is_advertised && effects.output.is_live(id);
+        let sent = route
+            .understated()
+            .map_or(own.metric, |it| it.min(own.metric));
         let ruling = self.trials.advance(
             prefix,
-            &Hearing::new(own.metric, is_advertised, &claims, route.offers(), context),
+            &Hearing::new(sent, is_advertised, &claims, route.offers(), context),
         );
         if ruling.asks {
             effects.output.senders_mut().seek_alternatives(id, |_| true);
@@ -447,7 +456,9 @@ impl Decision {
         if claims.is_empty() && ruling.next.is_none() {
             self.trials.end(prefix);
         }
-        own.metric = ruling.raised.unwrap_or(own.metric);
+        own.raise = ruling
+            .raised
+            .map_or(0, |it| it.get().saturating_sub(sent.get()) as u8);
         self.expect(ruling.next.unwrap_or(Time::NEVER));
         ruling.passed
     }
@@ -468,7 +479,10 @@ impl Decision {
         };
         let prefix = route.prefix();
         let has_spares = route.offers().iter().any(|offer| !offer.is_selected());
-        let floor = self.judge(context).floor(route).min(new.metric);
+        let old_floor = self.judge(context).floor(route);
+        let floor = old_floor.min(new.metric);
+        let is_above_floor = route.selected().any(|it| it.received.metric > old_floor);
+        let last_change = route.since();
         let was_full = self.is_full(context);
         let new = self.table.share(new);
         let old = self
@@ -497,16 +511,11 @@ impl Decision {
             new: &new,
             cause,
             is_backup: grounds >= Some(Grounds::Backup),
+            is_above_floor,
+            has_spares,
+            last_change,
         };
-        effects
-            .output
-            .announce(id, now, |interface| news.urgency(interface, context));
-        if context.config.fails_over_fast() && news.calls_for_alternatives(has_spares) {
-            effects
-                .output
-                .senders_mut()
-                .seek_alternatives(id, |index| news.may_have_alternative(index, context));
-        }
+        news.spread(id, effects.output, context);
         for touched in self.summaries.update(prefix, old.as_deref(), live) {
             let is_gone = !self.summaries.is_live(touched.summary);
             self.follow_summary(

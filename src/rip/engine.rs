@@ -364,7 +364,9 @@ impl Engine {
     /// Ends every hold-off, so that a new lab converges at once.
     pub fn end_hold_off(&mut self) {
         let triggers = self.router().triggered_updates;
+        let longest = self.router().hold_off.longest();
         for sender in self.output.senders_mut().active() {
+            sender.end_quarantine(self.context.now + longest, self.context.now);
             sender
                 .schedule_mut()
                 .end_hold_off(self.context.now, triggers);

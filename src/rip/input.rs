@@ -66,6 +66,10 @@ impl<'a> Input<'a> {
                 } = &mut self.parts;
                 request::answer(screened, decision.routes(context), output)?;
                 journal.stats_mut().requests_answered += 1;
+                if !screened.is_query {
+                    let senders = output.senders_mut().on(screened.interface.index);
+                    senders.for_each(|sender| sender.note_request(context.now));
+                }
             }
             Command::Response => {
                 let neighbor = self.admit(screened)?;
@@ -259,16 +263,24 @@ impl<'a> Input<'a> {
             self.withdraw(id, from);
             return Err(Reason::OwnNextHop);
         }
+        let known = self.offer(id, from).map(|offer| offer.received);
         let neighbor = self
             .parts
             .context
             .neighbors
             .get_mut(from)
             .ok_or(Reason::NeighborLimit)?;
-        let received = Terms {
-            metric: rte.metric,
-            tag: rte.tag,
-            gateway: neighbor.gateway_index(next_hop),
+        let received = match known {
+            // Version 1 has no tag or next hop, which would else come and go with every update.
+            Some(known) if neighbor.mixes_versions(now) && neighbor.version() == 1 => Terms {
+                metric: rte.metric,
+                ..known
+            },
+            _ => Terms {
+                metric: rte.metric,
+                tag: rte.tag,
+                gateway: neighbor.gateway_index(next_hop),
+            },
         };
         let accepted = neighbor.accept(prefix, received);
         let heard = if interface.is_triggered() {
@@ -283,7 +295,7 @@ impl<'a> Input<'a> {
             accepted,
             usage: Usage::Spare,
         };
-        if self.offer(id, from).is_none() {
+        if known.is_none() {
             self.check_new_offer(id, prefix, entry, &offer)?;
         }
         let table = self.parts.decision.table_mut();

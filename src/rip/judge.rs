@@ -153,7 +153,7 @@ impl Judge<'_> {
         let Advertiser { context, summaries } = self.advertiser;
         let prefix = route.prefix();
         let neighbor = context.neighbors.get(offer.neighbor)?;
-        if neighbor.version() == 1
+        if (neighbor.version() == 1 || neighbor.mixes_versions(context.now))
             && Prefix::classful(prefix.address()) == Some(prefix)
             && context
                 .interfaces

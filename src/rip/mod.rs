@@ -39,6 +39,7 @@ mod output;
 mod pacer;
 mod parts;
 mod phase;
+mod quarantine;
 mod reconcile;
 mod request;
 mod review;

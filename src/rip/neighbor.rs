@@ -34,6 +34,8 @@ pub struct Neighbor {
     /// When it last sent a datagram so full that more are likely to follow.
     last_bulk: Time,
     version: u8,
+    /// Until then, some of its offers may have come in the other version.
+    mixed_until: Time,
     /// The highest authentication sequence number seen.
     sequence: Option<u32>,
     faults: Faults,
@@ -49,6 +51,7 @@ impl Neighbor {
             last_heard: now,
             last_bulk: Time(0),
             version: 0,
+            mixed_until: Time(0),
             sequence: None,
             faults: Faults::default(),
         }
@@ -85,6 +88,11 @@ impl Neighbor {
         self.version
     }
 
+    /// Whether it has lately sent both version 1 and version 2.
+    pub fn mixes_versions(&self, now: Time) -> bool {
+        now < self.mixed_until
+    }
+
     pub fn faults(&self) -> Faults {
         self.faults
     }
@@ -108,6 +116,10 @@ impl Neighbor {
     }
 
     pub fn hear(&mut self, now: Time, version: u8, sequence: Option<u32>) {
+        // On a circuit, the new version flushes all that the old one said.
+        if self.version != 0 && self.version != version && !self.interface.is_triggered() {
+            self.mixed_until = self.expiry();
+        }
         self.last_heard = now;
         self.version = version;
         self.sequence = sequence;

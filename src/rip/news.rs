@@ -3,9 +3,10 @@
 use super::cause::Cause;
 use super::context::Context;
 use super::interface::Interface;
-use super::route::Best;
+use super::output::Output;
+use super::route::{Best, RouteId};
 use super::schedule::Urgency;
-use crate::base::IfIndex;
+use crate::base::{IfIndex, Time};
 
 pub struct News<'a> {
     /// None if it was unreachable.
@@ -14,11 +15,48 @@ pub struct News<'a> {
     pub cause: Cause,
     /// The new route is an offer that was in reserve, which its neighbor may be about to withdraw.
     pub is_backup: bool,
+    /// The new route was offered at more than we have lately advertised.
+    pub is_above_floor: bool,
+    /// Some neighbor has offered another way.
+    pub has_spares: bool,
+    /// When the route changed before this.
+    pub last_change: Time,
 }
 
 impl News<'_> {
+    pub fn spread(&self, id: RouteId, output: &mut Output, context: &Context) {
+        output.announce(id, context.now, |interface| {
+            self.urgency(interface, context)
+        });
+        if !context.config.fails_over_fast() {
+            return;
+        }
+        let senders = output.senders_mut();
+        if let Some(since) = self.doubtful_since(context.now) {
+            senders.quarantine(id, since, context);
+        }
+        let Some(old) = self.old else { return };
+        let may_have_one = |index| self.may_have_alternative(index, context);
+        if !self.new.metric.is_reachable() {
+            if self.has_spares || old.is_learned() {
+                senders.seek_alternatives(id, may_have_one);
+            }
+        } else if self.has_spares && !self.is_backup && self.new.metric > old.metric {
+            senders.seek_improvement(id, may_have_one);
+        }
+    }
+
+    /// When the route was lost, if the new one may have been lost with it.
+    fn doubtful_since(&self, now: Time) -> Option<Time> {
+        match self.old {
+            _ if self.cause == Cause::Policy => None,
+            Some(_) if self.is_backup => Some(now),
+            _ => self.is_above_floor.then_some(self.last_change),
+        }
+    }
+
     /// None if nothing that the interface is told has changed.
-    pub fn urgency(&self, interface: &Interface, context: &Context) -> Option<Urgency> {
+    fn urgency(&self, interface: &Interface, context: &Context) -> Option<Urgency> {
         let new = self.new;
         let is_next_hop = new.is_learned() && new.via.uses(interface.index);
         let is_unaffected = |old: &Best| {
@@ -42,18 +80,8 @@ impl News<'_> {
         })
     }
 
-    /// Whether a neighbor may have a better way now. `has_spares` is whether any has offered one.
-    pub fn calls_for_alternatives(&self, has_spares: bool) -> bool {
-        let Some(old) = self.old else { return false };
-        if self.new.metric.is_reachable() {
-            has_spares && !self.is_backup && self.new.metric > old.metric
-        } else {
-            has_spares || old.is_learned()
-        }
-    }
-
     /// Whether the interface has anyone to ask, besides the neighbor that gave the news.
-    pub fn may_have_alternative(&self, interface: IfIndex, context: &Context) -> bool {
+    fn may_have_alternative(&self, interface: IfIndex, context: &Context) -> bool {
         !self.new.via.uses(interface) || context.neighbors.on(interface).nth(1).is_some()
     }
 }

@@ -163,6 +163,7 @@ impl Originator {
             distance: 0,
             via: Via::through([]),
             next_hop: None,
+            raise: 0,
         };
         if context.router().routes.contains(&prefix) {
             return Some(own(Origin::Route, None, 0));
@@ -351,6 +352,7 @@ impl Originator {
             distance: external.distance,
             via: external.via.clone(),
             next_hop: route.new_next_hop,
+            raise: 0,
         })
     }
 }

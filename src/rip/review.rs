@@ -175,11 +175,12 @@ impl Review {
                 loss = Some(Cause::Timeout);
                 return false;
             }
-            if offer.usage == Usage::Unconfirmed
-                && self.confirmations.has_failed(offer.neighbor, since)
-            {
-                loss = Some(Cause::Unconfirmed);
-                return false;
+            if offer.is_unconfirmed() && self.confirmations.has_failed(offer.neighbor, since) {
+                if offer.usage == Usage::Unconfirmed || neighbor.last_heard() > since {
+                    loss = Some(Cause::Unconfirmed);
+                    return false;
+                }
+                offer.usage = Usage::Selected;
             }
             next = next.min(neighbor.expiry_of(offer));
             if self.rejudges {

@@ -29,6 +29,9 @@ pub enum Usage {
     Selected,
     /// Selected as a backup, and not repeated by its neighbor since.
     Unconfirmed,
+    /// The same, but a change of policy preferred it to a route that worked. It is given up only
+    /// if its neighbor speaks without it.
+    Presumed,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -44,11 +47,14 @@ pub struct Offer {
 
 impl Offer {
     pub fn is_selected(&self) -> bool {
-        matches!(self.usage, Usage::Selected | Usage::Unconfirmed)
+        matches!(
+            self.usage,
+            Usage::Selected | Usage::Unconfirmed | Usage::Presumed
+        )
     }
 
     pub fn is_unconfirmed(&self) -> bool {
-        self.usage == Usage::Unconfirmed
+        matches!(self.usage, Usage::Unconfirmed | Usage::Presumed)
     }
 
     pub fn is_permanent(&self) -> bool {
@@ -78,6 +84,8 @@ pub struct Best {
     pub via: Via,
     /// A next hop that a route-map wants advertised.
     pub next_hop: Option<IpAddr>,
+    /// What a trial adds to the metric. It is added after output policy, which could else hide it.
+    pub raise: u8,
 }
 
 impl Best {
@@ -187,6 +195,12 @@ impl Route {
             return self.floor.get().metric();
         }
         self.best().map_or(Metric::INFINITY, |best| best.metric)
+    }
+
+    /// The lowest metric that it has been sent with, if output policy has ever lowered it.
+    pub(super) fn understated(&self) -> Option<Metric> {
+        let floor = self.floor.get();
+        floor.is_understated().then(|| floor.metric())
     }
 
     /// Output policy has sent it with this metric, which is less than its own.

@@ -6,6 +6,7 @@ use std::time::Duration;
 use super::advert::{Advert, Audience};
 use super::channel::Channel;
 use super::interface::Interface;
+use super::quarantine::Quarantine;
 use super::route::RouteId;
 use super::schedule::{Schedule, Urgency};
 use super::settings::seconds;
@@ -28,6 +29,11 @@ pub struct Sender {
     /// When to ask for the neighbors' tables.
     request_at: Time,
     requests: TokenBucket,
+    /// When to ask for a better way than one that still works.
+    enquiry_at: Time,
+    quarantine: Quarantine,
+    /// When a router there last asked for our table.
+    asked_at: Option<Time>,
 }
 
 impl Sender {
@@ -39,6 +45,9 @@ impl Sender {
             repeat_at: Time::NEVER,
             request_at: now,
             requests: TokenBucket::new(2, Duration::from_secs(5)),
+            enquiry_at: Time::NEVER,
+            quarantine: Quarantine::default(),
+            asked_at: None,
         }
     }
 
@@ -60,8 +69,28 @@ impl Sender {
             Urgency::Withdrawal | Urgency::Poison if !self.stream.is_live(id) => Urgency::Normal,
             _ => urgency,
         };
+        self.quarantine.remove(id);
         self.schedule.note(id, urgency, now);
         urgency
+    }
+
+    /// Keeps back the replacement of a route that was lost `since` then. A destination that holds
+    /// the route loses nothing by hearing of it, and one that has asked for it has passed the loss on.
+    pub fn quarantine(&mut self, id: RouteId, since: Time, until: Time) {
+        if !self.stream.is_live(id) && self.asked_at.is_none_or(|at| at < since) {
+            self.quarantine.add(id, until);
+        }
+    }
+
+    pub fn note_request(&mut self, now: Time) {
+        self.asked_at = Some(now);
+    }
+
+    /// Lets go the routes whose quarantine is over `by` then.
+    pub fn end_quarantine(&mut self, by: Time, now: Time) {
+        while let Some(id) = self.quarantine.release(by) {
+            self.schedule.note(id, Urgency::Normal, now);
+        }
     }
 
     /// Whether the destination believes in the route, and has yet to hear of a change to it.
@@ -77,6 +106,7 @@ impl Sender {
     pub fn forget(&mut self, id: RouteId) {
         self.stream.forget(id);
         self.schedule.forget(id);
+        self.quarantine.remove(id);
         self.repeats.retain(|each| *each != id);
     }
 
@@ -87,6 +117,11 @@ impl Sender {
             self.requests.take(at);
         }
         self.insist(at)
+    }
+
+    /// Like `ask`, but it uses up no request before its time.
+    pub fn enquire(&mut self, at: Time) {
+        self.enquiry_at = at;
     }
 
     /// Asks by `at`, however often it has. Returns when.
@@ -111,6 +146,8 @@ impl Sender {
     pub fn retire(&mut self) {
         self.schedule = Schedule::last(self.stream.retire());
         self.request_at = Time::NEVER;
+        self.enquiry_at = Time::NEVER;
+        self.quarantine = Quarantine::default();
     }
 
     /// Leaves to `successor` the routes that it will advertise, so that they are not withdrawn.
@@ -129,19 +166,30 @@ impl Sender {
 
     /// Whether any change or request has yet to be sent.
     pub fn is_busy(&self) -> bool {
-        self.schedule.has_pending() || self.request_at != Time::NEVER
+        self.schedule.has_pending()
+            || !self.quarantine.is_empty()
+            || self.request_at.min(self.enquiry_at) != Time::NEVER
     }
 
     /// `triggers` is whether triggered updates are sent.
     pub fn deadline(&self, triggers: bool) -> Time {
         let updates = self.schedule.deadline(triggers, self.stream.ready());
-        updates.min(self.request_at).min(self.repeat_at)
+        updates
+            .min(self.request_at)
+            .min(self.enquiry_at)
+            .min(self.repeat_at)
+            .min(self.quarantine.deadline())
     }
 
     /// Writes the next datagram, if one is due.
     pub fn poll(&mut self, turn: &mut Turn<'_>) -> bool {
         let context = turn.routes.context();
         let now = context.now;
+        self.end_quarantine(now, now);
+        if self.enquiry_at <= now {
+            self.enquiry_at = Time::NEVER;
+            self.ask(now);
+        }
         let period = seconds(self.stream.interface().timers.update);
         self.schedule
             .run_update_timer(now, period, turn.routes.table.len(), turn.rng);
@@ -201,9 +249,12 @@ impl Sender {
             let Some(item) = self.schedule.peek(routes.table.end(), is_ready) else {
                 break;
             };
-            let written = self
-                .stream
-                .write(routes, item.id, item.occasion, &mut datagram);
+            let written = match self.quarantine.contains(item.id) && !self.stream.is_live(item.id) {
+                true => Written::Nothing,
+                false => self
+                    .stream
+                    .write(routes, item.id, item.occasion, &mut datagram),
+            };
             match written {
                 Written::NoRoom => break,
                 Written::TooEarly => self.schedule.hold_back(item.id),

@@ -67,6 +67,8 @@ pub struct Senders {
     has_poison: bool,
     /// The interfaces to ask on, once every neighbor has heard of the `awaited` routes.
     to_ask: BTreeSet<IfIndex>,
+    /// Those to ask on a hold-off later still.
+    to_enquire: BTreeSet<IfIndex>,
     awaited: SlotSet,
     /// Interfaces whose remaining senders must speak again when a retiring one has finished.
     to_resend: BTreeSet<IfIndex>,
@@ -129,6 +131,23 @@ impl Senders {
             .extend(interfaces.filter(|index| may_have_one(*index)));
     }
 
+    /// Asks for a better way than one that has got worse. That news may be held off by a neighbor,
+    /// so until then an answer could be our own route at its old metric.
+    pub fn seek_improvement(&mut self, id: RouteId, may_have_one: impl Fn(IfIndex) -> bool) {
+        self.awaited.insert(id);
+        let interfaces = self.all.iter().map(|it| it.stream().channel().interface);
+        self.to_enquire
+            .extend(interfaces.filter(|index| may_have_one(*index)));
+    }
+
+    /// Keeps back the replacement of a route that was lost `since` then, for one hold-off.
+    pub fn quarantine(&mut self, id: RouteId, since: Time, context: &Context) {
+        let until = since + context.router().hold_off.longest();
+        if until > context.now {
+            self.active().for_each(|it| it.quarantine(id, since, until));
+        }
+    }
+
     fn held_withdrawals(&self, context: &Context) -> usize {
         let counts = self
             .all
@@ -162,6 +181,10 @@ impl Senders {
             for interface in std::mem::take(&mut self.to_ask) {
                 self.on(interface)
                     .for_each(|sender| _ = sender.ask(now + ASK_AFTER));
+            }
+            let later = now + context.router().hold_off.longest() + ASK_AFTER;
+            for interface in std::mem::take(&mut self.to_enquire) {
+                self.on(interface).for_each(|sender| sender.enquire(later));
             }
         }
     }

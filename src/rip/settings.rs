@@ -185,6 +185,12 @@ pub struct HoldOff {
     pub longest: u32,
 }
 
+impl HoldOff {
+    pub fn longest(self) -> Duration {
+        Duration::from_millis(self.longest.into())
+    }
+}
+
 impl Default for HoldOff {
     fn default() -> HoldOff {
         HoldOff {

@@ -37,7 +37,7 @@ impl Tallies {
         if offer.is_permanent() {
             add(&mut tally.permanent);
         }
-        if offer.usage == Usage::Unconfirmed {
+        if offer.is_unconfirmed() {
             add(&mut tally.unconfirmed);
             match tally.unconfirmed {
                 0 => self.unconfirmed.remove(&offer.neighbor),

@@ -75,14 +75,11 @@ impl<'a> Hearing<'a> {
         offers: &'a [Offer],
         context: &Context,
     ) -> Hearing<'a> {
-        let hold_off = Duration::from_millis(
-            context
-                .router()
-                .hold_off
-                .longest
-                .max(HoldOff::default().longest)
-                .into(),
-        );
+        let hold_off = context
+            .router()
+            .hold_off
+            .longest()
+            .max(HoldOff::default().longest());
         let hops = claims
             .iter()
             .map(|it| it.metric.get().saturating_sub(own.get()))
@@ -273,7 +270,7 @@ impl Trial {
     fn follow(&mut self, hearing: &Hearing<'_>) {
         let stays = |claim: &Claim| claim.is_among(hearing.claims);
         self.trusted.retain(stays);
-        let gone = Vec::from_iter(self.suspects.extract_if(.., |claim| !stays(claim)));
+        let mut gone = Vec::from_iter(self.suspects.extract_if(.., |claim| !stays(claim)));
         match &self.phase {
             Phase::Idle { .. } if self.remember_until <= hearing.now => {
                 self.moved.retain(|claim| hearing.claims.contains(claim));
@@ -290,6 +287,15 @@ impl Trial {
             phase => {
                 self.is_slow |=
                     matches!(phase, Phase::Probation { chance, .. } if chance.end <= hearing.now);
+                // A real route that fails now and then must not be left alone for good. Once it has
+                // passed a second trial, only a prompt rise counts against it.
+                if let Phase::Probation { chance, .. } = phase {
+                    let has_risen = |claim: &Claim| {
+                        let mut claims = hearing.claims.iter();
+                        hearing.now < chance.start && claims.any(|it| it.neighbor == claim.neighbor)
+                    };
+                    gone.retain(|claim| !self.moved.contains(claim) || has_risen(claim));
+                }
                 self.moved.extend(gone);
                 self.remember(hearing);
             }

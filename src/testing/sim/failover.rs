@@ -185,6 +185,54 @@ fn a_backup_stays_if_the_second_request_or_the_end_of_a_long_answer_confirms_it(
 }
 
 #[test]
+fn an_offer_that_new_policy_prefers_is_given_up_if_its_neighbor_answers_without_it() {
+    for (answers, expected) in [(true, "fe80::1:2"), (false, "fe80::2:2")] {
+        let mut bench = Bench::v6("distribute-list N in eth2\nipv6 access-list N deny any");
+        bench.offer(1, A, 2);
+        bench.offer(2, A, 1);
+        bench.run(10.0);
+        bench.set("no distribute-list N in eth2");
+        bench.run(0.1);
+        assert_eq!(bench.via(A), "fe80::2:2");
+        if answers {
+            bench.offer(2, B, 1);
+        }
+        bench.run(4.0);
+        assert_eq!(bench.via(A), expected);
+    }
+}
+
+#[test]
+fn the_neighbor_that_a_backup_replaces_hears_of_it_by_asking_or_after_a_hold_off() {
+    for asks in [false, true] {
+        let mut bench = with_spare(3);
+        bench.offer(1, A, 16);
+        bench.run(0.1);
+        bench.offer(2, A, 3);
+        if asks {
+            bench.ask(bench.envelope(1, 2));
+        }
+        bench.run(4.8);
+        assert_eq!(
+            [bench.told(1, A), bench.told(3, A)],
+            [asks.then_some(4), Some(4)]
+        );
+        bench.run(0.1);
+        assert_eq!(bench.told(1, A), Some(4));
+    }
+}
+
+#[test]
+fn a_route_that_gets_worse_is_asked_about_when_the_neighbors_have_passed_that_on() {
+    let mut bench = with_spare(5);
+    bench.offer(1, A, 9);
+    bench.run(5.0);
+    assert_eq!(requests(&mut bench, 2), 0);
+    bench.run(0.1);
+    assert_eq!(requests(&mut bench, 2), 1);
+}
+
+#[test]
 fn a_whole_table_fails_over_during_the_hold_off() {
     let mut bench = Bench::v6("");
     let table = many(Family::V6, 10_000);

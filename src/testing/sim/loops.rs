@@ -15,11 +15,12 @@ fn triangle(family: Family, seed: u64, first: &str) -> Net {
 }
 
 fn has_loop(net: &Net, prefix: Prefix) -> bool {
+    let count = net.nodes.len();
     let next = |at: &usize| {
         let hop = *net.nodes[*at].fib.get(&prefix)?.hops().first()?;
-        (0..3).find(|other| hop.gateway == Some(host(net.family, hop.interface, other + 1)))
+        (0..count).find(|other| hop.gateway == Some(host(net.family, hop.interface, other + 1)))
     };
-    (0..3).any(|at| std::iter::successors(Some(at), next).nth(3).is_some())
+    (0..count).any(|at| std::iter::successors(Some(at), next).nth(count).is_some())
 }
 
 /// Runs the network, looking after every event.
@@ -55,6 +56,44 @@ fn a_withdrawal_during_the_hold_off_makes_no_loop_however_many_went_before() {
             "seed {seed}"
         );
     }
+}
+
+/// Whether a ring loops when router 0's route is withdrawn or gets worse, while every router holds
+/// off. Router 1 runs plain RIP, and so does router 0 for odd seeds.
+fn mixed_ring_loops(size: usize, seed: u64, change: &str) -> bool {
+    let family = Family::BOTH[seed as usize / 2 % 2];
+    let mut links = Vec::from_iter((0..size).map(|at| vec![at, (at + 1) % size]));
+    links.push(vec![0, size]);
+    let mut net = Net::new(family, seed, &links);
+    for at in 0..=size {
+        let is_plain = at == 1 || (at == 0 && seed % 2 == 1);
+        let plain = if is_plain { "no fast-failover" } else { "" };
+        let networks = String::from_iter((1..=size + 1).map(|k| format!("network eth{k}\n")));
+        let timers = "timers basic 30000 90000 120";
+        net.configure(at, &format!("router $rip\n{networks}{timers}\n{plain}"));
+    }
+    let lost = target(family, 0);
+    net.configure(
+        size,
+        &format!("$ip route {lost} blackhole\nrouter $rip\nredistribute static"),
+    );
+    net.run(60.0);
+    net.configure(size, &format!("router $rip\nroute {}", target(family, 1)));
+    net.run(0.2 + (seed % 7) as f64);
+    net.configure(size, &format!("router $rip\n{change}"));
+    ever_loops(&mut net, lost, 60.0)
+}
+
+#[test]
+fn a_plain_neighbor_that_holds_off_bad_news_is_not_handed_its_own_route() {
+    let mut loops = Vec::new();
+    for change in ["no redistribute static", "redistribute static metric 9"] {
+        for size in 3..=6 {
+            let seeds = (0..40).filter(|seed| mixed_ring_loops(size, *seed, change));
+            loops.extend(seeds.map(|seed| (change, size, seed)));
+        }
+    }
+    assert_eq!(loops, []);
 }
 
 #[test]
@@ -196,6 +235,40 @@ fn a_floating_route_is_not_learned_back_and_comes_to_rest() {
 }
 
 #[test]
+fn a_floating_route_is_not_learned_back_when_a_route_map_sets_its_metric() {
+    for (family, own, set) in [(Family::V6, 1, 1), (Family::V4, 5, 1), (Family::V6, 1, 4)] {
+        let prefix = target(family, 0);
+        let lines = format!(
+            "redistribute static metric {own}\npassive-interface eth3\nroute-map SET out eth1\n\
+             route-map SET permit 1\nset metric {set}\n$ip route {prefix} blackhole 200"
+        );
+        let mut net = triangle(family, 1, &lines);
+        assert!(!ever_loops(&mut net, prefix, 600.0), "{lines}");
+        assert_eq!(net.nodes[0].fib.get(&prefix), Some(&Via::Blackhole));
+        assert_eq!(net.metric(1, prefix), Some(set + 1));
+    }
+}
+
+#[test]
+fn a_floating_route_yields_however_often_the_real_one_has_failed() {
+    for lasts in [[45, 45, 45], [70, 70, 70], [150, 300, 300]] {
+        let mut bench = Bench::v6(&format!(
+            "redistribute static\nipv6 route {A} blackhole 200"
+        ));
+        // The first failure comes so soon that it looks like our own route.
+        for (round, lasts) in [8].into_iter().chain(lasts).enumerate() {
+            for _ in 0..lasts {
+                bench.offer(1, A, 3);
+                bench.run(1.0);
+            }
+            assert_eq!(bench.via(A), "fe80::1:2", "round {round}");
+            bench.offer(1, A, 16);
+            bench.run(2.0);
+        }
+    }
+}
+
+#[test]
 fn a_floating_route_yields_to_a_real_offer_without_a_withdrawal() {
     for (offered, wait) in [(1, 0.0), (2, 5.5), (7, 1.0)] {
         let mut bench = Bench::v6(&format!(
@@ -232,6 +305,42 @@ fn version_1_takes_no_summary_of_a_network_while_attached_to_it() {
         &datagram(&format, Command::Response, &[entry("172.16.0.0", 1)]),
     );
     assert_eq!(bench.via("172.16.0.0/16"), "");
+}
+
+#[test]
+fn a_neighbor_that_sends_both_versions_changes_nothing_by_repeating_itself() {
+    const NETWORK: &str = "192.168.5.0/24";
+    let mut bench = Bench::v4("timers basic 3000 180 120");
+    let ours = Address::new(ip("172.16.1.1"), 24);
+    bench.change_links(0, |links| links.get_mut(&3).unwrap().addresses.insert(ours));
+    let format = Format {
+        version: 1,
+        ..bench.format()
+    };
+    let classful = [entry("192.168.5.0", 1), entry("172.16.0.0", 1)];
+    let classful = datagram(&format, Command::Response, &classful);
+    let envelope = bench.envelope(1, 2);
+    for round in 0..10 {
+        bench.inject(envelope, &classful);
+        bench.update(
+            1,
+            &[Entry {
+                tag: 10,
+                ..entry(NETWORK, 1)
+            }],
+        );
+        bench.run(30.0);
+        assert_eq!(bench.told(2, NETWORK), (round == 0).then_some(2));
+    }
+    // The summary is no better for the last datagram having been version 2.
+    bench.set("distance 100");
+    assert_eq!(bench.via("172.16.0.0/16"), "");
+    for _ in 0..10 {
+        bench.inject(envelope, &classful);
+        bench.run(30.0);
+        assert_eq!(bench.via(NETWORK), "10.0.1.2");
+    }
+    assert_eq!(said(&bench.heard(2), NETWORK), Some(entry(NETWORK, 2)));
 }
 
 #[test]
