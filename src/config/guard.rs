@@ -299,7 +299,8 @@ fn rules(config: &Config, slip: &Slip) -> Vec<Guard> {
     // None for a rule that would have gone at the end.
     let given = number(0).or_else(|| {
         let is_numbered = slip.is(rule.rest, &["seq"]) || slip.word(rule.rest).starts_with("seq");
-        number(1).or(is_numbered.then_some(0))
+        let second = number(1).filter(|_| !slip.is(rule.rest, &["permit", "deny"]));
+        second.or(is_numbered.then_some(0))
     });
     let guard = |list: &ListName| {
         let old = config.routing.policy.lists.get(list);
@@ -317,11 +318,14 @@ fn rules(config: &Config, slip: &Slip) -> Vec<Guard> {
 
 fn heading(slip: &Slip) -> Option<Guard> {
     let sequence = slip.from(2).find_map(|word| word.parse::<u16>().ok());
+    let action = slip.from(0).position(|word| word.parse::<Action>().is_ok());
+    let name = action.filter(|_| !slip.is(0, &["route-map"]));
+    let name = name.map_or(1, |action| action.saturating_sub(1));
     Some(Guard::Heading {
-        map: slip.from(1).next()?.to_owned(),
+        map: slip.from(name).next()?.to_owned(),
         refusal: Refusal {
             sequence: sequence.unwrap_or(0).into(),
-            action: slip.action(2).unwrap_or(Action::Deny),
+            action: slip.action(name + 1).unwrap_or(Action::Deny),
             text: slip.text(),
         },
     })
@@ -355,6 +359,7 @@ fn in_clause(map: &str, sequence: u16, slip: &Slip) -> Option<Guard> {
     // Setting the metric to 16 is a way to hold a route back.
     let is_poison = slip.is(1, &["metric"]) && slip.word(2) == "16";
     if slip.is(0, &["match"])
+        || slip.word(1) == "match"
         || lacks_match
         || slip.word(0).starts_with("mat")
         || matches!(slip.word(0), "m" | "ma")

@@ -58,6 +58,10 @@ fn a_route_map_with_a_refused_line_lets_through_no_more_than_it_was_meant_to() {
         "route-map M permit 10;set metrc 16",
         "route-map deny 10;match tag 5;route-map M permit 20",
         "route-map M permit 10;exit;match tag 5",
+        "route-map M permit 10;ip match address A",
+        "route-mapM deny 10;match tag 5;route-map M permit 20",
+        "route-map Mdeny 10;match tag 5;route-map M permit 20",
+        "M deny 10;match tag 5;route-map M permit 20",
         "route-map M permit 10;access-list A deny any;match ip address A",
     ] {
         let config = restarted(&format!("route-map M permit 1;match tag 1;{fault}"));
@@ -117,6 +121,11 @@ fn a_list_permits_nothing_past_a_refused_deny() {
             format!("{list} {late}"),
             format!("{} deny {late}", list.replace("list", "lsit")),
             format!("q{list} deny {late}"),
+            format!("{list} deny 20 {late}"),
+            format!("{list}deny {late}"),
+            format!("{list}seq 7 deny {late}"),
+            format!("{} deny {late}", list.replace(" L", "L")),
+            format!("x {list} deny {late}"),
             format!("{} deny {late}", list.replace('-', " ")),
             format!("{} deny {late}", list.replace(" L", "")),
             format!("{} seq 7 deny {late}", list.replace(" L", "")),
@@ -169,6 +178,7 @@ fn a_refused_filter_of_the_router_closes_where_it_would_have_applied() {
         ("route-mpa M out eth1", "eth1 out"),
         ("route-map M in", "eth0 in, eth1 in"),
         ("pasive-interface eth0", "eth0 out"),
+        ("passive-interfaceeth0", "eth0 out"),
         ("passive interface eth0", "eth0 out"),
         ("passive-interfce default", "eth0 out, eth1 out"),
         ("accept-neighbor 2001:db8::1 eth1", "eth1 in"),
@@ -351,4 +361,10 @@ fn a_key_whose_lifetime_was_refused_is_not_valid_for_ever() {
         let key = &config.routing.key_chains["K"][&1];
         assert_eq!([key.accept, key.send], expected, "{fault}");
     }
+}
+
+#[test]
+fn a_refused_rule_leaves_its_namesake_of_another_kind_alone() {
+    let text = "access-list A seq 9 permit any;ip prefix-list A deny 1/2;route-map A permit 9";
+    assert_eq!(loaded(text).render().matches("refused").count(), 1);
 }

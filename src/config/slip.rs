@@ -58,6 +58,29 @@ fn hyphenate(words: &mut Vec<String>) {
     }
 }
 
+/// Puts back the space after a keyword, as in `passive-interfaceeth0`.
+fn unglue(words: &mut Vec<String>) {
+    const KEYWORDS: &[&str] = &[
+        "route-map",
+        "prefix-list",
+        "access-list",
+        "distribute-list",
+        "passive-interface",
+    ];
+    for at in 0..words.len().min(2) {
+        let Some(rest) = KEYWORDS.iter().find_map(|it| words[at].strip_prefix(it)) else {
+            continue;
+        };
+        let name = rest.trim_start_matches(['-', '_']).to_owned();
+        let is_name = name.len() > 2 || name.contains(|c: char| c.is_uppercase() || c.is_numeric());
+        if is_name {
+            let end = words[at].len() - rest.len();
+            words[at].truncate(end);
+            return words.insert(at + 1, name);
+        }
+    }
+}
+
 impl Slip {
     pub fn new(line: &str) -> Slip {
         let line = without_comment(line.trim_ascii());
@@ -68,6 +91,7 @@ impl Slip {
         let mut words = Vec::from_iter(words.filter(|word| !word.is_empty()));
         let text = join(&words, " ");
         hyphenate(&mut words);
+        unglue(&mut words);
         Slip { text, words }
     }
 
@@ -88,6 +112,35 @@ impl Slip {
 
     pub fn lacks_name(&self) -> bool {
         self.missing_name().is_some()
+    }
+
+    /// Whether it ends as a rule or a clause's heading does, and could be one of ours.
+    pub fn has_action(&self) -> bool {
+        let is_other = self.is_negated() || self.is(0, &["bgp", "mac"]);
+        !is_other
+            && self
+                .from(1)
+                .any(|word| word.ends_with("deny") || word.ends_with("permit"))
+    }
+
+    /// As if it began with `start`, which ends with `name`, if that name is among its first words.
+    pub fn restarted(&self, start: &str, name: &str) -> Option<Slip> {
+        let is_next = |word: &str| word == "seq" || word.parse::<Action>().is_ok();
+        let mut words = Vec::from_iter(self.from(0));
+        let at = words.iter().take(4).position(|word| {
+            let rest = word.strip_prefix(name).map(|it| it.trim_start_matches('-'));
+            rest.is_some_and(|rest| rest.is_empty() || is_next(rest))
+        })?;
+        if at > 0 && words[at - 1] == "seq" && name.parse::<u32>().is_ok() {
+            return None;
+        }
+        words[at] = words[at][name.len()..].trim_start_matches('-');
+        let rest = words[at..].iter().copied();
+        let rest = rest.skip_while(|word| !is_next(word) && word.parse::<u32>().is_err());
+        Some(Slip {
+            text: self.text(),
+            words: start.split(' ').chain(rest).map(str::to_owned).collect(),
+        })
     }
 
     /// As if the name that it lacks were this one.
@@ -166,9 +219,11 @@ impl Slip {
 
     /// `route-map NAME permit 10`.
     pub fn heads_clause(&self) -> bool {
-        let has_shape = self.words.len() == 4
-            && self.word(2).parse::<Action>().is_ok()
-            && self.word(3).parse::<u16>().is_ok();
+        let count = self.words.len();
+        let has_shape = (3..=5).contains(&count)
+            && self.has_action()
+            && self.word(count - 2).parse::<Action>().is_ok()
+            && self.word(count - 1).parse::<u16>().is_ok();
         (self.names_route_map() && !self.is(2, &["optimization"]) && !self.is(2, &["in", "out"]))
             || (has_shape && self.list_keyword().is_none())
     }
