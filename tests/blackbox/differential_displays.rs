@@ -11,7 +11,7 @@ use crate::needs;
 use crate::support::net::Host;
 use crate::support::peer::Peer;
 use crate::support::routers::{FRR, Kind, Router};
-use crate::support::{Ran, wait};
+use crate::support::{Ran, until, wait};
 use crate::vtysh;
 
 static FIXTURE: LazyLock<String> = LazyLock::new(|| {
@@ -103,30 +103,54 @@ impl Subject {
             Kind::Ripsh => vtysh::start(&host, &config),
             _ => Router::start(kind, &host, &config),
         };
-        Subject { router, peers }
+        // Routes to one prefix are listed by age.
+        router.expect("show ip route static", "172.16.1.0/24");
+        let subject = Subject { router, peers };
+        subject.learn();
+        subject
+    }
+
+    /// Equal routes are listed in the order that they came, so each peer is heard before the next.
+    fn learn(&self) {
+        let v4 = [("172.16.1.0/24", 1, 0), ("172.16.2.0/24", 3, 5)];
+        let v6 = [("2001:db8:a::/48", 1, 0), ("2001:db8:b::/48", 3, 5)];
+        let offers = [&v4[..], &v6, &v4[1..], &v6[1..]];
+        let addresses = ["10.0.1.2", "fe80::1:2", "10.0.2.2", "fe80::2:2"];
+        for ((peer, offers), address) in self.peers.iter().zip(offers).zip(addresses) {
+            let table = if address.contains(':') {
+                "show ipv6 ripng"
+            } else {
+                "show ip rip"
+            };
+            until(address, || {
+                peer.offer(offers);
+                peer.listen(Duration::from_millis(20));
+                let rows = self.ask(table).out;
+                let learned = rows.split("\nR(n)").skip(1);
+                let learned = learned.filter_map(|row| row.split_whitespace().nth(1));
+                learned.filter(|hop| *hop == address).count() == offers.len()
+            });
+        }
+    }
+
+    fn ask(&self, command: &str) -> Ran {
+        match self.router.kind {
+            Kind::Ripsh => vtysh::vtysh(&self.router, &["-c", command]),
+            _ => self.router.run(&[command]),
+        }
     }
 
     fn answers(&self) -> Vec<String> {
-        let v4 = [("172.16.1.0/24", 1, 0), ("172.16.2.0/24", 3, 5)];
-        let v6 = [("2001:db8:a::/48", 1, 0), ("2001:db8:b::/48", 3, 5)];
-        for (peer, offers) in self.peers.iter().zip([&v4[..], &v6, &v4[1..], &v6[1..]]) {
-            peer.offer(offers);
-            // So that both routers hear the offers in one order.
-            peer.listen(Duration::from_millis(20));
-        }
-        let ask = |command: &str| match self.router.kind {
-            Kind::Ripsh => vtysh::vtysh(&self.router, &["-c", command]),
-            _ => self.router.run(&[command]),
-        };
         let commands = section("commands").lines();
-        commands.map(|it| answer(it, ask(it))).collect()
+        commands.map(|it| answer(it, self.ask(it))).collect()
     }
 }
 
 /// The pairs of answers that are unequal without these differences.
 fn unequal(ours: &[String], theirs: &[String], known: &[&Difference]) -> Vec<String> {
     let bare = |text: &String| without(text, known.iter().copied());
-    let pairs = ours.iter().map(bare).zip(theirs.iter().map(bare));
+    let pairs = ours.iter().zip(theirs).filter(|(a, b)| a != b);
+    let pairs = pairs.map(|(ours, theirs)| (bare(ours), bare(theirs)));
     let show = |(ours, theirs): (String, String)| {
         let only = |mark: char, a: &str, b: &str| {
             let lines = a
@@ -161,9 +185,20 @@ fn displays_and_json_are_frrs() {
         faults.is_empty()
     });
     assert!(faults.is_empty(), "< FRR, > ripsh\n{}", faults.join("\n"));
+    // Rewriting is slow, so each difference is tried on the shortest answers that it touches.
+    let mut pairs = Vec::from_iter(ours.iter().zip(&theirs).filter(|(a, b)| a != b));
+    pairs.sort_by_key(|(ours, _)| ours.len());
     for each in &all {
-        let others = Vec::from_iter(all.iter().filter(|other| other.name != each.name));
-        let is_needed = !unequal(&ours, &theirs, &others).is_empty();
+        let others = || all.iter().filter(|other| other.name != each.name);
+        let touches = |text| {
+            each.rewrites
+                .iter()
+                .any(|(pattern, _)| pattern.is_match(text))
+        };
+        let is_needed = pairs.iter().any(|(ours, theirs)| {
+            (touches(ours) || touches(theirs))
+                && without(ours, others()) != without(theirs, others())
+        });
         assert!(is_needed, "this is no longer a difference: {}", each.name);
     }
 }
