@@ -48,7 +48,7 @@ fn hyphenate(words: &mut Vec<String>) {
     ];
     let is_split = |pair: &[String]| {
         let is = |[first, second]: &[&str; 2]| {
-            resembles(&pair[0], first) && pair[1].eq_ignore_ascii_case(second)
+            pair[1].eq_ignore_ascii_case(second) && resembles(&pair[0], first)
         };
         PAIRS.iter().any(is)
     };
