@@ -133,3 +133,11 @@ fn what_is_kept_and_not_run_is_reported() {
         ]
     );
 }
+
+#[test]
+fn a_top_level_command_among_text_that_was_kept_does_not_end_its_stanza() {
+    let bfd = parse("bfd\n log syslog\n profile fast\n  detect-multiplier 7\nexit\n");
+    assert_eq!(bfd.bfd.unwrap().profiles["fast"].multiplier.get(), 7);
+    let vrf = parse("vrf context x\n hostname inner\n rd 1:1\nexit-vrf\n").render();
+    assert!(vrf.contains("vrf context x\n rd 1:1\nexit-vrf\n"), "{vrf}");
+}

@@ -471,18 +471,21 @@ impl Editor {
                 guard.set(config);
             }
         }
-        if let Some(nest) = self.mode.vrf_stanza() {
-            if call.command.scope == Scope::Vrf && self.layout.is_outside(call.line) {
-                self.notes.warnings.push(format!(
-                    "'{}' is part of '{}', as in FRR: if it should not be, put 'exit' before it",
-                    call.line.trim_ascii(),
-                    nest.heading()
-                ));
-            }
-            // The routes that are indented after such a line must not fall into the default VRF.
-            if mode == Mode::Config && self.layout.is_inside(call.line) {
-                return Ok(());
-            }
+        if let Some(nest) = self.mode.vrf_stanza()
+            && call.command.scope == Scope::Vrf
+            && self.layout.is_outside(call.line)
+        {
+            self.notes.warnings.push(format!(
+                "'{}' is part of '{}', as in FRR: if it should not be, put 'exit' before it",
+                call.line.trim_ascii(),
+                nest.heading()
+            ));
+        }
+        // Version 0.1.0 saved any indented text in these stanzas. A top-level command among it does
+        // not end them, or the lines after it would be lost, and a VRF's routes be the default's.
+        let held_any_text = matches!(self.mode, Mode::Kept(_) | Mode::Bfd(_));
+        if held_any_text && mode == Mode::Config && self.layout.is_inside(call.line) {
+            return Ok(());
         }
         self.enter(mode);
         self.interrupted = None;
