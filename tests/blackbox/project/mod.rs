@@ -66,8 +66,25 @@ fn every_source_file_is_compiled() {
     }
 }
 
+/// The names by which a link finds the page's headings.
+fn anchors(page: &Path) -> Vec<String> {
+    let text = std::fs::read_to_string(page).unwrap();
+    let headings = text
+        .lines()
+        .filter_map(|line| line.strip_prefix('#')?.split_once(' '));
+    let is_dropped = |c: char| !c.is_alphanumeric() && !" -_".contains(c);
+    let anchor = |title: &str| {
+        title
+            .replace(is_dropped, "")
+            .replace(' ', "-")
+            .to_lowercase()
+    };
+    headings.map(|(_, title)| anchor(title)).collect()
+}
+
 #[test]
 fn every_link_in_the_manual_leads_somewhere() {
+    let mut broken = Vec::new();
     let pages = [files(&root().join("doc")), files(&root().join("README.md"))].concat();
     for (path, text) in pages
         .iter()
@@ -76,13 +93,19 @@ fn every_link_in_the_manual_leads_somewhere() {
         for target in text
             .split("](")
             .skip(1)
-            .filter_map(|rest| rest.split([')', '#']).next())
+            .filter_map(|rest| rest.split(')').next())
         {
-            assert!(
-                path.with_file_name(target).exists(),
-                "{}: {target}",
-                path.display()
-            );
+            let (name, anchor) = target.split_once('#').unwrap_or((target, ""));
+            let page = if name.is_empty() {
+                path.clone()
+            } else {
+                path.with_file_name(name)
+            };
+            let has_anchor = || anchors(&page).iter().any(|each| each == anchor);
+            if !page.exists() || !(anchor.is_empty() || has_anchor()) {
+                broken.push(format!("{}: {target}", path.display()));
+            }
         }
     }
+    assert!(broken.is_empty(), "{broken:#?}");
 }
