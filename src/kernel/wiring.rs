@@ -3,9 +3,7 @@
 use std::net::IpAddr;
 use std::os::fd::RawFd;
 
-use netlink_packet_core::{
-    DefaultNla, NLM_F_CREATE, NLM_F_DUMP, NLM_F_EXCL, NetlinkMessage, NetlinkPayload,
-};
+use netlink_packet_core::{DefaultNla, NLM_F_CREATE, NLM_F_EXCL, Parseable};
 use netlink_packet_route::link::{
     InfoBridge, InfoData, InfoKind, InfoVeth, LinkAttribute, LinkInfo, LinkMessage,
 };
@@ -22,7 +20,7 @@ use nix::errno::Errno;
 use nix::libc;
 
 use super::error::Error;
-use super::netlink::{BUFFER, Netlink, encode};
+use super::netlink::{BUFFER, Netlink, messages};
 use super::requests::Requests;
 use crate::base::{Family, Hop, IfIndex, Prefix, Via};
 
@@ -249,29 +247,23 @@ impl Queries {
         Ok(Queries(Netlink::open(&[])?))
     }
 
-    /// The first message of the answer.
-    fn ask(&self, question: Message, flags: u16) -> Result<Message, Error> {
-        let mut bytes = Vec::new();
-        encode(question, flags, 0, &mut bytes);
-        self.0.send(&bytes)?;
-        bytes.resize(BUFFER, 0);
-        let answer = NetlinkMessage::<Message>::deserialize(self.0.read(&mut bytes)?);
-        match answer.map(|answer| answer.payload) {
-            Ok(NetlinkPayload::InnerMessage(message)) => Ok(message),
-            Ok(NetlinkPayload::Error(error)) => Err(error.to_io().into()),
-            _ => Err(Error::Unexplained(Errno::EBADMSG)),
-        }
-    }
-
     /// The entry of the table that packets to `address` follow.
     pub fn route(&self, address: IpAddr) -> Lookup {
         let mut question = route_to(Prefix::host(address));
         question.header.flags = RouteFlags::FibMatch;
-        let route = match self.ask(Message::GetRoute(question), 0) {
-            Ok(Message::NewRoute(route)) => route,
-            Err(error) if error.errno() == Errno::EINVAL => return Lookup::Blackhole,
-            Err(error) if error.errno() == Errno::EHOSTUNREACH => return Lookup::Reject,
-            _ => return Lookup::Missing,
+        let mut buffer = vec![0; BUFFER];
+        let answer = match self.0.get(Message::GetRoute(question), &mut buffer) {
+            Ok(answer) => answer,
+            Err(error) => {
+                return match error.raw_os_error() {
+                    Some(libc::EINVAL) => Lookup::Blackhole,
+                    Some(libc::EHOSTUNREACH) => Lookup::Reject,
+                    _ => Lookup::Missing,
+                };
+            }
+        };
+        let Ok(route) = RouteMessage::parse(answer.payload) else {
+            return Lookup::Missing;
         };
         match route.header.kind {
             RouteType::Local | RouteType::Anycast => Lookup::Local,
@@ -288,12 +280,14 @@ impl Queries {
     pub fn free_neighbors(family: Family) -> Option<usize> {
         let mut question = NeighbourTableMessage::default();
         question.header.family = address_family(family);
-        let answer = Queries::open()
-            .ok()?
-            .ask(Message::GetNeighbourTable(question), NLM_F_DUMP);
-        let Ok(Message::NewNeighbourTable(table)) = answer else {
-            return None;
-        };
+        let netlink = Netlink::open(&[]).ok()?;
+        netlink
+            .begin_dump(Message::GetNeighbourTable(question))
+            .ok()?;
+        let mut buffer = vec![0; BUFFER];
+        // The table comes first, and each device's parameters after it.
+        let first = messages(netlink.read(&mut buffer).ok()?).next()?;
+        let table = NeighbourTableMessage::parse(first.payload).ok()?;
         let mut limit = None;
         let mut used = 0;
         for attribute in table.attributes {
