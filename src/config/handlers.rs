@@ -1,6 +1,6 @@
 //! Finding a command's function by the name that the grammar gives it.
 
-use std::collections::HashMap;
+use hashbrown::HashMap;
 
 /// A handler, under the name of its function.
 pub struct Named<H> {

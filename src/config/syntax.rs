@@ -26,6 +26,8 @@ pub fn screen(line: &str) -> Result<bool, LineError> {
         Err(LineError::TooLong)
     } else if text.is_empty() || text.starts_with(['!', '#']) {
         Ok(false)
+    } else if line.bytes().all(|byte| matches!(byte, b' '..=b'~')) {
+        Ok(true)
     } else {
         let hidden = line.chars().find(|c| is_hidden(*c));
         hidden.map_or(Ok(true), |c| Err(LineError::Unprintable(c)))

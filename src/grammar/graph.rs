@@ -14,6 +14,8 @@ type Nodes = SmallVec<[NodeId; 8]>;
 
 pub(super) struct Node {
     pub token: Token,
+    /// A bit for each letter that a word which fits the token can begin with.
+    pub initials: u32,
     pub capture: &'static str,
     pub command: u16,
     pub next: Nodes,
@@ -59,7 +61,7 @@ struct Span {
 }
 
 /// One bit, which is the same for a letter in either case.
-fn initial(word: &str) -> u32 {
+pub(super) fn initial(word: &str) -> u32 {
     1 << (word.as_bytes().first().unwrap_or(&0) % 32)
 }
 
@@ -90,10 +92,7 @@ impl Graph {
                 .node(id)
                 .next
                 .iter()
-                .map(|next| match self.node(*next).token {
-                    Token::Keyword(second) => initial(second),
-                    _ => u32::MAX,
-                });
+                .map(|next| self.node(*next).initials);
             let second_initials = initials.fold(0, |all, each| all | each);
             let starts = self.starts.entry(command.scope).or_default();
             starts.all.push(id);
@@ -173,6 +172,10 @@ impl Graph {
                 let id = self.nodes.len() as NodeId;
                 self.nodes.push(Node {
                     token: *token,
+                    initials: match token {
+                        Token::Keyword(keyword) => initial(keyword),
+                        _ => u32::MAX,
+                    },
                     capture,
                     command: self.commands.len() as u16,
                     next: Nodes::new(),

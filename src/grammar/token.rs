@@ -75,10 +75,10 @@ fn is_interface_name(word: &str) -> bool {
 }
 
 pub fn abbreviates(word: &str, keyword: &str) -> bool {
-    keyword
-        .as_bytes()
-        .get(..word.len())
-        .is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
+    // The first comparison is much the quicker, and settles it for nearly every word that fits.
+    keyword.as_bytes().get(..word.len()).is_some_and(|start| {
+        start == word.as_bytes() || start.eq_ignore_ascii_case(word.as_bytes())
+    })
 }
 
 impl Token {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::graph::{Graph, Node, NodeId};
+use super::graph::{Graph, Node, NodeId, initial};
 use super::mismatch::{Mismatch, Problem};
 use super::scope::Scope;
 use super::token::{Fit, Token, as_prefix, words};
@@ -175,11 +175,12 @@ impl<'a, 's> Walk<'a, 's> {
 
     fn begin(&mut self, word: &str, second: Option<&str>) {
         let is_keyword = |scope: &Scope| self.graph.is_first_keyword(*scope, word);
-        let is_whole = self.shortening == Shortening::Plain && self.scopes.iter().any(is_keyword);
+        let is_whole =
+            || self.shortening == Shortening::Plain && self.scopes.iter().any(is_keyword);
         for scope in self.scopes {
             for node in self.graph.starts_like(*scope, word, second) {
                 if let Some(fit) = self.fit(node, word, None)
-                    && !(is_whole && fit == Fit::Abbreviation)
+                    && !(fit == Fit::Abbreviation && is_whole())
                 {
                     self.steps.push(Step {
                         node,
@@ -196,8 +197,10 @@ impl<'a, 's> Walk<'a, 's> {
             // Free text takes this word too.
             self.steps.push(self.step(head));
         }
+        let initial = initial(word);
         for &node in &self.node(head).next {
-            if let Some(fit) = self.fit(node, word, prefix)
+            if self.graph.node(node).initials & initial != 0
+                && let Some(fit) = self.fit(node, word, prefix)
                 && self.is_unused(head, node)
             {
                 self.steps.push(Step {

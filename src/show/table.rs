@@ -54,9 +54,10 @@ impl View for Row<'_> {
     }
 }
 
+const SPACES: &str = "                            ";
+
 /// Writes a value and at least one space, to fill a column of this width.
 fn column(out: &mut String, value: impl fmt::Display, width: usize) -> fmt::Result {
-    const SPACES: &str = "                            ";
     let start = out.len();
     write!(out, "{value}")?;
     out.write_str(
@@ -131,9 +132,9 @@ impl<'a> Row<'a> {
 
     fn write_ipv6(&self, out: &mut String) -> fmt::Result {
         writeln!(out, "{} ", self.prefix)?;
-        column(out, "", 18)?;
+        out.push_str(&SPACES[..18]);
         match self.subtype {
-            "aggregate" => column(out, "", 28)?,
+            "aggregate" => out.push_str(&SPACES[..28]),
             _ => column(out, self.next_hop.unwrap_or(Family::V6.unspecified()), 28)?,
         }
         let via = self.interface.filter(|_| self.subtype == "normal");
