@@ -17,6 +17,10 @@ use crate::base::{Time, TokenBucket};
 use crate::config::LinkConfig;
 use crate::kernel::{self, Host};
 
+/// A check that comes later than this finds a router that has been busy, perhaps with adding many
+/// addresses, and has yet to read the news of them.
+const LATE: Duration = Duration::from_millis(200);
+
 #[derive(Debug, thiserror::Error)]
 pub enum LinkTrouble {
     #[error("cannot add {address} to {link}: {source}")]
@@ -289,7 +293,15 @@ impl LinkKeeper {
             }
         }
         match (old, new, self.kept.get_mut(&index)) {
-            (Some(old), Some(new), Some(kept)) => kept.observe(old, new),
+            (Some(old), Some(new), Some(kept)) => {
+                let awaited = kept.unconfirmed.len();
+                let is_worth_trying = kept.observe(old, new);
+                // While news of our addresses is still coming, the others are only late.
+                if kept.unconfirmed.len() < awaited {
+                    self.checks.remove(&index);
+                }
+                is_worth_trying
+            }
             _ => {
                 self.kept.remove(&index);
                 self.checks.remove(&index);
@@ -308,7 +320,9 @@ impl LinkKeeper {
                 return false;
             };
             if *check <= now {
-                kept.restore(link, host);
+                if now - *check <= LATE {
+                    kept.restore(link, host);
+                }
                 *check = now + kept.backoff.next();
             }
             !kept.unconfirmed.is_empty()
