@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
+use imbl::OrdMap;
+
 use super::context::{Edit, Outcome, Topic, advertisable, timers, toggle};
 use super::error::EditError;
 use super::vrf::{table_of, vrf_of};
@@ -57,8 +59,8 @@ fn put<K: Ord, V>(map: &mut BTreeMap<K, V>, key: K, value: Option<V>) {
 }
 
 /// Sets an entry. The `no` form removes it, unless it names something else than is there.
-fn assign<K: Ord, V>(
-    map: &mut BTreeMap<K, V>,
+fn assign<K: Ord + Clone, V: Clone>(
+    map: &mut OrdMap<K, V>,
     key: K,
     value: V,
     call: &Call<'_>,
@@ -73,7 +75,10 @@ fn assign<K: Ord, V>(
             named: name(&value).to_owned(),
         });
     }
-    put(map, key, (!call.no()).then_some(value));
+    match call.no() {
+        true => map.remove(&key),
+        false => map.insert(key, value),
+    };
     Ok(())
 }
 
