@@ -5,6 +5,7 @@ use std::io::{self, Read, Write};
 use std::time::Instant;
 
 use crate::Figures;
+use crate::gauges::median;
 use crate::plan::Plan;
 use crate::support::routers::{Kind, Router};
 use crate::support::run;
@@ -139,14 +140,19 @@ fn cost(plan: &Plan, text: &str, way: Way) -> Option<f64> {
     is_done.then(|| start.elapsed().as_secs_f64())
 }
 
+/// The median of three.
+fn usual_cost(plan: &Plan, text: &str, way: Way) -> Option<f64> {
+    median((0..3).map(|_| cost(plan, text, way)))
+}
+
 pub fn edits(plan: &Plan) -> Figures {
     let mut figures = Figures::new();
     for edit in EDITS {
         let text = text(plan, edit);
-        let by_file = cost(plan, &text, Way::File);
+        let by_file = usual_cost(plan, &text, Way::File);
         figures.push((format!("{}: -f, s", edit.name), by_file));
         for (label, way) in [("piped", Way::Piped), ("pasted", Way::Pasted)] {
-            let both = cost(plan, &text, way).zip(by_file);
+            let both = usual_cost(plan, &text, way).zip(by_file);
             let ratio = both.map(|(took, by_file)| took / by_file);
             figures.push((format!("{}: {label} / -f", edit.name), ratio));
         }

@@ -66,9 +66,14 @@ pub fn timed(runs: usize, mut action: impl FnMut() -> bool) -> Option<f64> {
             .filter(|_| action())
             .map(|start| start.elapsed().as_secs_f64())
     };
-    let mut times: Vec<f64> = (0..runs).map(&mut once).collect::<Option<_>>()?;
+    median((0..runs).map(&mut once))
+}
+
+/// None if any run failed.
+pub fn median(runs: impl Iterator<Item = Option<f64>>) -> Option<f64> {
+    let mut times: Vec<f64> = runs.collect::<Option<_>>()?;
     times.sort_by(f64::total_cmp);
-    Some(times[runs / 2])
+    times.get(times.len() / 2).copied()
 }
 
 pub fn send(peer: &Peer, datagrams: &[Vec<u8>], gap: Duration) {
