@@ -115,19 +115,21 @@ pub fn fail_over(router: &Router, peers: &[Peer], plan: &Plan, fail: impl FnOnce
     peers[1].listen(Duration::ZERO);
     let start = Instant::now();
     fail();
-    let moved = wait(40.0, MILLISECOND, || {
-        let asked = peers[1]
-            .listen(Duration::ZERO)
-            .iter()
-            .any(|datagram| datagram[0] == 1);
-        if (asked || start.elapsed().as_secs() >= 15) && !std::mem::replace(&mut offered, true) {
-            send(&peers[1], &datagrams[1], 5 * MILLISECOND);
-        }
-        all_by(2)
-    });
-    moved
-        .filter(|_| ready)
-        .map(|_| start.elapsed().as_secs_f64())
+    // The answer takes longer than a quick failover, and must not hold up the watch.
+    std::thread::scope(|scope| {
+        let moved = wait(40.0, MILLISECOND, || {
+            let heard = peers[1].listen(Duration::ZERO);
+            let asked = heard.iter().any(|datagram| datagram[0] == 1);
+            if (asked || start.elapsed().as_secs() >= 15) && !std::mem::replace(&mut offered, true)
+            {
+                scope.spawn(|| send(&peers[1], &datagrams[1], 5 * MILLISECOND));
+            }
+            all_by(2)
+        });
+        moved
+            .filter(|_| ready)
+            .map(|_| start.elapsed().as_secs_f64())
+    })
 }
 
 /// Fifteen routers in a row. A prefix appears at one end, and later goes.
