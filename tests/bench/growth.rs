@@ -40,7 +40,8 @@ fn cost(plan: &Plan, label: &str, routes: u32, rules: u32, links: u32) -> Figure
         &format!("router {rip}"),
         "passive-interface default",
     ]);
-    wait(60.0, 500 * MILLISECOND, || {
+    // That withdraws the table, perhaps only after a hold-off of 5 s.
+    wait(60.0, 6000 * MILLISECOND, || {
         cpu(&router) - std::mem::replace(&mut busy, cpu(&router)) < 0.005
     });
     let before = cpu(&router);
